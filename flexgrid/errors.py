@@ -1,0 +1,38 @@
+"""What we tell a user when something is wrong. Each message names the cause and what to do next."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class OpdppError(Exception):
+    """A failure that is not a bug, such as an unreachable controller. The command line exits with 1."""
+
+
+class InputError(OpdppError, ValueError):
+    """A user's mistake. The message names the file, the place and the cause. The command line exits with 2."""
+
+
+class Notice(UserWarning):
+    """Something that a user should know about input that we accepted."""
+
+
+def notify(message: str) -> None:
+    warnings.warn(message, Notice, stacklevel=2)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence to append to a message, or nothing when no known word is near.
+
+    >>> suggestion("berln", ["Berlin", "Paris"])
+    " Did you mean 'Berlin'?"
+    """
+    by_folded = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5)
+    return f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+
+
+def require_range(name: str, value: float, low: float, high: float) -> None:
+    """Refuse a value outside low..high, and NaN."""
+    if not low <= value <= high:
+        raise InputError(f"{name} is {value}; give a value from {low:,} to {high:,}")

@@ -1,0 +1,1 @@
+"""Nodes and links (`model`), where to draw them (`layout`) and the topology files they come from."""

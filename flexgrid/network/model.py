@@ -1,0 +1,100 @@
+"""A network: named nodes, and links of two fibres each.
+
+Nodes and links are numbered by position. Fibre `2 * link` runs from the link's source to its target,
+and fibre `2 * link + 1` runs back.
+"""
+
+import math
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+
+from msgspec import Struct
+
+from flexgrid import limits
+from flexgrid.errors import InputError, require_range, suggestion
+
+
+class Node(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """A site. `x` and `y` only place it in drawings: longitude and latitude where the network is geographic."""
+
+    name: str
+    x: float | None = None
+    y: float | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 < len(self.name) <= limits.MAX_NAME_LENGTH:
+            raise InputError(f"node name {self.name[:40]!r} must have 1 to {limits.MAX_NAME_LENGTH} characters")
+        if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in self.name):
+            raise InputError(f"node name {self.name!r} holds a control character; remove it")
+        if any(value is not None and not math.isfinite(value) for value in (self.x, self.y)):
+            raise InputError(f"node {self.name!r} has a coordinate that is not a finite number; correct or remove it")
+
+
+class Link(Struct, frozen=True, forbid_unknown_fields=True):
+    source: str
+    target: str
+    km: float
+
+    def __post_init__(self) -> None:
+        if self.source == self.target:
+            raise InputError(f"a link joins {self.source!r} to itself; remove it")
+        require_range(f"the length in km of link {self.source!r} - {self.target!r}", self.km, 0, limits.MAX_LINK_KM)
+
+
+class Network(Struct, frozen=True, forbid_unknown_fields=True, dict=True):
+    name: str
+    nodes: tuple[Node, ...]
+    links: tuple[Link, ...]
+    geographic: bool = False
+
+    def __post_init__(self) -> None:
+        require_range("the number of nodes", len(self.nodes), 2, limits.MAX_NODES)
+        require_range("the number of links", len(self.links), 1, limits.MAX_LINKS)
+        name, count = Counter(self.names).most_common(1)[0]
+        if count > 1:
+            raise InputError(f"{count} nodes are named {name!r}; give each its own name")
+        for link in self.links:
+            self.node(link.source)
+            self.node(link.target)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(node.name for node in self.nodes)
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.names)}
+
+    @cached_property
+    def fibres(self) -> tuple[tuple[int, int], ...]:
+        """The node that each fibre leaves, and the one that it enters."""
+        ends = [(self.numbers[link.source], self.numbers[link.target]) for link in self.links]
+        return tuple(fibre for source, target in ends for fibre in ((source, target), (target, source)))
+
+    @cached_property
+    def fibres_between(self) -> dict[tuple[str, str], list[int]]:
+        """The fibres from one named node to another: several where links are parallel."""
+        between: dict[tuple[str, str], list[int]] = {}
+        for fibre, (tail, head) in enumerate(self.fibres):
+            between.setdefault((self.names[tail], self.names[head]), []).append(fibre)
+        return between
+
+    def node(self, name: str) -> int:
+        """The number of a named node."""
+        if name not in self.numbers:
+            raise InputError(f"network {self.name!r} has no node {name!r}.{suggestion(name, self.names)}")
+        return self.numbers[name]
+
+    def pair(self, source: str, target: str) -> int:
+        """The number of an ordered pair: `source * nodes + target`."""
+        return self.node(source) * len(self.nodes) + self.node(target)
+
+    def pair_names(self, pair: int) -> tuple[str, str]:
+        source, target = divmod(pair, len(self.nodes))
+        return self.names[source], self.names[target]
+
+    def route_names(self, fibres: Sequence[int]) -> list[str]:
+        """The nodes that a route visits, ends included."""
+        return [self.names[self.fibres[fibres[0]][0]], *(self.names[self.fibres[fibre][1]] for fibre in fibres)]

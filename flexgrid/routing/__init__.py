@@ -1,0 +1,1 @@
+"""Groups of disjoint routes (FARgdp): how they are held (`groups`) and found (`find`)."""

@@ -1,0 +1,44 @@
+"""Flags that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass
+from typing import Annotated, Any
+
+import typer
+
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Load = Annotated[float, typer.Option(metavar="ERLANG", help="Offered load over the whole network.")]
+Requests = Annotated[int, typer.Option(metavar="N", help="Requests to count, after the warm-up.")]
+Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, metavar="S", help="The same seed gives the same result.")]
+Warmup = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Requests before counting starts. Default: ten times the load, at least 1,000."),
+]
+Workers = Annotated[int | None, typer.Option(min=1, max=1024, metavar="N", help="Threads. Default: one for each core.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers instead of local threads.")
+]
+
+
+def expand_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command take a dataclass of flags as one parameter; typer sees each of its fields as a flag."""
+    signature = inspect.signature(command)
+    groups = {name: each.annotation for name, each in signature.parameters.items() if is_dataclass(each.annotation)}
+    flags: list[inspect.Parameter] = []
+    for name, parameter in signature.parameters.items():
+        flags += inspect.signature(groups[name]).parameters.values() if name in groups else [parameter]
+
+    @functools.wraps(command)
+    def gather(**given: Any) -> None:
+        grouped = {
+            name: group(**{field.name: given.pop(field.name) for field in fields(group)})
+            for name, group in groups.items()
+        }
+        command(**given, **grouped)
+
+    keywords = [flag.replace(kind=inspect.Parameter.KEYWORD_ONLY) for flag in flags]
+    gather.__dict__["__signature__"] = signature.replace(parameters=keywords)
+    gather.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return gather

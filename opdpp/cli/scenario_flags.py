@@ -1,0 +1,38 @@
+"""The SCENARIO flags: a TOML file, and flags that override it."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from flexgrid.scenario.model import Scenario
+
+
+@dataclass(frozen=True)
+class ScenarioFlags:
+    scenario: Annotated[Path | None, Option(metavar="FILE.toml", help="A scenario file. Flags override it.")] = None
+    topology: Annotated[str | None, Option(metavar="NAME_OR_FILE", help="cost239, nsfnet or a topology file.")] = None
+    beta: Annotated[float | None, Option(help="Share of its rate that a cut may cost a service. Default: 0.2.")] = None
+    guard_slots: Annotated[int | None, Option(help="Guard slots for each flow. Default: 0.")] = None
+    slots: Annotated[int | None, Option(help="Slots on each fibre. Default: 128.")] = None
+    groups: Annotated[int | None, Option(help="K, the groups of each size for a pair. Default: 10.")] = None
+    max_paths: Annotated[int | None, Option(help="Most routes in a group. Default: 3.")] = None
+    physics: Annotated[
+        Literal["standard", "published"] | None,
+        Option(help="The paper's text, or what its simulator computes. Default: standard."),
+    ] = None
+    group_order: Annotated[
+        Literal["hop-sum", "shortest-first"] | None,
+        Option(help="The paper's Algorithm 3, or its simulator's order. Default: hop-sum."),
+    ] = None
+
+    def given(self) -> list[str]:
+        return [f"--{name.replace('_', '-')}" for name, value in asdict(self).items() if value is not None]
+
+    def load(self) -> "Scenario":
+        from flexgrid.scenario.file import load_scenario
+
+        overrides = asdict(self)
+        return load_scenario(overrides.pop("scenario"), **overrides)

@@ -1,0 +1,1 @@
+"""The Poisson and trace-replay client. It knows the controller only through gRPC."""
