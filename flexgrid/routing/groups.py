@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from flexgrid.arrays import Floats, Ints, rows_of, starts_of
+from flexgrid.arrays import Ints, rows_of, starts_of
 
 Route = tuple[int, ...]
 """The fibres from source to target."""
@@ -63,9 +63,3 @@ class Groups:
 
     def routes(self, group: int) -> list[Route]:
         return [self.route(route) for route in self.group_routes[group].tolist() if route != NO_ROUTE]
-
-    def sum_over_routes(self, fibre_values: Floats) -> Floats:
-        """Add up a value of each fibre along each route."""
-        if len(self.route_fibres) == 0:
-            return np.zeros(0)
-        return np.add.reduceat(fibre_values[self.route_fibres], self.route_start[:-1])

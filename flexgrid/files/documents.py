@@ -1,0 +1,109 @@
+"""Our own files: JSON, gzipped or not, that names its format and version."""
+
+import codecs
+import gzip
+import io
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+
+from flexgrid import limits
+from flexgrid.errors import InputError
+from flexgrid.files.atomic import write_atomically
+
+Document = TypeVar("Document")
+
+_GZIP_MAGIC = b"\x1f\x8b"
+
+
+class _Header(msgspec.Struct):
+    format: str | None = None
+    version: int | None = None
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a file's name, or a place in it, before the message of any fault that the block finds."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    except msgspec.ValidationError as error:
+        raise InputError(f"{place}: {error}; correct it, or make the file again") from None
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise InputError(f"{place}: not a whole JSON file in UTF-8 ({error}); write it again") from None
+
+
+def read_document_bytes(path: Path) -> bytes:
+    """A file as it is stored, still compressed if it was."""
+    try:
+        with path.open("rb") as file:
+            return _read_at_most(file, limits.MAX_DOCUMENT_BYTES)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check the path") from None
+
+
+def _read_at_most(file: io.BufferedIOBase, max_bytes: int) -> bytes:
+    """Stop soon after the limit; decoding then refuses the content for its size."""
+    content = io.BytesIO()
+    while content.tell() <= max_bytes and (piece := file.read(2**20)):
+        content.write(piece)
+    return content.getvalue()
+
+
+def decode_document(
+    content: bytes, format: str, version: int, shape: type[Document], max_bytes: int = limits.MAX_DOCUMENT_BYTES
+) -> Document:
+    """Decode a document of a known format. Call it inside `located`."""
+    content = _plain_utf8(content, max_bytes)
+    header = msgspec.json.decode(content, type=_Header)
+    if header.format != format:
+        found = "this is not one of our files" if header.format is None else f"this is an {header.format[:40]!r} file"
+        raise InputError(f'{found}; give a file with "format": "{format}"')
+    if header.version is None or header.version < 1:
+        raise InputError(f'"version" is missing or below 1; this release writes {format} version {version}')
+    if header.version > version:
+        raise InputError(
+            f"this is {format} version {header.version}, and this release reads up to version {version}; upgrade opdpp"
+        )
+    return msgspec.json.decode(content, type=shape)
+
+
+def _plain_utf8(content: bytes, max_bytes: int) -> bytes:
+    if content.startswith(_GZIP_MAGIC):
+        try:
+            content = _read_at_most(gzip.GzipFile(fileobj=io.BytesIO(content)), max_bytes)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"the gzip data is damaged or cut short ({error}); write the file again") from None
+    if len(content) > max_bytes:
+        raise InputError(f"over the limit of {max_bytes:,} bytes after decompression; use fewer rates or groups")
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # as PowerShell redirects
+        return content.decode("utf-16").encode()
+    return content.removeprefix(codecs.BOM_UTF8)
+
+
+def encode_document(fields: Mapping[str, object]) -> bytes:
+    """Indented JSON, except that each item of a list of records takes one line, which keeps large files readable."""
+    return _laid_out(fields, b"") + b"\n"
+
+
+def _laid_out(value: object, indent: bytes) -> bytes:
+    inner = indent + b"  "
+    if isinstance(value, Mapping) and value:
+        lines = [msgspec.json.encode(key) + b": " + _laid_out(item, inner) for key, item in value.items()]
+        brackets = b"{}"
+    elif isinstance(value, list | tuple) and value and isinstance(value[0], Mapping | msgspec.Raw):
+        lines = [msgspec.json.encode(item) for item in value]
+        brackets = b"[]"
+    else:
+        return msgspec.json.encode(value)
+    return b"".join((brackets[:1], b"\n", inner, (b",\n" + inner).join(lines), b"\n", indent, brackets[1:]))
+
+
+def write_document(path: Path, content: bytes) -> None:
+    """Write atomically, and compressed when the name ends in .gz. Equal content gives equal bytes."""
+    write_atomically(path, gzip.compress(content, compresslevel=6, mtime=0) if path.suffix == ".gz" else content)

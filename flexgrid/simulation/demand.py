@@ -1,0 +1,52 @@
+"""How likely each kind of request is in a table's scenario."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flexgrid.arrays import Floats
+from flexgrid.errors import InputError
+from flexgrid.tables.model import Table
+from flexgrid.tables.schemes import servable_pairs
+
+
+class Offered(NamedTuple):
+    """Relative weights. Pairs that no group can serve are left out, unless the scenario includes them."""
+
+    pair_weights: Floats
+    rate_weights: Floats
+    without_routes: int  # ordered pairs left out for lack of disjoint routes
+    out_of_reach: int  # ordered pairs left out because even the lowest rate is beyond optical reach
+
+    @property
+    def kind_weights(self) -> Floats:
+        return np.outer(self.pair_weights, self.rate_weights).ravel()
+
+    def notice(self) -> str | None:
+        causes = {"lack disjoint routes": self.without_routes, "are beyond optical reach": self.out_of_reach}
+        counts = " and ".join(f"{count:,} ordered pairs that {cause}" for cause, count in causes.items() if count)
+        return f"the traffic leaves out {counts}; --include-unservable counts them as blocked" if counts else None
+
+
+def offered_traffic(table: Table) -> Offered:
+    scenario, network = table.scenario, table.scenario.network
+    traffic = scenario.traffic
+    if traffic.demands:
+        pairs = [network.pair(demand.source, demand.target) for demand in traffic.demands]
+        pair_weights = np.zeros(scenario.pair_count)
+        np.add.at(pair_weights, pairs, [demand.weight for demand in traffic.demands])
+    else:
+        pair_weights = 1 - np.eye(len(network.nodes)).ravel()
+    rate_weights = np.array(traffic.rate_weights or [1] * len(traffic.rates_gbps), dtype=float)
+    if traffic.include_unservable:
+        return Offered(pair_weights, rate_weights, 0, 0)
+
+    left_out = pair_weights > 0
+    left_out[servable_pairs(scenario, table.groups)] = False
+    has_groups = np.diff(table.groups.pair_start) > 0
+    pair_weights[left_out] = 0
+    if not pair_weights.any():
+        raise InputError(
+            f"network {network.name!r}: no pair with demand has disjoint routes in reach; check the demands"
+        )
+    return Offered(pair_weights, rate_weights, int((left_out & ~has_groups).sum()), int((left_out & has_groups).sum()))

@@ -1,0 +1,115 @@
+"""A fibre's spectrum as one vector of 64-bit words, for use inside compiled code. Slot i is bit i.
+
+Numba has no vector type, so these operations emit LLVM directly; LLVM then picks the widest registers that the
+processor has. The word count is part of the type, so the kernel is compiled once for each width.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+Generated = tuple[Any, Callable[..., Any]]
+
+_WORD = ir.IntType(64)
+_INDEX = ir.IntType(32)
+
+
+class Mask(types.Type):  # type: ignore[misc]
+    def __init__(self, words: int) -> None:
+        self.words = words
+        super().__init__(name=f"Mask({words})")
+
+
+@register_model(Mask)
+class _MaskModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, mask: Mask) -> None:
+        super().__init__(manager, mask, ir.VectorType(_WORD, mask.words))
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any, words: int) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    row = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    return builder.gep(builder.bitcast(data, ir.VectorType(_WORD, words).as_pointer()), [row])
+
+
+def _call(builder: Any, name: str, *arguments: Any) -> Any:
+    shape = ir.FunctionType(arguments[0].type, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
+
+
+def _trailing_zeros(builder: Any, value: Any) -> Any:
+    count = _call(builder, f"llvm.cttz.i{value.type.width}", value, ir.Constant(ir.IntType(1), 0))
+    return builder.trunc(count, _WORD) if value.type.width > 64 else builder.zext(count, _WORD)
+
+
+def _shuffle(builder: Any, words: Any, picks: list[int]) -> Any:
+    """The words at the given places; a place past the end gives zero."""
+    zeros = ir.Constant(words.type, None)
+    return builder.shuffle_vector(words, zeros, ir.Constant(ir.VectorType(_INDEX, len(picks)), picks))
+
+
+@intrinsic
+def load(_: Any, rows: Any, row: Any, width: Any) -> Generated:
+    """A row of a C-contiguous uint64 array. `width` is a tuple with an item for each word."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_row_pointer(context, builder, signature, arguments, len(width)), align=8)
+
+    return Mask(len(width))(rows, row, width), generate
+
+
+@intrinsic
+def store(_: Any, rows: Any, row: Any, mask: Any) -> Generated:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _row_pointer(context, builder, signature, arguments, mask.words), align=8)
+        return context.get_dummy_value()
+
+    return types.none(rows, row, mask), generate
+
+
+@intrinsic
+def both(_: Any, first: Any, second: Any) -> Generated:
+    return first(first, second), lambda _, builder, __, masks: builder.and_(*masks)
+
+
+@intrinsic
+def toggled(_: Any, first: Any, second: Any) -> Generated:
+    return first(first, second), lambda _, builder, __, masks: builder.xor(*masks)
+
+
+@intrinsic
+def shifted_down(_: Any, mask: Any, slots: Any) -> Generated:
+    """Move every bit down by 0 to 63 slots, across word edges. Zeros enter at the top."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words, amount = arguments[0], context.cast(builder, arguments[1], slots, types.uint64)
+        above = _shuffle(builder, words, list(range(1, mask.words + 1)))
+        amounts = builder.insert_element(ir.Constant(words.type, None), amount, _INDEX(0))
+        return _call(builder, f"llvm.fshr.v{mask.words}i64", above, words, _shuffle(builder, amounts, [0] * mask.words))
+
+    return mask(mask, slots), generate
+
+
+@intrinsic
+def lowest(_: Any, mask: Any) -> Generated:
+    """The lowest set bit, or -1 when there is none."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words = arguments[0]
+        has_bits = builder.bitcast(
+            builder.icmp_unsigned("!=", words, ir.Constant(words.type, None)), ir.IntType(mask.words)
+        )
+        if mask.words <= 2:  # two scalar counts beat a trip through memory
+            slot = _trailing_zeros(builder, builder.bitcast(words, ir.IntType(64 * mask.words)))
+        else:
+            word = builder.and_(_trailing_zeros(builder, has_bits), _WORD(mask.words - 1))
+            slot = builder.add(
+                builder.shl(word, _WORD(6)), _trailing_zeros(builder, builder.extract_element(words, word))
+            )
+        return builder.select(builder.icmp_unsigned("==", has_bits, has_bits.type(0)), _WORD(-1), slot)
+
+    return types.int64(mask), generate

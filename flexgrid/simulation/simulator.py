@@ -1,0 +1,145 @@
+"""Scoring a table on Poisson traffic."""
+
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from flexgrid import limits
+from flexgrid.arrays import Floats, take_rows
+from flexgrid.errors import notify, require_range
+from flexgrid.progress import Progress, no_progress
+from flexgrid.routing.groups import NO_ROUTE
+from flexgrid.simulation import kernel
+from flexgrid.simulation.compiled import CompiledTable, SpectrumState, compile_table
+from flexgrid.simulation.demand import offered_traffic
+from flexgrid.simulation.statistics import batch_sizes, blocking_interval
+from flexgrid.simulation.traffic import Events, PoissonTraffic, warmup_requests
+from flexgrid.tables.model import Table
+
+_REQUESTS_IN_PIECE = 2**15  # small enough to stay in the cache between the generator and the kernel
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The means are over accepted services, and None when there was none."""
+
+    requests: int
+    blocked: int
+    blocking: float
+    blocking_ci95: tuple[float, float]
+    bitrate_blocking: float
+    mean_squeeze: float | None
+    mean_overhead: float | None
+    mean_flows: float | None
+    utilization: float
+    requests_per_second: float = field(default=0.0, compare=False)
+
+
+class Run:
+    """A network that starts empty, and the counts of what it admitted and blocked."""
+
+    def __init__(self, table: Table, compiled: CompiledTable, seat_count: int) -> None:
+        self.table, self.compiled = table, compiled
+        self.spectrum = SpectrumState.empty(len(table.scenario.network.fibres), table.scenario.spectrum.slots)
+        self.seat_option = np.full(seat_count, kernel.BLOCKED, dtype=np.int32)
+        self.seat_starts = np.zeros((seat_count, table.flow_mbps.shape[1]), dtype=np.int32)
+        self.used_slots = 0
+        self.accepted = np.zeros(len(compiled.options), dtype=np.int64)
+        self.blocked = np.zeros(table.scenario.kind_count, dtype=np.int64)
+        self._seen_slots = 0
+        self._batch_blocked: list[int] = []
+        self._batch_requests: list[int] = []
+
+    def play(self, events: Events) -> None:
+        self.used_slots, seen_slots = kernel.play(
+            self.spectrum,
+            self.compiled,
+            *events,
+            self.seat_option,
+            self.seat_starts,
+            self.accepted,
+            self.blocked,
+            self.used_slots,
+        )
+        self._seen_slots += seen_slots
+
+    def offer(self, traffic: PoissonTraffic, requests: int) -> None:
+        for done in range(0, requests, _REQUESTS_IN_PIECE):
+            self.play(traffic.take(min(_REQUESTS_IN_PIECE, requests - done)))
+
+    def end_warmup(self) -> None:
+        self.accepted[:] = self.blocked[:] = self._seen_slots = 0
+
+    def measure(self, traffic: PoissonTraffic, requests: int, progress: Progress = no_progress) -> Scores:
+        """Count more requests, and score all that were counted so far. Each call should count equally many."""
+        started = time.perf_counter()
+        done = 0
+        for size in batch_sizes(requests):
+            self.offer(traffic, size)
+            self._batch_blocked.append(int(self.blocked.sum()) - sum(self._batch_blocked))
+            self._batch_requests.append(size)
+            done += size
+            progress("Simulating", done, requests)
+        return self._scores(requests / (time.perf_counter() - started))
+
+    def _scores(self, requests_per_second: float) -> Scores:
+        table, scenario = self.table, self.table.scenario
+        requests, blocked = sum(self._batch_requests), sum(self._batch_blocked)
+        rates = np.array(scenario.rates_mbps, dtype=float)
+        blocked_mbps = float(np.sum(self.blocked.reshape(-1, len(rates)) * rates))
+        accepted_mbps = float(np.sum(self.accepted * table.option_rate_mbps.astype(float)))
+        return Scores(
+            requests=requests,
+            blocked=blocked,
+            blocking=blocked / requests,
+            blocking_ci95=blocking_interval(self._batch_blocked, self._batch_requests),
+            bitrate_blocking=blocked_mbps / (blocked_mbps + accepted_mbps),
+            mean_squeeze=self.mean_of(table.option_squeeze),
+            mean_overhead=self.mean_of(table.option_overhead),
+            mean_flows=self.mean_of(self.compiled.options["flows"].astype(float)),
+            # Poisson arrivals see time averages.
+            utilization=self._seen_slots / (requests * len(scenario.network.fibres) * scenario.spectrum.slots),
+            requests_per_second=requests_per_second,
+        )
+
+    def mean_of(self, option_values: Floats) -> float | None:
+        """The mean over accepted services. Unused options take no part, so any table that holds the used ones agrees."""
+        used = np.flatnonzero(self.accepted)
+        return float(np.average(option_values[used], weights=self.accepted[used])) if len(used) else None
+
+    def fibre_utilization(self, load: float) -> Floats:
+        """The mean share of each fibre's slots in use, by Little's law."""
+        table, groups = self.table, self.table.groups
+        present = table.flow_route != NO_ROUTE
+        services = load * self.accepted / (self.accepted.sum() + self.blocked.sum())
+        route_slots = np.bincount(table.flow_route[present], (services[:, None] * table.flow_slots)[present])
+        route, hop = take_rows(groups.route_start, np.arange(len(route_slots)))
+        fibre_slots = np.bincount(groups.route_fibres[hop], route_slots[route], len(table.scenario.network.fibres))
+        return fibre_slots / table.scenario.spectrum.slots
+
+
+def warmed_up(table: Table, compiled: CompiledTable, traffic: PoissonTraffic, warmup: int | None = None) -> Run:
+    run = Run(table, compiled, traffic.seat_count)
+    run.play(traffic.take(0))  # loads the machine code, outside any timing
+    run.offer(traffic, warmup_requests(traffic.load, warmup))
+    run.end_warmup()
+    return run
+
+
+def simulate(
+    table: Table,
+    *,
+    load: float,
+    requests: int = 1_000_000,
+    seed: int = 1,
+    warmup: int | None = None,
+    progress: Progress = no_progress,
+) -> Scores:
+    """Offer `load` Erlang of the scenario's traffic, and count `requests` after a warm-up."""
+    require_range("the number of requests", requests, 1, limits.MAX_REQUESTS)
+    offered = offered_traffic(table)
+    traffic = PoissonTraffic(offered.kind_weights, load, seed)
+    if notice := offered.notice():
+        notify(notice)
+    return warmed_up(table, compile_table(table), traffic, warmup).measure(traffic, requests, progress)

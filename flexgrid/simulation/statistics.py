@@ -1,0 +1,42 @@
+"""A confidence interval for blocking. Blocked requests come in bursts, so they are not independent samples."""
+
+import math
+from collections.abc import Sequence
+
+BATCHES = 30
+_STUDENT_T = 2.045  # two-sided 95%, with BATCHES - 1 degrees of freedom
+_FEW_BLOCKED = 10
+_ASSUMED_INFLATION = 3.0
+
+
+def batch_sizes(requests: int) -> list[int]:
+    """Cut a run into consecutive batches of nearly equal size.
+
+    >>> batch_sizes(3), set(batch_sizes(100))
+    ([1, 1, 1], {3, 4})
+    """
+    batches = min(BATCHES, requests)
+    return [requests * (batch + 1) // batches - requests * batch // batches for batch in range(batches)]
+
+
+def blocking_interval(blocked: Sequence[int], requests: Sequence[int]) -> tuple[float, float]:
+    """A 95% interval from the counts in consecutive batches.
+
+    The batch means tell how far bursts inflate the variance. Wilson's interval on the sample size that is left
+    stays honest near zero. Too few blocked requests cannot show the inflation, so some is assumed.
+
+    >>> [round(bound, 7) for bound in blocking_interval([0] * 30, [100_000] * 30)]
+    [0.0, 4.2e-06]
+    """
+    total, lost = sum(requests), sum(blocked)
+    if total == 0:
+        return 0.0, 1.0
+    share = lost / total
+    inflation = _ASSUMED_INFLATION if min(lost, total - lost) < _FEW_BLOCKED else 1.0
+    if 0 < lost < total and len(blocked) > 1:
+        scatter = sum((count - share * size) ** 2 for count, size in zip(blocked, requests, strict=True))
+        inflation = max(inflation, scatter * len(blocked) / (len(blocked) - 1) / (total * share * (1 - share)))
+    pull = _STUDENT_T**2 * inflation / total
+    centre = (share + pull / 2) / (1 + pull)
+    reach = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
+    return (max(centre - reach, 0.0) if lost else 0.0), (min(centre + reach, 1.0) if lost < total else 1.0)

@@ -1,0 +1,65 @@
+"""The table file. Every table that is read passes the validator."""
+
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+
+import msgspec
+
+from flexgrid import limits
+from flexgrid.files.documents import decode_document, encode_document, located, read_document_bytes, write_document
+from flexgrid.scenario.model import Scenario
+from flexgrid.tables.model import Provenance, Table
+from flexgrid.tables.records import PairRecord, pair_records, table_from_records
+
+FORMAT = "opdpp-table"
+VERSION = 1
+
+
+class TableDocument(msgspec.Struct, forbid_unknown_fields=True):
+    format: str
+    version: int
+    scenario: Scenario
+    pairs: list[msgspec.Raw]  # decoded one at a time, so that memory stays near the file's size
+    protected: bool = True
+    provenance: Provenance = Provenance()
+
+    def table(self) -> Table:
+        return table_from_records(self.scenario, self._records(), self.protected, self.provenance)
+
+    def _records(self) -> Iterator[PairRecord]:
+        decoder = msgspec.json.Decoder(PairRecord)
+        for number, raw in enumerate(self.pairs):
+            with located(f"pairs[{number}]"):
+                record = decoder.decode(raw)
+            yield record
+
+
+def table_fields(table: Table) -> dict[str, object]:
+    """What a `TableDocument` holds beside its format and version."""
+    return {
+        "provenance": msgspec.to_builtins(table.provenance),
+        "protected": table.protected,
+        "scenario": msgspec.to_builtins(table.scenario),
+        "pairs": [msgspec.Raw(msgspec.json.encode(record)) for record in pair_records(table)],
+    }
+
+
+def encode_table(table: Table) -> bytes:
+    return encode_document({"format": FORMAT, "version": VERSION, **table_fields(table)})
+
+
+def decode_table(content: bytes, name: str, max_bytes: int = limits.MAX_DOCUMENT_BYTES) -> Table:
+    """Parse and validate a table file's bytes, gzipped or not. Messages call it `name`."""
+    with located(name):
+        return decode_document(content, FORMAT, VERSION, TableDocument, max_bytes).table()
+
+
+def load_table(path: str | PathLike[str]) -> Table:
+    """Read and validate a table file."""
+    return decode_table(read_document_bytes(Path(path)), str(path))
+
+
+def save_table(table: Table, path: str | PathLike[str]) -> None:
+    """Write a table atomically; gzipped when the name ends in .gz."""
+    write_document(Path(path), encode_table(table))

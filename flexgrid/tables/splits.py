@@ -1,0 +1,59 @@
+"""The arithmetic of splits. Rates are whole Mb/s; arrays have a row for each split, padded with zeros."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from flexgrid.arrays import Floats, Ints
+
+
+def whole_mbps(gbps: float) -> int:
+    """Round a rate up to a whole Mb/s, forgiving the noise of binary fractions.
+
+    >>> whole_mbps(0.1 + 0.2), whole_mbps(80 / 3)
+    (300, 26667)
+    """
+    return math.ceil(round(gbps * 1000, 5))
+
+
+def guaranteed_mbps(rate_mbps: int, beta: float) -> int:
+    """What any single cut must leave: (1 - beta) B.
+
+    >>> guaranteed_mbps(100_000, 0.3)
+    70000
+    """
+    return math.ceil((1 - Fraction(str(beta))) * rate_mbps)
+
+
+def symmetric_mbps(rate_mbps: int, beta: float, routes: int) -> int:
+    """Each route's rate in a symmetric split (Eq. 2). A single route carries the full rate.
+
+    >>> [symmetric_mbps(100_000, 0.2, routes) for routes in (1, 2, 3, 6)]
+    [100000, 80000, 40000, 16667]
+    """
+    even_share = -(-rate_mbps // routes)
+    return even_share if routes == 1 else max(even_share, -(-guaranteed_mbps(rate_mbps, beta) // (routes - 1)))
+
+
+def squeeze_by_route(flow_mbps: Ints, rate_mbps: Ints) -> Floats:
+    """The share of the rate that is lost when each route fails (Eq. 6)."""
+    left = flow_mbps.sum(axis=1, keepdims=True) - flow_mbps
+    lost: Floats = np.maximum(rate_mbps[:, None] - left, 0) / rate_mbps[:, None]
+    return lost
+
+
+def mean_squeeze(flow_mbps: Ints, rate_mbps: Ints, hops: Ints) -> Floats:
+    """Eq. 7. By Eq. 8 a route fails in proportion to its hops.
+
+    >>> mean_squeeze(np.array([[112_500, 112_500, 37_500]]), np.array([200_000]), np.array([[2, 2, 4]])).item()
+    0.125
+    """
+    mean: Floats = (squeeze_by_route(flow_mbps, rate_mbps) * hops).sum(axis=1) / hops.sum(axis=1)
+    return mean
+
+
+def overhead(flow_mbps: Ints, rate_mbps: Ints) -> Floats:
+    """The paper's alpha (Eq. 4)."""
+    extra: Floats = (flow_mbps.sum(axis=1) - rate_mbps) / rate_mbps
+    return extra

@@ -1,0 +1,113 @@
+"""The one judge of a table's promises. Reading a table file always calls it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from flexgrid.arrays import Bools, Ints, take_rows
+from flexgrid.errors import InputError
+from flexgrid.routing.groups import NO_ROUTE
+from flexgrid.scenario.physics import NO_FORMAT
+from flexgrid.tables.model import Table
+from flexgrid.tables.splits import guaranteed_mbps
+
+
+def validate(table: Table) -> None:
+    """Raise InputError at the first group that is not disjoint, split that breaks Eq. 5, or flow out of reach."""
+    if len(table.option_group) == 0:
+        raise InputError("the table has no options, so it would block every request; add some, or build it again")
+    _check_groups(table)
+    _check_splits(table)
+    _check_reach(table)
+
+
+def _check_groups(table: Table) -> None:
+    network, routing = table.scenario.network, table.scenario.routing
+    if table.protected and (group := _first(table.groups.group_size < 2)) is not None:
+        raise InputError(
+            f'{_group_place(table, group)}: one route protects nothing; add one, or set "protected": false'
+        )
+
+    link_of_fibre = np.arange(len(network.fibres)) // 2
+    link_names = [f"link {link.source!r} - {link.target!r}" for link in network.links]
+    flows = _GroupFibres(table)
+    flows.refuse_sharing(np.ones(len(flows.fibre), dtype=bool), link_of_fibre, link_names)
+    if routing.node_disjoint:
+        heads = np.array([head for _, head in network.fibres])
+        targets = table.groups.group_pair[flows.group] % len(network.nodes)
+        flows.refuse_sharing(heads[flows.fibre] != targets, heads, [f"node {name!r}" for name in network.names])
+    for risk in routing.risk_groups:
+        at_risk = np.isin(link_of_fibre, risk.links)
+        flows.refuse_sharing(at_risk[flows.fibre], np.zeros_like(link_of_fibre), [f"risk group {risk.name!r}"])
+
+
+class _GroupFibres:
+    """Every fibre of every route of every group, with the group and the route's column in it."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        groups = table.groups
+        group, column = np.nonzero(groups.group_routes != NO_ROUTE)
+        place, hop = take_rows(groups.route_start, groups.group_routes[group, column])
+        self.group, self._column, self.fibre = group[place], column[place], groups.route_fibres[hop]
+
+    def refuse_sharing(self, counted: Bools, resource_of_fibre: Ints, names: Sequence[str]) -> None:
+        columns = self._table.groups.group_routes.shape[1]
+        uses = self.group[counted] * len(names) + resource_of_fibre[self.fibre[counted]]
+        uses, column = np.divmod(np.sort(uses * columns + self._column[counted]), columns)
+        clash = _first((uses[1:] == uses[:-1]) & (column[1:] != column[:-1]))
+        if clash is not None:
+            group, resource = divmod(int(uses[clash]), len(names))
+            raise InputError(
+                f"{_group_place(self._table, group)}: two routes share {names[resource]}, so one failure hits both;"
+                " choose disjoint routes"
+            )
+
+
+def _check_splits(table: Table) -> None:
+    scenario = table.scenario
+    total = table.flow_mbps.sum(axis=1)
+    if (option := _first(total < table.option_rate_mbps)) is not None:
+        raise InputError(
+            f"{_option_place(table, option)}: the flows add up to only {total[option] / 1000:g} Gb/s; raise them"
+        )
+    if table.protected:
+        guarantees = np.array([guaranteed_mbps(rate, scenario.beta) for rate in scenario.rates_mbps])
+        owed = guarantees[table.option_kind % len(guarantees)]
+        left = total - table.flow_mbps.max(axis=1)
+        if (option := _first(left < owed)) is not None:
+            raise InputError(
+                f"{_option_place(table, option)}: a cut can leave {left[option] / 1000:g} Gb/s, but beta ="
+                f" {scenario.beta:g} guarantees {owed[option] / 1000:g} (Eq. 5); raise the smaller flows"
+            )
+
+
+def _check_reach(table: Table) -> None:
+    if (option := _first(~table.option_in_reach)) is not None:
+        column = int(np.argmax(table.flow_format[option] == NO_FORMAT))
+        km = table.optics.route_km[table.flow_route[option, column]]
+        raise InputError(
+            f"{_option_place(table, option)}: no format carries {table.flow_mbps[option, column] / 1000:g} Gb/s over"
+            f" a route of {km:,.0f} km; lower that flow or remove the option"
+        )
+
+
+def _first(faults: Bools) -> int | None:
+    return int(np.argmax(faults)) if faults.any() else None
+
+
+def pair_place(source: str, target: str) -> str:
+    return f"pair {source!r} -> {target!r}"
+
+
+def _group_place(table: Table, group: int) -> str:
+    pair = int(table.groups.group_pair[group])
+    return f"{pair_place(*table.scenario.network.pair_names(pair))}, group {group - table.groups.pair_start[pair]}"
+
+
+def _option_place(table: Table, option: int) -> str:
+    rates = table.scenario.traffic.rates_gbps
+    kind = int(table.option_kind[option])
+    pair, rate = divmod(kind, len(rates))
+    names = table.scenario.network.pair_names(pair)
+    return f"{pair_place(*names)}, {rates[rate]:g} Gb/s, rank {option - table.kind_start[kind]}"
