@@ -1,0 +1,164 @@
+"""The one place that turns CSV, TSV, spaced text and xlsx into rows, and finds their header.
+
+Messages name the line and not the file: call these functions inside `flexgrid.files.documents.located`.
+
+>>> rows = Rows.from_text("Exported today\\n\\nFrom;Length (km)\\n'=A1;1.050,5\\n")
+>>> header = rows.find_header({"source": ["from"], "km": ["length"]})
+>>> [(row.line, row.cell(header.columns["source"]), rows.number(row.cell(1))) for row in rows.below(header.line)]
+[(4, '=A1', 1050.5)]
+"""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from flexgrid import limits
+from flexgrid.errors import InputError
+from flexgrid.files.csv_output import unguard
+from flexgrid.files.numbers import NumberReader
+from flexgrid.files.text import decode_text, read_bytes, tidy
+from flexgrid.files.workbook import is_workbook, workbook_cells
+
+_HEAD_ROWS = 100
+_SEPARATORS = "\t;,|"
+_SEPARATOR_LINE = re.compile(r'"?sep=([^\n"])"?[ ;,]*\n', re.IGNORECASE)
+_COMMENT = re.compile(r"\s*(?:#(?:[ #]|$)|// )")
+_RULE = re.compile(r":?-{3,}:?|={3,}")
+_BRACKETED = re.compile(r"[(\[][^()\[\]]*[)\]]")
+
+
+class Row(NamedTuple):
+    """Tidy cells, without the empty ones at the end."""
+
+    line: int
+    cells: Sequence[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class Header(NamedTuple):
+    line: int
+    columns: dict[str, int]  # the position of each wanted column that is there
+
+
+class Rows:
+    """A sheet's rows, without blank ones and `# ` comments. They are parsed as you iterate, as often as you like.
+
+    `head` holds the first hundred, and `number(text, what)` reads a cell with this file's decimal mark.
+    """
+
+    def __init__(self, records: Callable[[], Iterable[tuple[int, Sequence[str]]]], usual_mark: str | None) -> None:
+        self._records = records
+        self.head = list(islice(self, _HEAD_ROWS))
+        self.number = NumberReader(lambda: (cell for row in self for cell in row.cells), usual_mark)
+
+    @classmethod
+    def from_text(cls, text: str) -> "Rows":
+        if stated := _SEPARATOR_LINE.match(text):
+            separator, text = stated[1], text[stated.end() - 1 :]
+        else:
+            separator = _separator(text)
+        # Semicolons are how spreadsheets save where 1.234 means 1234.
+        return cls(lambda: _records(text, separator), usual_mark=None if separator == ";" else ".")
+
+    @classmethod
+    def from_bytes(
+        cls,
+        content: bytes,
+        file_name: object,
+        max_bytes: int = limits.MAX_INPUT_BYTES,
+        sheet_names: Collection[str] = (),
+    ) -> "Rows":
+        if not is_workbook(content):
+            return cls.from_text(decode_text(content, file_name))
+        cells = workbook_cells(content, file_name, max_bytes, sheet_names)
+        return cls(lambda: enumerate(cells, start=1), usual_mark=".")
+
+    def __iter__(self) -> Iterator[Row]:
+        for line, record in self._records():
+            cells = [unguard(tidy(cell)) for cell in record]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells and not _RULE.fullmatch(cells[-1]):
+                yield Row(line, cells)
+
+    def below(self, line: int) -> Iterator[Row]:
+        return (row for row in self if row.line > line)
+
+    def find_header(
+        self, wanted: Mapping[str, Sequence[str]], required: Collection[str] | None = None
+    ) -> Header | None:
+        """The first row of the head that names every required column (by default, every wanted one).
+
+        Each wanted column lists its spellings, best first. Case, accents, punctuation and bracketed units are ignored.
+        """
+        for row in self.head:
+            columns = match_columns(row.cells, wanted)
+            if all(name in columns for name in (wanted if required is None else required)):
+                return Header(row.line, columns)
+        return None
+
+
+def read_rows(path: Path, max_bytes: int = limits.MAX_INPUT_BYTES) -> Rows:
+    return Rows.from_bytes(read_bytes(path, max_bytes), path, max_bytes)
+
+
+def folded(name: str) -> str:
+    """
+    >>> folded("Distância_KM")
+    'distanciakm'
+    """
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
+
+
+def match_columns(names: Iterable[str], wanted: Mapping[str, Sequence[str]]) -> dict[str, int]:
+    positions: dict[str, int] = {}
+    for position, name in enumerate(names):
+        positions.setdefault(folded(name), position)
+        positions.setdefault(folded(_BRACKETED.sub("", name)), position)
+    found = {
+        column: [positions[key] for key in map(folded, spellings) if key in positions]
+        for column, spellings in wanted.items()
+    }
+    return {column: matches[0] for column, matches in found.items() if matches}
+
+
+def _lines(text: str, separator: str) -> Iterator[str]:
+    for match in re.finditer(r"[^\n]+\n?|\n", text):
+        if _COMMENT.match(match[0]):
+            yield "\n"
+        else:
+            yield match[0].replace("\t", " ") if separator == " " else match[0]
+
+
+def _records(text: str, separator: str) -> Iterator[tuple[int, Sequence[str]]]:
+    reader = csv.reader(_lines(text, separator), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for record in reader:
+            yield line, record
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line}: {error}; look for a quotation mark that is never closed") from None
+
+
+def _separator(text: str) -> str:
+    """The mark that splits most of the first lines into columns, or else a space."""
+    sample = text[: 2**17 - 1]  # below the csv module's limit for a field
+
+    def rows_with(separator: str, cells: int) -> int:
+        records = (record for _, record in _records(sample, separator) if any(record))
+        return sum(len(record) >= cells for record in islice(records, _HEAD_ROWS))
+
+    best = max(_SEPARATORS, key=lambda separator: (rows_with(separator, 3), rows_with(separator, 2)))
+    if 2 * rows_with(best, 3) >= rows_with(" ", 3) and rows_with(best, 2):
+        return best
+    # Either spaces separate the columns, or there are two columns and their names hold spaces.
+    stray = best == "\t" or not re.search(rf"(?m)^[^#\n]*?(?:[^\d\n]{re.escape(best)}|{re.escape(best)}\D)", sample)
+    spaced_numbers = len(re.findall(r"(?m)^\S+[ \t]+\S+[ \t]+[\d.,]+[ \t]*$", sample))
+    return " " if 2 * rows_with(best, 2) < rows_with(" ", 2) or (stray and spaced_numbers) else best

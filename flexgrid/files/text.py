@@ -1,0 +1,150 @@
+"""The one place that turns a user's bytes into text, however they were saved.
+
+Messages do not name the file: call these functions inside `flexgrid.files.documents.located`.
+"""
+
+import codecs
+import gzip
+import io
+import re
+import unicodedata
+import zlib
+from pathlib import Path
+
+from flexgrid import limits
+from flexgrid.errors import InputError, notify
+
+# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LATIN_PAGES = ("cp1252", "cp1250")
+_OTHER_PAGES = ("cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950")
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_SAMPLE_BYTES = 2**16
+
+
+def read_bytes(path: Path, max_bytes: int = limits.MAX_INPUT_BYTES) -> bytes:
+    """The content of a file or a pipe, decompressed if it is gzipped."""
+    try:
+        with path.open("rb") as file:
+            content = _at_most(file, max_bytes)
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"{getattr(error, 'strerror', error)}; check the path") from None
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        return _at_most(gzip.GzipFile(fileobj=io.BytesIO(content)), max_bytes)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"the gzip data is damaged or cut short ({error}); write the file again") from None
+
+
+def _at_most(file: io.BufferedIOBase, max_bytes: int) -> bytes:
+    content = io.BytesIO()
+    while piece := file.read(2**20):
+        content.write(piece)
+        if content.tell() > max_bytes:
+            raise InputError(f"the file is over the limit of {max_bytes:,} bytes; give a smaller one")
+    return content.getvalue()
+
+
+def decode_text(content: bytes, file_name: object) -> str:
+    r"""Text with plain line ends, on the lines where the file has it. A guessed code page gets a notice.
+
+    >>> decode_text("São Paulo\r\n".encode("utf-16"), "sites.txt")
+    'São Paulo\n'
+    """
+    text = _decoded(content, file_name).lstrip("\ufeff").rstrip("\0\x1a")
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text) if "\r\r\r" not in text else text.replace("\r", "\n")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"line {line} holds a NUL byte, so this is not a text file; save it as UTF-8 text")
+    if text[:100].lstrip().startswith("```"):  # pasted with its Markdown fence
+        text = re.sub(r"(?m)^```.*$", "", text)
+    if not text or text.isspace():
+        raise InputError("the file is empty; check the step that wrote it")
+    return text
+
+
+def tidy(text: str) -> str:
+    r"""One spelling for text that looks the same: composed accents, plain spaces, none at either end.
+
+    >>> tidy(" Sa\u0303o\u00a0Paulo ")
+    'São Paulo'
+    """
+    if text.isascii():
+        return text.strip()
+    return re.sub("[\u00a0\u2009\u202f]", " ", unicodedata.normalize("NFC", text)).strip().strip("\ufeff\u200b")
+
+
+def _decoded(content: bytes, file_name: object) -> str:
+    if encoding := _wide_encoding(content):
+        try:
+            return content.decode(encoding)
+        except UnicodeError:
+            raise InputError(f"the {encoding.upper()} text is damaged or cut short; save it again as UTF-8") from None
+    try:
+        return content.decode()
+    except UnicodeError:
+        if b"\0" in content:
+            raise InputError("this is not a text file or an xlsx workbook; save it as UTF-8 text") from None
+    if declared := _XML_ENCODING.match(content):
+        try:
+            return content.decode(declared[1].decode())
+        except (ValueError, LookupError):
+            pass  # the declaration is wrong, so guess as for any other file
+    text, encoding = _guessed(content)
+    line = next((line for line in io.StringIO(text[: 2**20], newline=None) if not line.isascii()), "")
+    notify(
+        f"{file_name}: not UTF-8, so it was read as {encoding}, as in {line.strip()[:60]!r};"
+        " if that looks wrong, save the file as UTF-8"
+    )
+    return text
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    for encoding, high_bytes, low_bytes in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        high, low = content[high_bytes:200:2], content[low_bytes:200:2]
+        if high.count(0) > len(high) / 2 > 0 and 0 not in low:
+            return encoding
+    return None
+
+
+def _guessed(content: bytes) -> tuple[str, str]:
+    escaped = content.decode(errors="surrogateescape")
+    sample = "".join(re.findall(r"[^\x00-\x7f]+", escaped[: 2**22]))
+    if 2 * len(_STRAY_BYTE.findall(sample)) < len(sample):
+        mended = _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), escaped)
+        return mended, "UTF-8 with some cp1252 bytes"
+
+    # Statistics need more than a few place names, so first try the pages in which accents are sparse.
+    lines = b"\n".join(line for line in content.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
+    encoding = next((page for page in _LATIN_PAGES if _reads_as_latin(lines.decode(page, "replace"))), None)
+    if encoding is None:
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(lines.rpartition(b"\n")[0] or lines, cp_isolation=[*_OTHER_PAGES, *_LATIN_PAGES]).best()
+        encoding = best.encoding if best else _LATIN_PAGES[0]
+    try:
+        return content.decode(encoding), encoding
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not UTF-8, and its code page is unclear; save the file as UTF-8") from None
+
+
+def _reads_as_latin(text: str) -> bool:
+    """Each word with an accent is made of letters in a usual case, and some of them are plain."""
+    words = re.findall(r"[A-Za-z\x80-\U0010ffff]+", re.sub("[\u00a0\u00ab\u00b0\u00bb\u2013-\u2026\u20ac]", " ", text))
+    return all(
+        word.isalpha() and (word[1:].islower() or word.isupper() or re.search("[A-Za-z]{2}", word) or len(word) == 1)
+        for word in words
+        if not word.isascii()
+    ) and not re.search(r"[^\x00-\x7f]{4}", text)
