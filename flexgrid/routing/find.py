@@ -1,97 +1,145 @@
-"""Finding every pair's groups of disjoint routes."""
+"""Finding every pair's groups of routes.
 
-from bisect import insort
-from itertools import islice, permutations
-from typing import NamedTuple
+`hop_sum` and `shortest_first` give one pair's groups in the two orders; `search` explains why they are exact.
+Here the pairs are shared among threads, put together, and cached. No pair's result depends on another's,
+or on the clock, so every run, machine and worker count gives the same groups.
+"""
 
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+
+import numpy as np
+
+from flexgrid.arrays import Bools, Ints, starts_of, take_rows
+from flexgrid.errors import require_range
 from flexgrid.progress import Progress, no_progress
-from flexgrid.routing.groups import Groups, Route
+from flexgrid.routing.cache import cached
+from flexgrid.routing.graph import costs_by_length, metres, risk_links
+from flexgrid.routing.groups import NO_ROUTE, Groups
+from flexgrid.routing.hop_sum import Group, HopSumSearch
+from flexgrid.routing.ranking import Ranking
+from flexgrid.routing.shortest_first import ShortestFirstSearch
 from flexgrid.scenario.model import Scenario
 
-HOP = 1 << 44
-
-
-class _Candidate(NamedTuple):
-    cost: int
-    nodes: tuple[int, ...]
-    fibres: Route
-    uses: int
+PairSearch = Callable[[int, int], Sequence[Group]]
+"""Gives the groups from a source to a target. It belongs to one thread."""
 
 
 def find_groups(scenario: Scenario, progress: Progress = no_progress, workers: int | None = None) -> Groups:
-    """For every ordered pair, the first K groups of each size, from `max_paths` routes down to two."""
-    routing, count = scenario.routing, len(scenario.network.nodes)
-    by_pair = {}
-    for source, target in permutations(range(count), 2):
-        routes = sorted(_routes(scenario, source, target))
-        found: list[tuple[int, ...]] = []
-        shorter: list[tuple[int, ...]] = [(rank,) for rank in range(len(routes))]
-        for size in range(2, routing.max_paths + 1):
-            if routing.group_order == "hop-sum":
-                shorter = _cheapest(routes, size, routing.groups)
-            else:
-                longer = (
-                    (*group, rank)
-                    for group in shorter
-                    for rank in range(group[-1] + 1, len(routes))
-                    if not any(routes[rank].uses & routes[other].uses for other in group)
-                )
-                shorter = list(islice(longer, routing.groups))
-            found = shorter + found
-        by_pair[source * count + target] = [[routes[rank].fibres for rank in group] for group in found]
-        progress("Finding groups", len(by_pair), count * (count - 1))
-    return Groups.from_routes(scenario.pair_count, by_pair)
+    """For every ordered pair, the first K groups of each size, from `max_paths` routes down to two.
+
+    The routes of a group are sorted by (hops, km). Raises InputError if a pair needs more than a bounded effort.
+    """
+    routing = scenario.routing
+    if workers is None:
+        workers = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    require_range("workers", workers, 1, 4096)
+
+    def find() -> Groups:
+        step = "Finding groups of routes"
+        if routing.group_order == "hop-sum":
+            return _all_pairs(scenario, lambda stop: HopSumSearch(scenario, stop).groups, step, progress, workers, True)
+        return _all_pairs(scenario, lambda stop: ShortestFirstSearch(scenario, stop).groups, step, progress)
+
+    rules = (routing.group_order, routing.max_paths, routing.node_disjoint, risk_links(routing))
+    return cached(_question(scenario, rules), find)
 
 
 def find_single_routes(scenario: Scenario, progress: Progress = no_progress) -> Groups:
-    """The K shortest routes of every ordered pair by (km, hops, node list), as groups of one."""
-    count = len(scenario.network.nodes)
-    by_pair = {}
-    for source, target in permutations(range(count), 2):
-        routes = sorted(_routes(scenario, source, target), key=lambda route: (route.cost % HOP, route))
-        by_pair[source * count + target] = [[route.fibres] for route in routes[: scenario.routing.groups]]
-        progress("Finding routes", len(by_pair), count * (count - 1))
-    return Groups.from_routes(scenario.pair_count, by_pair)
+    """The K shortest routes of every ordered pair by (km, hops, node numbers), as groups of one."""
+
+    def new_search(stop: Bools) -> PairSearch:
+        ranking, count = Ranking(scenario.network, costs_by_length(scenario.network)), scenario.routing.groups
+        return lambda source, target: [[route.fibres] for route in islice(ranking.routes(source, target), count)]
+
+    return cached(_question(scenario, "single"), lambda: _all_pairs(scenario, new_search, "Finding routes", progress))
 
 
-def _routes(scenario: Scenario, source: int, target: int) -> list[_Candidate]:
+def _question(scenario: Scenario, rules: object) -> object:
     network = scenario.network
-    links = len(network.links)
-    leaving: list[list[tuple[int, int, int, int]]] = [[] for _ in network.nodes]
-    for fibre, (tail, head) in enumerate(network.fibres):
-        uses = 1 << fibre // 2
-        if scenario.routing.node_disjoint and head != target:
-            uses |= 1 << links + head
-        for number, risk in enumerate(scenario.routing.risk_groups):
-            uses |= (fibre // 2 in risk.links) << links + len(network.nodes) + number
-        leaving[tail].append((fibre, head, HOP + round(network.links[fibre // 2].km * 1000), uses))
-    found, stack = [], [_Candidate(0, (source,), (), 0)]
-    while stack:
-        route = stack.pop()
-        if route.nodes[-1] == target:
-            found.append(route)
-            continue
-        for fibre, head, cost, uses in leaving[route.nodes[-1]]:
-            if head not in route.nodes:
-                stack.append(
-                    _Candidate(route.cost + cost, (*route.nodes, head), (*route.fibres, fibre), route.uses | uses)
-                )
-    return found
+    return (len(network.nodes), network.fibres, metres(network), scenario.routing.groups, rules)
 
 
-def _cheapest(routes: list[_Candidate], size: int, count: int) -> list[tuple[int, ...]]:
-    best: list[tuple[int, tuple[int, ...]]] = []
+def _all_pairs(
+    scenario: Scenario,
+    new_search: Callable[[Bools], PairSearch],
+    step: str,
+    progress: Progress,
+    workers: int = 1,
+    mirrored: bool = False,
+) -> Groups:
+    """Search every pair, a source at a time. If `mirrored`, search one way and reverse the routes for the other."""
+    count = len(scenario.network.nodes)
+    stop = np.zeros(1, dtype=np.bool_)
+    local = threading.local()
 
-    def extend(group: tuple[int, ...], cost: int, free: list[int]) -> None:
-        for place, rank in enumerate(free):
-            if len(best) == count and cost + routes[rank].cost * (size - len(group)) >= best[-1][0]:
-                return
-            if len(group) + 1 == size:
-                insort(best, (cost + routes[rank].cost, (*group, rank)))
-                del best[count:]
-            else:
-                rest = [other for other in free[place + 1 :] if not routes[other].uses & routes[rank].uses]
-                extend((*group, rank), cost + routes[rank].cost, rest)
+    def targets(source: int) -> list[int]:
+        return [target for target in range(source if mirrored else 0, count) if target != source]
 
-    extend((), 0, list(range(len(routes))))
-    return [group for _, group in best]
+    def from_source(source: int) -> Groups:
+        if not hasattr(local, "search"):
+            local.search = new_search(stop)
+        found = {target: local.search(source, target) for target in targets(source) if not stop[0]}
+        return Groups.from_routes(count, found)
+
+    done, total = 0, count * (count - 1) // (2 if mirrored else 1)
+    progress(step, done, total)
+    new_search(stop)(0, 1)  # compile here, where Ctrl-C can interrupt it
+    parts = []
+    with ThreadPoolExecutor(min(workers, count)) as pool:
+        try:
+            for source, part in enumerate(pool.map(from_source, range(count))):
+                parts.append(part)
+                done += len(targets(source))
+                progress(step, done, total)
+        finally:
+            stop[0] = True  # after Ctrl-C or a refusal, the threads must not run on
+    return _joined(_with_mirrors(parts) if mirrored else parts)
+
+
+def _with_mirrors(parts: list[Groups]) -> list[Groups]:
+    """Each source's groups to the later nodes, preceded by the earlier nodes' groups to it, reversed."""
+    forward = _joined(parts)
+    group_counts = np.diff(forward.pair_start)
+    route_pair = np.zeros(len(forward.route_start) - 1, dtype=np.int64)
+    present = forward.group_routes != NO_ROUTE
+    route_pair[forward.group_routes[present]] = np.repeat(forward.group_pair, forward.group_size)
+    pair_routes = starts_of(np.bincount(route_pair, minlength=len(group_counts)))
+
+    def reversed_pairs(pairs: Ints) -> Groups:
+        _, routes = take_rows(pair_routes, pairs)
+        group_routes = forward.group_routes[take_rows(forward.pair_start, pairs)[1]]
+        _, places = take_rows(forward.route_start, routes[::-1])
+        return Groups(
+            pair_start=starts_of(group_counts[pairs]),
+            group_routes=np.where(group_routes == NO_ROUTE, NO_ROUTE, np.searchsorted(routes, group_routes)),
+            route_start=starts_of(forward.route_start[routes + 1] - forward.route_start[routes]),
+            route_fibres=forward.route_fibres[places[::-1]] ^ 1,
+        )
+
+    pieces = []
+    for source, part in enumerate(parts):
+        pieces.append(reversed_pairs(np.arange(source) * len(parts) + source))
+        pieces.append(Groups(part.pair_start[source:], part.group_routes, part.route_start, part.route_fibres))
+    return pieces
+
+
+def _joined(parts: Sequence[Groups]) -> Groups:
+    """The pairs of all the parts, one part after another."""
+    first_group = starts_of([len(part.group_routes) for part in parts])
+    first_route = starts_of([len(part.route_start) - 1 for part in parts])
+    widest = max(part.group_routes.shape[1] for part in parts)
+    group_routes = np.full((first_group[-1], widest), NO_ROUTE, dtype=np.int64)
+    for part, group, route in zip(parts, first_group, first_route, strict=False):
+        rows, width = part.group_routes.shape
+        numbers = np.where(part.group_routes == NO_ROUTE, NO_ROUTE, part.group_routes + route)
+        group_routes[group : group + rows, :width] = numbers
+    return Groups(
+        pair_start=starts_of(np.concatenate([np.diff(part.pair_start) for part in parts])),
+        group_routes=group_routes,
+        route_start=starts_of(np.concatenate([np.diff(part.route_start) for part in parts])),
+        route_fibres=np.concatenate([part.route_fibres for part in parts]),
+    )

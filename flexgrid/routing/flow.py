@@ -1,0 +1,79 @@
+"""Shortest routes and minimum-cost flows, compiled."""
+
+from flexgrid.arrays import Ints
+from flexgrid.jit import jit
+from flexgrid.routing import graph, heap
+from flexgrid.routing.graph import END, NEVER, Records
+from flexgrid.routing.heap import pop, push
+
+
+@jit(graph, heap)
+def shortest_tree(nodes: Records, fibres: Records, queue: Ints, target: int) -> None:
+    """Give each node its `distance` to the target and its `onward` fibre, by Dijkstra's algorithm.
+
+    No `closed` fibre is used, and no node with a `visitor`. Ties go to the lowest next node, then the lowest fibre.
+    """
+    for node in range(len(nodes)):
+        nodes[node]["distance"] = NEVER
+    nodes[target]["distance"] = 0
+    queue[0, 0], queue[0, 1] = 0, target
+    queued = len(queue[:1])
+    while queued:
+        distance, node = queue[0, 0], queue[0, 1]
+        queued = pop(queue, queued)
+        back = nodes[node]["first"] if distance == nodes[node]["distance"] else END
+        while back != END:
+            fibre = fibres[back ^ 1]
+            before = nodes[fibre["tail"]]
+            if not (fibre["closed"] or before["visitor"]):
+                further = distance + fibre["cost"]
+                if further < before["distance"]:
+                    before["distance"], before["onward"] = further, back ^ 1
+                    queued = push(queue, queued, further, fibre["tail"])
+                elif further == before["distance"] and node < fibres[before["onward"]]["head"]:
+                    before["onward"] = back ^ 1
+            back = fibres[back]["next"]
+
+
+@jit(graph, heap)
+def cheapest_flow(vertices: Records, arcs: Records, queue: Ints) -> int:
+    """Carry each vertex's `supply` to the vertices where it is negative. Return the least cost, or NEVER.
+
+    Successive shortest paths. On entry and on return, the potentials leave no arc with room a negative reduced cost.
+    """
+    total = 0
+    for origin in range(len(vertices)):
+        while vertices[origin]["supply"] > 0:
+            for vertex in range(len(vertices)):
+                vertices[vertex]["distance"] = NEVER
+            vertices[origin]["distance"] = 0
+            queue[0, 0], queue[0, 1] = 0, origin
+            queued = len(queue[:1])
+            while True:
+                if queued == 0:
+                    return NEVER
+                distance, vertex = queue[0, 0], queue[0, 1]
+                if vertices[vertex]["supply"] < 0:
+                    break
+                queued = pop(queue, queued)
+                arc = vertices[vertex]["first"] if distance == vertices[vertex]["distance"] else END
+                reached = distance + vertices[vertex]["potential"]
+                while arc != END:
+                    if arcs[arc]["room"] > 0:
+                        head = vertices[arcs[arc]["head"]]
+                        further = reached + arcs[arc]["cost"] - head["potential"]
+                        if further < head["distance"]:
+                            head["distance"], head["via"] = further, arc
+                            queued = push(queue, queued, further, arcs[arc]["head"])
+                    arc = arcs[arc]["next"]
+            for other in range(len(vertices)):
+                vertices[other]["potential"] += min(vertices[other]["distance"], distance)
+            vertices[origin]["supply"] -= 1
+            vertices[vertex]["supply"] += 1
+            while vertex != origin:
+                arc = vertices[vertex]["via"]
+                arcs[arc]["room"] -= 1
+                arcs[arc ^ 1]["room"] += 1
+                total += arcs[arc]["cost"]
+                vertex = arcs[arc ^ 1]["head"]
+    return total
