@@ -6,56 +6,78 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexgrid.arrays import Ints, rows_of, starts_of
-from flexgrid.routing.groups import NO_ROUTE
+from flexgrid.routing.groups import NO_ROUTE, Groups
 from flexgrid.tables.model import Table
 
 HOPS_IN_STRETCH = 4
 """Routes are cut into stretches of this many fibres, the last repeating its final fibre, so that short routes
 cost the processor no unpredictable branch."""
 
-STRETCH = np.dtype([(name, np.uint16) for name in "abcd"])
-FLOW = np.dtype([("first_stretch", np.uint32), ("stretches", np.uint16), ("slots", np.uint16)])
-OPTION = np.dtype([("first_flow", np.uint32), ("flows", np.uint32), ("slots", np.uint32)])
+FLOW = np.dtype([(name, np.uint32) for name in ("a", "b", "c", "d", "next_stretch", "slots")])
+"""A flow's first stretch and its slots. `a` to `d` are where the fibres' words start in the spectrum.
+Later stretches, shared by all flows on the route, use the same record; a `next_stretch` of 0 ends the route."""
+
+OPTION = np.dtype([(name, np.uint32) for name in ("number", "first_flow", "flows", "slots", "next_place")])
+"""An option. In a ranking, a `next_place` of 0 ends the list, and an empty list is an option with no flows."""
 
 _CACHE_LINE_BYTES = 64
 
 
-class CompiledTable(NamedTuple):
-    """Options keep their table's numbers. The ranking is apart from them, so that `reranked` is cheap."""
+def _words(slots: int) -> int:
+    return 1 << (-(-slots // 64) - 1).bit_length()  # vectors come in powers of two
 
-    kind_start: NDArray[np.uint32]  # ragged: each kind's places in `ranking`
-    ranking: NDArray[np.uint32]
-    options: NDArray[Any]
+
+class CompiledTable(NamedTuple):
+    """Nearly every request takes its first option, so those lie together, where they stay in the fastest cache."""
+
+    ranking: NDArray[Any]  # linked lists of options; a kind's list starts at the kind's own number
+    options: NDArray[Any]  # by the table's numbers
     flows: NDArray[Any]
     stretches: NDArray[Any]
 
     def reranked(self, kind_start: Ints, ranking: Ints) -> "CompiledTable":
-        return self._replace(kind_start=kind_start.astype(np.uint32), ranking=ranking.astype(np.uint32))
+        """The same options in other lists. `ranking` is ragged: the option numbers of each kind, best first."""
+        kinds = len(kind_start) - 1
+        listed = np.flatnonzero(np.diff(kind_start))
+        linked = np.zeros(kinds + len(ranking), OPTION)
+        np.take(self.options, ranking, out=linked[kinds:])
+        linked["next_place"][kinds:] = np.arange(kinds + 1, len(linked) + 1)
+        linked["next_place"][kinds + kind_start[listed + 1] - 1] = 0
+        linked[listed] = linked[kinds + kind_start[listed]]
+        return self._replace(ranking=linked)
 
 
 def compile_table(table: Table) -> CompiledTable:
-    groups = table.groups
+    slots = table.scenario.spectrum.slots
+    stretch_start, stretches = _stretches(table.groups, _words(slots))
+    numbers = np.arange(len(table.option_group))
+    firsts_first = np.argsort(numbers != table.kind_start[table.option_kind], kind="stable")
+    flow_route = table.flow_route[firsts_first]
+    present = flow_route != NO_ROUTE
+    flows = np.take(stretches, stretch_start[flow_route[present]])
+    # A flow wider than the spectrum never fits, however wide it is.
+    flows["slots"] = np.minimum(table.flow_slots[firsts_first][present], slots + 1)
+
+    options = np.zeros(len(numbers), OPTION)
+    options["number"] = numbers
+    options["flows"] = table.groups.group_size[table.option_group]
+    options["first_flow"][firsts_first] = starts_of(present.sum(axis=1))[:-1]
+    options["slots"] = table.option_slots
+    return CompiledTable(options, options, flows, stretches).reranked(table.kind_start, numbers)
+
+
+def _stretches(groups: Groups, words: int) -> tuple[Ints, NDArray[Any]]:
     hops = np.diff(groups.route_start)
     stretch_start = starts_of(-(-hops // HOPS_IN_STRETCH))
     route = rows_of(stretch_start)
     first_hop = (np.arange(len(route)) - stretch_start[route]) * HOPS_IN_STRETCH
-    hop = np.minimum(first_hop[:, None] + np.arange(HOPS_IN_STRETCH), hops[route, None] - 1)
-    stretches = groups.route_fibres[groups.route_start[route, None] + hop].astype(np.uint16).view(STRETCH).ravel()
-
-    present = table.flow_route != NO_ROUTE
-    flow_route = table.flow_route[present]
-    flows = np.empty(len(flow_route), FLOW)
-    flows["first_stretch"] = stretch_start[flow_route]
-    flows["stretches"] = np.diff(stretch_start)[flow_route]
-    # A flow wider than the spectrum never fits, however wide it is.
-    flows["slots"] = np.minimum(table.flow_slots[present], table.scenario.spectrum.slots + 1)
-
-    options = np.empty(len(table.option_group), OPTION)
-    options["flows"] = present.sum(axis=1)
-    options["first_flow"] = starts_of(options["flows"])[:-1]
-    options["slots"] = table.option_slots
-    ranking = np.arange(len(options), dtype=np.uint32)
-    return CompiledTable(table.kind_start.astype(np.uint32), ranking, options, flows, stretches)
+    stretches = np.zeros(len(route), FLOW)
+    for ahead, name in enumerate("abcd"):
+        hop = np.minimum(first_hop + ahead, hops[route] - 1)
+        stretches[name] = groups.route_fibres[groups.route_start[route] + hop] * words
+    stretches["next_stretch"] = np.arange(1, len(route) + 1)
+    stretches["next_stretch"][stretch_start[1:] - 1] = 0
+    return stretch_start, stretches
 
 
 class SpectrumState(NamedTuple):
@@ -65,7 +87,7 @@ class SpectrumState(NamedTuple):
 
     @classmethod
     def empty(cls, fibres: int, slots: int) -> "SpectrumState":
-        words = 1 << (-(-slots // 64) - 1).bit_length()  # vectors come in powers of two
+        words = _words(slots)
         below = _aligned_rows(slots + 1, words)
         bits = np.arange(64 * words) < np.arange(slots + 1)[:, None]
         below[:] = np.packbits(bits, axis=1, bitorder="little").view("<u8")

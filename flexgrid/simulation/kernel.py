@@ -18,6 +18,7 @@ BLOCKED = -1
 DEPARTURE = -1
 
 _unsigned: Any = np.uint64
+_STEPS = np.diff(np.minimum(np.arange(17)[:, None], [1, 2, 4, 8, 16]))
 
 
 @jit(masks, inline=True)
@@ -32,22 +33,21 @@ def _free_on(spectrum: SpectrumState, stretch: Any) -> Any:
 @jit(masks, inline=True)
 def free_along(spectrum: SpectrumState, stretches: NDArray[Any], flow: Any) -> Any:
     """The mask of the slots that are free on every fibre of a flow's route."""
-    free = _free_on(spectrum, stretches[flow.first_stretch])
-    for stretch in range(1, flow.stretches):
-        free = both(free, _free_on(spectrum, stretches[_unsigned(flow.first_stretch + stretch)]))
+    free, following = _free_on(spectrum, flow), flow.next_stretch
+    while following:
+        free = both(free, _free_on(spectrum, stretches[following]))
+        following = stretches[following].next_stretch
     return free
 
 
 @jit(masks, inline=True)
 def first_fit(free: Any, slots: int) -> int:
-    """The lowest slot that starts a free run of this length, or -1."""
+    """The lowest slot that starts a free run of this length; past the mask's last bit when there is none."""
     # Each step keeps the bits that start a run up to twice as long. Four unconditional steps cover
     # 16 slots, and cost less than a loop whose end the processor cannot guess.
-    run = 1
-    for _ in range(4):
-        step = min(run, slots - run)
-        free = both(free, shifted_down(free, step))
-        run += step
+    run = min(slots, 16)
+    for step in range(4):
+        free = both(free, shifted_down(free, _STEPS[_unsigned(run), step]))
     while run < slots:
         step = min(run, slots - run, 63)
         free = both(free, shifted_down(free, step))
@@ -57,48 +57,67 @@ def first_fit(free: Any, slots: int) -> int:
 
 
 @jit(masks, inline=True)
+def _toggle_on(spectrum: SpectrumState, stretch: Any, band: Any) -> None:
+    free, _, width = spectrum
+    a, b, c, d = stretch.a, stretch.b, stretch.c, stretch.d
+    # All loads come before the stores, so that a repeated fibre is toggled once.
+    on_a, on_b, on_c, on_d = load(free, a, width), load(free, b, width), load(free, c, width), load(free, d, width)
+    store(free, a, toggled(on_a, band))
+    store(free, b, toggled(on_b, band))
+    store(free, c, toggled(on_c, band))
+    store(free, d, toggled(on_d, band))
+
+
+@jit(masks, inline=True)
 def toggle_flow(spectrum: SpectrumState, stretches: NDArray[Any], flow: Any, start: int) -> None:
     """Take a flow's slots if they are free, or give them back if they are held."""
-    free, below, width = spectrum
-    band = toggled(load(below, start, width), load(below, start + flow.slots, width))
-    for number in range(flow.stretches):
-        stretch = stretches[_unsigned(flow.first_stretch + number)]
-        # All loads come before the stores, so that a repeated fibre is toggled once.
-        a, b = load(free, stretch.a, width), load(free, stretch.b, width)
-        c, d = load(free, stretch.c, width), load(free, stretch.d, width)
-        store(free, stretch.a, toggled(a, band))
-        store(free, stretch.b, toggled(b, band))
-        store(free, stretch.c, toggled(c, band))
-        store(free, stretch.d, toggled(d, band))
+    _, below, width = spectrum
+    band = toggled(load(below, start * len(width), width), load(below, (start + flow.slots) * len(width), width))
+    following = flow.next_stretch
+    _toggle_on(spectrum, flow, band)
+    while following:
+        _toggle_on(spectrum, stretches[following], band)
+        following = stretches[following].next_stretch
+
+
+@jit(masks, inline=True)
+def _toggle_option(spectrum: SpectrumState, table: CompiledTable, option: Any, starts: NDArray[np.int32]) -> None:
+    first_flow = option.first_flow
+    for number in range(option.flows):
+        flow = table.flows[_unsigned(first_flow + number)]
+        toggle_flow(spectrum, table.stretches, flow, starts[_unsigned(number)])
+
+
+@jit(masks, inline=True)
+def _first_place(spectrum: SpectrumState, table: CompiledTable, kind: int, starts: NDArray[np.int32]) -> int:
+    """Where in the ranking the first option that fits is. Its routes share no fibre, so each flow fits on its own."""
+    place = kind
+    while True:
+        option = table.ranking[_unsigned(place)]
+        first_flow, flows, all_starts = option.first_flow, option.flows, 0
+        for number in range(flows):
+            flow = table.flows[_unsigned(first_flow + number)]
+            start = first_fit(free_along(spectrum, table.stretches, flow), flow.slots)
+            starts[_unsigned(number)] = start
+            all_starts |= start
+        if flows and all_starts < 64 * len(spectrum.width):  # a power of two, so one test covers every start
+            return place
+        place = option.next_place
+        if not place:
+            return BLOCKED
+
+
+@jit(masks, inline=True)
+def choose(spectrum: SpectrumState, table: CompiledTable, kind: int, starts: NDArray[np.int32]) -> int:
+    """The first option whose flows all fit, with `starts` filled in; or BLOCKED. The spectrum is not changed."""
+    place = _first_place(spectrum, table, kind, starts)
+    return BLOCKED if place == BLOCKED else table.ranking[_unsigned(place)].number
 
 
 @jit(masks, inline=True)
 def toggle(spectrum: SpectrumState, table: CompiledTable, option: int, starts: NDArray[np.int32]) -> None:
     """Take a service's slots after `choose`, or give them back: exactly once each."""
-    chosen = table.options[_unsigned(option)]
-    for number in range(chosen.flows):
-        flow = table.flows[_unsigned(chosen.first_flow + number)]
-        toggle_flow(spectrum, table.stretches, flow, starts[_unsigned(number)])
-
-
-@jit(masks, inline=True)
-def choose(spectrum: SpectrumState, table: CompiledTable, kind: int, starts: NDArray[np.int32]) -> int:
-    """The first option whose flows all fit, with `starts` filled in; or BLOCKED. The spectrum is not changed.
-
-    A group's routes share no fibre, so each flow can be fitted without regard to the others.
-    """
-    for place in range(table.kind_start[_unsigned(kind)], table.kind_start[_unsigned(kind + 1)]):
-        option: int = table.ranking[place]
-        candidate = table.options[option]
-        any_missing = 0
-        for number in range(candidate.flows):
-            flow = table.flows[_unsigned(candidate.first_flow + number)]
-            start = first_fit(free_along(spectrum, table.stretches, flow), flow.slots)
-            starts[_unsigned(number)] = start
-            any_missing |= start
-        if any_missing >= 0:
-            return option
-    return BLOCKED
+    _toggle_option(spectrum, table, table.options[_unsigned(option)], starts)
 
 
 @jit(masks)
@@ -107,13 +126,13 @@ def play(
     table: CompiledTable,
     kinds: NDArray[np.int32],
     seats: NDArray[np.uint32],
-    seat_option: NDArray[np.int32],
+    seat_place: NDArray[np.int32],
     seat_starts: NDArray[np.int32],
     accepted: NDArray[np.int64],
     blocked: NDArray[np.int64],
     used_slots: int,
 ) -> tuple[int, int]:
-    """Play events, counting `accepted` by option and `blocked` by kind.
+    """Play events, counting `accepted` by place in the ranking, and `blocked` by kind.
 
     Returns the slots in use afterwards, and the sum of the slots in use that each arrival saw.
     """
@@ -122,18 +141,19 @@ def play(
         kind, seat = kinds[_unsigned(event)], seats[_unsigned(event)]
         starts = seat_starts[seat]
         if kind == DEPARTURE:
-            option = seat_option[seat]
-            if option != BLOCKED:
-                toggle(spectrum, table, option, starts)
-                used_slots -= table.options[_unsigned(option)].slots
+            place = seat_place[seat]
+            if place != BLOCKED:
+                option = table.ranking[_unsigned(place)]
+                used_slots -= option.slots
+                _toggle_option(spectrum, table, option, starts)
         else:
             seen_slots += used_slots
-            option = choose(spectrum, table, kind, starts)
-            seat_option[seat] = option
-            if option == BLOCKED:
+            place = seat_place[seat] = _first_place(spectrum, table, kind, starts)
+            if place == BLOCKED:
                 blocked[_unsigned(kind)] += 1
             else:
-                toggle(spectrum, table, option, starts)
-                used_slots += table.options[_unsigned(option)].slots
-                accepted[_unsigned(option)] += 1
+                option = table.ranking[_unsigned(place)]
+                used_slots += option.slots
+                accepted[_unsigned(place)] += 1
+                _toggle_option(spectrum, table, option, starts)
     return used_slots, seen_slots

@@ -30,10 +30,10 @@ class _MaskModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, mask, ir.VectorType(_WORD, mask.words))
 
 
-def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any, words: int) -> Any:
+def _pointer(context: Any, builder: Any, signature: Any, arguments: Any, words: int) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    row = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    return builder.gep(builder.bitcast(data, ir.VectorType(_WORD, words).as_pointer()), [row])
+    first_word = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    return builder.bitcast(builder.gep(data, [first_word]), ir.VectorType(_WORD, words).as_pointer())
 
 
 def _call(builder: Any, name: str, *arguments: Any) -> Any:
@@ -53,22 +53,22 @@ def _shuffle(builder: Any, words: Any, picks: list[int]) -> Any:
 
 
 @intrinsic
-def load(_: Any, rows: Any, row: Any, width: Any) -> Generated:
-    """A row of a C-contiguous uint64 array. `width` is a tuple with an item for each word."""
+def load(_: Any, rows: Any, first_word: Any, width: Any) -> Generated:
+    """The mask that starts at a word of a C-contiguous uint64 array. `width` is a tuple with an item for each word."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_row_pointer(context, builder, signature, arguments, len(width)), align=8)
+        return builder.load(_pointer(context, builder, signature, arguments, len(width)), align=8)
 
-    return Mask(len(width))(rows, row, width), generate
+    return Mask(len(width))(rows, first_word, width), generate
 
 
 @intrinsic
-def store(_: Any, rows: Any, row: Any, mask: Any) -> Generated:
+def store(_: Any, rows: Any, first_word: Any, mask: Any) -> Generated:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _row_pointer(context, builder, signature, arguments, mask.words), align=8)
+        builder.store(arguments[2], _pointer(context, builder, signature, arguments, mask.words), align=8)
         return context.get_dummy_value()
 
-    return types.none(rows, row, mask), generate
+    return types.none(rows, first_word, mask), generate
 
 
 @intrinsic
@@ -96,20 +96,16 @@ def shifted_down(_: Any, mask: Any, slots: Any) -> Generated:
 
 @intrinsic
 def lowest(_: Any, mask: Any) -> Generated:
-    """The lowest set bit, or -1 when there is none."""
+    """The lowest set bit, or the number of bits when there is none."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         words = arguments[0]
-        has_bits = builder.bitcast(
-            builder.icmp_unsigned("!=", words, ir.Constant(words.type, None)), ir.IntType(mask.words)
-        )
         if mask.words <= 2:  # two scalar counts beat a trip through memory
-            slot = _trailing_zeros(builder, builder.bitcast(words, ir.IntType(64 * mask.words)))
-        else:
-            word = builder.and_(_trailing_zeros(builder, has_bits), _WORD(mask.words - 1))
-            slot = builder.add(
-                builder.shl(word, _WORD(6)), _trailing_zeros(builder, builder.extract_element(words, word))
-            )
-        return builder.select(builder.icmp_unsigned("==", has_bits, has_bits.type(0)), _WORD(-1), slot)
+            return _trailing_zeros(builder, builder.bitcast(words, ir.IntType(64 * mask.words)))
+        has_bits = builder.icmp_unsigned("!=", words, ir.Constant(words.type, None))
+        flags = builder.bitcast(has_bits, ir.IntType(mask.words))
+        word = _trailing_zeros(builder, builder.or_(flags, flags.type(1 << (mask.words - 1))))  # or else the last
+        slot_in_word = _trailing_zeros(builder, builder.extract_element(words, word))
+        return builder.add(builder.shl(word, _WORD(6)), slot_in_word)
 
     return types.int64(mask), generate

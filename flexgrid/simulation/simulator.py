@@ -42,23 +42,28 @@ class Run:
     def __init__(self, table: Table, compiled: CompiledTable, seat_count: int) -> None:
         self.table, self.compiled = table, compiled
         self.spectrum = SpectrumState.empty(len(table.scenario.network.fibres), table.scenario.spectrum.slots)
-        self.seat_option = np.full(seat_count, kernel.BLOCKED, dtype=np.int32)
+        self.seat_place = np.full(seat_count, kernel.BLOCKED, dtype=np.int32)
         self.seat_starts = np.zeros((seat_count, table.flow_mbps.shape[1]), dtype=np.int32)
         self.used_slots = 0
-        self.accepted = np.zeros(len(compiled.options), dtype=np.int64)
+        self._accepted_by_place = np.zeros(len(compiled.ranking), dtype=np.int64)
         self.blocked = np.zeros(table.scenario.kind_count, dtype=np.int64)
         self._seen_slots = 0
         self._batch_blocked: list[int] = []
         self._batch_requests: list[int] = []
+
+    @property
+    def accepted(self) -> Floats:
+        """How many services took each option."""
+        return np.bincount(self.compiled.ranking["number"], self._accepted_by_place, len(self.compiled.options))
 
     def play(self, events: Events) -> None:
         self.used_slots, seen_slots = kernel.play(
             self.spectrum,
             self.compiled,
             *events,
-            self.seat_option,
+            self.seat_place,
             self.seat_starts,
-            self.accepted,
+            self._accepted_by_place,
             self.blocked,
             self.used_slots,
         )
@@ -69,7 +74,7 @@ class Run:
             self.play(traffic.take(min(_REQUESTS_IN_PIECE, requests - done)))
 
     def end_warmup(self) -> None:
-        self.accepted[:] = self.blocked[:] = self._seen_slots = 0
+        self._accepted_by_place[:] = self.blocked[:] = self._seen_slots = 0
 
     def measure(self, traffic: PoissonTraffic, requests: int, progress: Progress = no_progress) -> Scores:
         """Count more requests, and score all that were counted so far. Each call should count equally many."""
@@ -105,14 +110,15 @@ class Run:
 
     def mean_of(self, option_values: Floats) -> float | None:
         """The mean over accepted services. Unused options take no part, so any table that holds the used ones agrees."""
-        used = np.flatnonzero(self.accepted)
-        return float(np.average(option_values[used], weights=self.accepted[used])) if len(used) else None
+        accepted = self.accepted
+        used = np.flatnonzero(accepted)
+        return float(np.average(option_values[used], weights=accepted[used])) if len(used) else None
 
     def fibre_utilization(self, load: float) -> Floats:
         """The mean share of each fibre's slots in use, by Little's law."""
         table, groups = self.table, self.table.groups
         present = table.flow_route != NO_ROUTE
-        services = load * self.accepted / (self.accepted.sum() + self.blocked.sum())
+        services = load * self.accepted / (self._accepted_by_place.sum() + self.blocked.sum())
         route_slots = np.bincount(table.flow_route[present], (services[:, None] * table.flow_slots)[present])
         route, hop = take_rows(groups.route_start, np.arange(len(route_slots)))
         fibre_slots = np.bincount(groups.route_fibres[hop], route_slots[route], len(table.scenario.network.fibres))
