@@ -1,21 +1,41 @@
 """Building a scenario from a TOML file and the values that override it."""
 
-import csv
+import math
+import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
-from flexgrid.errors import InputError
-from flexgrid.network.model import Link, Network, Node
-from flexgrid.scenario.model import PHYSICS, GroupOrder, PhysicsName, Routing, Scenario, Spectrum
+import msgspec
+from msgspec.structs import replace
 
+from flexgrid import limits
+from flexgrid.errors import InputError, notify, require_range
+from flexgrid.files.documents import located
+from flexgrid.network.draft import Entry, counted
+from flexgrid.network.lengths import LengthRules
+from flexgrid.network.model import Network
+from flexgrid.network.sources import BUILT_IN, is_network_name, read_topology
+from flexgrid.scenario.demands import find_node, is_undirected, read_demands, weigh
+from flexgrid.scenario.model import (
+    PHYSICS,
+    Demand,
+    Format,
+    GroupOrder,
+    Physics,
+    PhysicsName,
+    RiskGroup,
+    Routing,
+    Scenario,
+    Spectrum,
+    Traffic,
+)
+from flexgrid.scenario.settings import Settings, checked_settings, read_settings
 
-def _network(topology: str | Path) -> Network:
-    path = Path(__file__).parents[1] / "network" / "data" / f"{topology}.csv"
-    path = path if path.is_file() else Path(topology)
-    links = tuple(Link(a, b, float(km)) for a, b, km in list(csv.reader(path.read_text().splitlines()))[1:])
-    names = list(dict.fromkeys(end for link in links for end in (link.source, link.target)))
-    if all(name.isdecimal() for name in names):
-        names.sort(key=int)
-    return Network(path.stem, tuple(map(Node, names)), links)
+Built = TypeVar("Built")
+
+_SECTIONS = ("spectrum", "physics", "routing", "traffic")
+_DEMAND_WORDS = ("uniform", "topology")
 
 
 def load_scenario(
@@ -29,14 +49,199 @@ def load_scenario(
     max_paths: int | None = None,
     physics: PhysicsName | None = None,
     group_order: GroupOrder | None = None,
+    route_factor: float | None = None,
+    default_km: float | None = None,
+    demands: str | Path | None = None,
+    mirror_demands: bool | None = None,
+    node_disjoint: bool | None = None,
+    include_unservable: bool | None = None,
 ) -> Scenario:
-    if topology is None:
-        raise InputError("no network is given; pass --topology (cost239, nsfnet or a file) or --scenario")
-    routing = {"groups": groups, "max_paths": max_paths, "group_order": group_order}
-    return Scenario(
-        topology if isinstance(topology, Network) else _network(topology),
-        0.2 if beta is None else float(beta),
-        Spectrum(slots=128 if slots is None else slots, guard_slots=guard_slots or 0),
-        PHYSICS[physics or "standard"],
-        Routing(**{key: value for key, value in routing.items() if value is not None}),  # type: ignore[arg-type]
+    """The scenario in a TOML file, with each keyword that is not None put in place of the file's value.
+
+    `topology` is a built-in name, a `topohub:` name, a file or a Network. `demands` is a file, "uniform" or "topology";
+    by default a topology file's own demands are used. Bad input raises InputError, and doubts are Notice warnings.
+
+    >>> scenario = load_scenario(topology="cost239", guard_slots=1)
+    >>> len(scenario.network.links), scenario.spectrum.slots
+    (26, 128)
+    """
+    file = None if path is None else Path(path)
+    stored = {} if file is None else read_settings(file)
+    overrides = checked_settings(
+        _given(
+            beta=beta,
+            route_factor=route_factor,
+            default_km=default_km,
+            spectrum=_given(slots=slots, guard_slots=guard_slots),
+            physics=_given(preset=physics),
+            routing=_given(groups=groups, max_paths=max_paths, group_order=group_order, node_disjoint=node_disjoint),
+            traffic=_given(mirror_demands=mirror_demands, include_unservable=include_unservable),
+        )
     )
+    settings = _merged(stored, overrides)
+    if physics and (replaced := sorted(settings["physics"].keys() & {"formats", "transmitter_osnr_db"})):
+        notify(f"{file}: physics {physics!r} takes the place of the file's {' and '.join(replaced)}")
+        settings["physics"] = _without(settings["physics"], *replaced)
+
+    if file is not None:
+        if topology is None and (named := stored.get("topology")):
+            topology = named if is_network_name(named) else _beside(file, named)
+        named = settings["traffic"].get("demands")
+        if demands is None and isinstance(named, str):
+            demands = named if named.casefold() in _DEMAND_WORDS else _beside(file, named)
+    if topology is None:
+        remedy = "give --topology" if file is None else f'add topology = "..." to {file}, or give --topology'
+        raise InputError(f"no network is given; {remedy} with a topology file or one of {', '.join(BUILT_IN)}")
+
+    rules = _blaming_file(file, stored, settings, _length_rules)
+    network, own_demands = _network(topology, rules)
+    scenario = _blaming_file(file, stored, settings, lambda chosen: _scenario(chosen, network))
+
+    mirror = settings["traffic"].get("mirror_demands")
+    if demands is None and "demands" in settings["traffic"]:
+        with located(file):
+            weighed = weigh(_listed_demands(settings["traffic"]["demands"]), network, bool(mirror), file)
+    elif demands is None or (isinstance(demands, str) and demands.casefold() == "topology"):
+        weighed = _own_demands(own_demands, network, mirror, topology) if own_demands or demands else ()
+    elif isinstance(demands, str) and demands.casefold() == "uniform":
+        weighed = ()
+    else:
+        weighed = read_demands(Path(demands), network, mirror)
+    return replace(scenario, traffic=replace(scenario.traffic, demands=weighed))
+
+
+def _given(**values: object) -> Settings:
+    """numpy's scalars become Python's."""
+    return {
+        key: value.item() if hasattr(value, "item") else value for key, value in values.items() if value is not None
+    }
+
+
+def _without(settings: Settings, *keys: str) -> Settings:
+    return {key: value for key, value in settings.items() if key not in keys}
+
+
+def _merged(stored: Settings, overrides: Settings) -> Settings:
+    return stored | overrides | {name: stored.get(name, {}) | overrides.get(name, {}) for name in _SECTIONS}
+
+
+def _beside(file: Path, name: str) -> Path:
+    """A path in a scenario file starts from that file's folder, and may have been typed on Windows."""
+    if "\0" in name:
+        raise InputError(f"{file}: the path {name[:60]!r} holds a NUL; remove it")
+    return file.parent / os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111 - Path's raises for unknown users
+
+
+def _blaming_file(file: Path | None, stored: Settings, settings: Settings, build: Callable[[Settings], Built]) -> Built:
+    """Name the file in a message, unless the fault came with an override."""
+    try:
+        return build(settings)
+    except InputError as error:
+        try:
+            build(_merged(stored, {}))
+        except InputError as own_error:
+            if file is not None and str(own_error) == str(error):
+                raise InputError(f"{file}: {error}") from None
+        raise error from None
+
+
+def _length_rules(settings: Settings) -> LengthRules:
+    return LengthRules(settings.get("route_factor", 1.0), settings.get("default_km"))
+
+
+def _network(source: str | Path | Network, rules: LengthRules) -> tuple[Network, tuple[Entry, ...]]:
+    if isinstance(source, Network):
+        return msgspec.convert(msgspec.to_builtins(source), Network), ()  # whole-number lengths become floats
+    if not isinstance(source, str | Path):
+        raise InputError(f"topology is a {type(source).__name__}; give a name, a path or a Network")
+    topology = read_topology(source, rules)
+    with located(source):
+        network = topology.network()
+    if topology.km_basis != "stated":
+        notify(f"{source}: lengths are {topology.basis_in_words()}")
+    return network, topology.demands
+
+
+def _own_demands(
+    entries: tuple[Entry, ...], network: Network, mirror: bool | None, source: str | Path | Network
+) -> tuple[Demand, ...]:
+    origin = source.name if isinstance(source, Network) else source
+    mirror = is_undirected(entries) if mirror is None else mirror
+    with located(origin):
+        demands = weigh(entries, network, mirror, origin)
+    notify(
+        f"{origin}: traffic follows the file's {counted(len(entries), 'demand')}, each"
+        f" {'in both directions' if mirror else 'one way'}; --demands uniform makes all pairs equally likely"
+    )
+    return demands
+
+
+def _listed_demands(listed: list[Settings]) -> list[Entry]:
+    return [
+        Entry(demand["source"], demand["target"], demand["weight"], f"traffic.demands[{number}]")
+        for number, demand in enumerate(listed, start=1)
+    ]
+
+
+def _scenario(settings: Settings, network: Network) -> Scenario:
+    """Everything but the demands."""
+    risk_groups = tuple(
+        _risk_group(risk.get("name", f"risk group {number}"), risk["links"], network)
+        for number, risk in enumerate(settings["routing"].get("risk_groups", ()), start=1)
+    )
+    return Scenario(
+        network,
+        spectrum=Spectrum(**settings["spectrum"]),
+        physics=_physics(settings["physics"]),
+        routing=Routing(**settings["routing"] | {"risk_groups": risk_groups}),
+        traffic=_traffic(settings["traffic"]),
+        **{key: settings[key] for key in ("beta",) if key in settings},
+    )
+
+
+def _physics(settings: Settings) -> Physics:
+    values = msgspec.structs.asdict(PHYSICS[settings.get("preset", "standard")]) | _without(settings, "preset")
+    if "formats" in settings:
+        values["formats"] = tuple(Format(**format) for format in settings["formats"])
+    if values["transmitter_osnr_db"] == math.inf:
+        values["transmitter_osnr_db"] = None
+    return Physics(**values)
+
+
+def _traffic(settings: Settings) -> Traffic:
+    values = _without(settings, "demands", "mirror_demands", "rate_range_gbps")
+    if span := settings.get("rate_range_gbps"):
+        if "rates_gbps" in settings:
+            raise InputError("traffic has both rates_gbps and rate_range_gbps; keep one")
+        values["rates_gbps"] = _rate_range(span["from"], span["to"], span.get("step", 1.0))
+    return Traffic(**values)
+
+
+def _rate_range(low: float, high: float, step: float) -> tuple[float, ...]:
+    require_range("rate_range_gbps.from", low, limits.MIN_GBPS, limits.MAX_GBPS)
+    require_range("rate_range_gbps.to", high, low, limits.MAX_GBPS)
+    require_range("rate_range_gbps.step", step, limits.MIN_GBPS, limits.MAX_GBPS)
+    count = math.floor((high - low) / step + 1e-9) + 1
+    require_range("the number of rates in rate_range_gbps", count, 1, limits.MAX_RATES)
+    return tuple(round(low + number * step, 9) for number in range(count))
+
+
+def _risk_group(name: str, pairs: list[list[str | int]], network: Network) -> RiskGroup:
+    """Two nodes name every link between them, and a third item picks one of those, counting from 1."""
+    links: set[int] = set()
+    with located(f"risk group {name[:60]!r}"):
+        for pair in pairs:
+            if len(pair) not in (2, 3):
+                raise InputError(f'{pair!r:.60} is not a link; name its two nodes, as in ["A", "B"]')
+            source, target = (network.names[find_node(network, str(end))] for end in pair[:2])
+            between = [fibre // 2 for fibre in network.fibres_between.get((source, target), ())]
+            if not between:
+                raise InputError(f"no link joins {source!r} and {target!r}; name the two ends of one link")
+            if len(pair) == 3:
+                if not (isinstance(pair[2], int) and 1 <= pair[2] <= len(between)):
+                    raise InputError(f"in {pair!r:.80} the third item picks a parallel link; give 1 to {len(between)}")
+                between = [between[pair[2] - 1]]
+            links.update(between)
+        if not links:
+            raise InputError("it has no links; list those that can fail together")
+    return RiskGroup(name, tuple(sorted(links)))

@@ -9,11 +9,17 @@ from typer import Option
 if TYPE_CHECKING:
     from flexgrid.scenario.model import Scenario
 
+TOPOLOGY_HELP = "cost239, nsfnet, deeprmsa-cost239, deeprmsa-nsfnet, topohub:GROUP/NAME or a topology file."
+RouteFactor = Annotated[
+    float | None, Option(help="Fibre km for each great-circle km, where only coordinates are given. Default: 1.")
+]
+DefaultKm = Annotated[float | None, Option(help="The length of links that have neither a length nor coordinates.")]
+
 
 @dataclass(frozen=True)
 class ScenarioFlags:
     scenario: Annotated[Path | None, Option(metavar="FILE.toml", help="A scenario file. Flags override it.")] = None
-    topology: Annotated[str | None, Option(metavar="NAME_OR_FILE", help="cost239, nsfnet or a topology file.")] = None
+    topology: Annotated[str | None, Option(metavar="NAME_OR_FILE", help=TOPOLOGY_HELP)] = None
     beta: Annotated[float | None, Option(help="Share of its rate that a cut may cost a service. Default: 0.2.")] = None
     guard_slots: Annotated[int | None, Option(help="Guard slots for each flow. Default: 0.")] = None
     slots: Annotated[int | None, Option(help="Slots on each fibre. Default: 128.")] = None
@@ -26,6 +32,19 @@ class ScenarioFlags:
     group_order: Annotated[
         Literal["hop-sum", "shortest-first"] | None,
         Option(help="The paper's Algorithm 3, or its simulator's order. Default: hop-sum."),
+    ] = None
+    route_factor: RouteFactor = None
+    default_km: DefaultKm = None
+    demands: Annotated[
+        str | None,
+        Option(metavar="FILE", help="A demand file, uniform or topology. Default: the topology's own, if it has any."),
+    ] = None
+    mirror_demands: Annotated[
+        bool | None, Option(help="Count each demand in both directions. Default: only SNDlib's undirected demands.")
+    ] = None
+    node_disjoint: Annotated[bool | None, Option(help="The routes of a group share no node but their ends.")] = None
+    include_unservable: Annotated[
+        bool | None, Option(help="Also draw requests that no option can serve, and count them as blocked.")
     ] = None
 
     def given(self) -> list[str]:

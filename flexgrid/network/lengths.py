@@ -1,0 +1,139 @@
+"""How long each link is: as stated, from coordinates, or by default. No length is invented silently."""
+
+import math
+import statistics
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from flexgrid import limits
+from flexgrid.errors import InputError, require_range
+from flexgrid.network.draft import Draft, Entry, counted, some_of
+
+Point = tuple[float, float]  # longitude and latitude, or x and y
+Basis = Literal["stated", "great-circle", "default"]
+
+EARTH_RADIUS_KM = 6371.0
+_LONG_LINK_KM = 10_000
+_GRID_NODES = 10  # real sites, so many of them, are never all at whole degrees
+
+
+@dataclass(frozen=True)
+class LengthRules:
+    route_factor: float = 1.0
+    default_km: float | None = None
+
+    def __post_init__(self) -> None:
+        require_range("route_factor", self.route_factor, 0.01, 100)
+        if self.default_km is not None:
+            require_range("default_km", self.default_km, 0, limits.MAX_LINK_KM)
+
+
+class MeasuredLink(NamedTuple):
+    source: str
+    target: str
+    km: float | None
+    basis: Basis | None
+
+    def __str__(self) -> str:
+        return f"{self.source!r} - {self.target!r}"
+
+
+def great_circle_km(start: Point, end: Point) -> float:
+    """
+    >>> round(great_circle_km((0, 0), (0, 90)))
+    10008
+    """
+    east, north, other_east, other_north = map(math.radians, (*start, *end))
+    haversine = (
+        math.sin((other_north - north) / 2) ** 2
+        + math.cos(north) * math.cos(other_north) * math.sin((other_east - east) / 2) ** 2
+    )
+    return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(max(haversine, 0), 1)))
+
+
+def why_not_degrees(draft: Draft, points: dict[str, Point]) -> str | None:
+    """Why the coordinates are no longitudes and latitudes, or None if they are."""
+    if not points:
+        return "the file has no coordinates"
+    if draft.coordinates == "drawing":
+        return "the coordinates are pixels of a drawing"
+    for name, (x, y) in points.items():
+        if abs(x) > 180 or abs(y) > 90:
+            return (
+                f"the coordinates are pixels or otherwise not degrees: {name!r} is at longitude {x:g}, latitude {y:g}"
+            )
+    values = [value for point in points.values() for value in point]
+    on_grid = len(points) >= _GRID_NODES and all(value.is_integer() for value in values)
+    if draft.coordinates == "unsaid" and (on_grid or max(map(abs, values)) <= 1):
+        return "the coordinates look like the pixels or grid of a drawing, not like degrees"
+    return None
+
+
+def without_placeholders(points: dict[str, Point]) -> dict[str, Point]:
+    """Exports write 0, 0 for a place that they do not know. It is in the ocean, far from the network's real sites."""
+    others = {name: point for name, point in points.items() if any(point)}
+    far = all(max(abs(x), abs(y)) > 3 for x, y in others.values())
+    surveyed = not all(value.is_integer() for point in others.values() for value in point)
+    return others if not others or (far and surveyed) else points
+
+
+def measure(
+    draft: Draft, links: list[Entry], points: dict[str, Point], geographic: bool, rules: LengthRules
+) -> tuple[MeasuredLink, ...]:
+    """Adds to the draft's notices."""
+    if not geographic and _computed_from(points, links):
+        draft.notices.append(
+            "the file's lengths were computed from pixels as if they were degrees, so they are ignored"
+        )
+        links = [link._replace(value=None) for link in links]
+    measured = tuple(_measured(link, points if geographic else {}, rules) for link in links)
+    if rules.route_factor != 1 and all(link.basis != "great-circle" for link in measured):
+        draft.notices.append("the route factor changes nothing, since no length comes from coordinates")
+    draft.notices += _doubts([link for link in measured if link.basis != "default"])
+    return measured
+
+
+def require_length(link: Entry) -> None:
+    if link.value is not None and not 0 <= link.value <= limits.MAX_LINK_KM:
+        raise InputError(
+            f"{link.place}: link {link.source!r} - {link.target!r} is {link.value:g} km long; give a length from 0 to"
+            f" {limits.MAX_LINK_KM:,} km" + (", or call it length_m if it is in metres" if link.value > 0 else "")
+        )
+
+
+def _measured(link: Entry, points: dict[str, Point], rules: LengthRules) -> MeasuredLink:
+    if link.value is not None:
+        return MeasuredLink(link.source, link.target, abs(link.value), "stated")  # abs: -0 is 0
+    if link.source in points and link.target in points:
+        # Whole metres, so that a table's id does not depend on the machine's sine.
+        km = round(rules.route_factor * great_circle_km(points[link.source], points[link.target]), 3)
+        require_length(link._replace(value=km))
+        return MeasuredLink(link.source, link.target, km, "great-circle")
+    if rules.default_km is not None:
+        return MeasuredLink(link.source, link.target, float(rules.default_km), "default")
+    return MeasuredLink(link.source, link.target, None, None)
+
+
+def _computed_from(points: dict[str, Point], links: list[Entry]) -> bool:
+    """TopoHub applies the great-circle formula to the pixels of some SNDlib networks."""
+    return all(
+        link.value is not None
+        and link.source in points
+        and link.target in points
+        and math.isclose(link.value, great_circle_km(points[link.source], points[link.target]), rel_tol=0.002)
+        for link in links
+    )
+
+
+def _doubts(links: list[MeasuredLink]) -> list[str]:
+    lengths = [link.km for link in links if link.km is not None]
+    if long := [f"{link} ({link.km:,.0f} km)" for link in links if (link.km or 0) > _LONG_LINK_KM]:
+        return [
+            f"implausibly long for fibre, at over {_LONG_LINK_KM:,} km: {some_of(long)};"
+            " check the coordinates, and that lengths are in km"
+        ]
+    if lengths and statistics.median(lengths) > _LONG_LINK_KM / 2:
+        return [f"most links are over {_LONG_LINK_KM // 2:,} km, which is implausible for fibre; check the unit"]
+    if lengths and max(lengths) <= 1:
+        return [f"none of {counted(len(lengths), 'link')} is over 1 km, which is implausible; check that they are km"]
+    return []

@@ -1,0 +1,112 @@
+"""Square matrices of distances or demands, with or without their nodes' names."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from flexgrid import limits
+from flexgrid.errors import InputError
+from flexgrid.files.numbers import is_number
+from flexgrid.files.rows import Row, Rows, folded
+from flexgrid.network.draft import require_few_nodes, some_of
+
+TOTALS = ("total", "totals", "sum", "grandtotal", "summe", "gesamt", "totale", "totaal", "suma", "soma")
+_GAPS = ("", "-", "--", "\u2013", "\u2014", "x", "inf", "infinity", "\u221e", "nan", "na", "n/a", "none", "-1")
+_PREAMBLE_ROWS = 20
+_WIDE = 6  # no list of pairs has this many columns of numbers and no header
+
+
+class Matrix(NamedTuple):
+    """Each row holds values only. Names are None where the file gives none."""
+
+    row_names: Sequence[str] | None
+    column_names: Sequence[str] | None
+    rows: list[Row]
+
+    def cells(self, unnamed: Sequence[str]) -> Iterator[tuple[str, str, str, str]]:
+        """The source, target, text and place of each cell that is neither a gap nor on the diagonal."""
+        columns = self.column_names or self.row_names or unnamed
+        for source, row in zip(self.row_names or columns, self.rows, strict=True):
+            if len(row.cells) > len(columns):
+                raise InputError(
+                    f"line {row.line}: {len(row.cells)} values for {len(columns)} nodes; give one for each"
+                )
+            for target, text in zip(columns, row.cells, strict=False):
+                if source != target and not _is_nothing(text):
+                    yield source, target, text, f"line {row.line}, column {target[:60]!r}"
+
+
+def find_matrix(rows: Rows) -> Matrix | None:
+    """The matrix that the rows hold below any title, or None if they look like a list."""
+    body = list(islice(rows, limits.MAX_NODES + 2 * _PREAMBLE_ROWS))
+    for start, top in enumerate(body[:_PREAMBLE_ROWS]):
+        if len(top.cells) < 2:
+            continue
+        if sum(map(_is_value, top.cells)) > limits.MAX_NODES + 1:
+            require_few_nodes(len(top.cells))
+        if named := _named_on_both_sides(top, body[start + 1 :]):
+            return named
+        if top.cells[0] and all(map(_is_value, top.cells[1:])) and (other := _named_at_most_once(body, start)):
+            return other
+        if is_number(top.cells[0]) and is_number(top.cells[1]):
+            break
+    return None
+
+
+def _is_value(text: str) -> bool:
+    return text.casefold() in _GAPS or is_number(text)
+
+
+def _is_nothing(text: str) -> bool:
+    return text.casefold() in _GAPS or not text.strip("0.,")
+
+
+def _named_on_both_sides(top: Row, below: list[Row]) -> Matrix | None:
+    below = [row for row in below if folded(row.cells[0]) not in TOTALS]
+    side = [row.cells[0] for row in below]
+    has_total = folded(top.cells[-1]) in TOTALS
+    names = list(top.cells[:-1] if has_total else top.cells)
+    widest = max((len(row.cells) for row in below), default=0)
+    if not (names == side and widest > len(top.cells)):  # otherwise the header has no corner cell
+        corner, *names = names
+        shared = len(set(names) & set(side))
+        filled = all(_is_value(cell) for row in below[:2] for cell in row.cells[1:])
+        if is_number(corner) or shared < 2 or not (set(names) == set(side) or (filled and not corner)):
+            return None
+        if set(names) != set(side):
+            odd = [repr(name[:60]) for name in sorted(set(names) ^ set(side))]
+            raise InputError(f"line {top.line}: only one side of the matrix has {some_of(odd)}; name both sides alike")
+    if not all(names) or len(set(names)) < len(names) or len(side) > len(names):
+        if top.cells[0]:
+            return None
+        raise InputError(f"line {top.line}: the matrix leaves out or repeats a node's name; name each node once")
+    end = len(names) + 1 if has_total else None
+    return Matrix(side, names, [Row(row.line, row.cells[1:end]) for row in below])
+
+
+def _named_at_most_once(body: list[Row], start: int) -> Matrix | None:
+    block, side = body[start:], None
+    if not _is_value(block[0].cells[0]):
+        side = [row.cells[0] for row in block]
+        block = [Row(row.line, row.cells[1:]) for row in block]
+    widths = [len(row.cells) for row in block]
+    size, widest = len(block), max(widths)
+    hollow = all(_is_nothing(row.cell(position)) for position, row in enumerate(block))
+    wide = widest >= _WIDE and sum(map(_is_value, block[-1].cells)) >= _WIDE
+    above = body[start - 1].cells if start else ()
+    if size > 1 and ((hollow and size - 1 <= widest <= size) or (wide and widest == size)):
+        if len(set(widths)) == 2 and size > 2 and widths.count(size) == size - 1 and widths[-1] == size:
+            short = block[widths.index(min(widths))]
+            raise InputError(f"line {short.line}: {len(short.cells)} values for {size} nodes; give one for each")
+        named_above = side is None and len(set(above)) == len(above) == size and all(above)
+        return Matrix(side, above if named_above else None, block)
+    if (
+        wide
+        and side is None
+        and (len(above) < 2 or (_is_nothing(block[0].cells[0]) and _is_nothing(block[-1].cell(size - 1))))
+    ):
+        raise InputError(
+            f"line {block[0].line}: a matrix of {size} rows and {widest} columns is not square; give a row and a"
+            " column for each node, or for a list add a header that names source and target"
+        )
+    return None

@@ -1,0 +1,64 @@
+"""Node-link JSON, as networkx, XLRON, TopoHub and Flex Net Sim write it."""
+
+from flexgrid.errors import InputError
+from flexgrid.files.documents import located
+from flexgrid.network.draft import Draft, Entry, some_of
+from flexgrid.network.readers.attributes import Attributes, add_link, add_node, number, text_of
+
+_SOURCE = ("source", "src", "from")
+_TARGET = ("target", "dst", "to", "destination", "dest")
+
+
+def read_node_link(document: object) -> Draft:
+    top = Attributes(document)
+    if not top.key("links", "edges") and top.key("network", "topology", "graph"):
+        top = top.part("network", "topology", "graph")
+    is_link_list = isinstance(document, list) and all(isinstance(link, dict) for link in document)
+    links = document if is_link_list else top.get("links", "edges")
+    if not isinstance(links, list):
+        found = some_of([repr(key[:40]) for key in document]) if isinstance(document, dict) else ""
+        raise InputError(
+            f"the JSON has no list of links (its keys: {found or 'none'}); give node-link JSON with 'nodes' and"
+            " 'links' or 'edges', or a GNPy network with 'elements' and 'connections'"
+        )
+
+    draft = Draft("flexnetsim-json" if links and Attributes(links[0]).key("src") else "node-link-json")
+    if top.get("multigraph") is True and top.get("directed") is not True:
+        draft.reverse = "either"
+    for position, record in enumerate(links, start=1):
+        link = Attributes(
+            dict(zip(("source", "target", "km"), record, strict=False)) if isinstance(record, list) else record
+        )
+        add_link(draft, link.text(*_SOURCE), link.text(*_TARGET), link, f"link {position}")
+    _add_nodes(draft, top.get("nodes"))
+    _add_demands(draft, top.part("graph").get("demands"))
+    return draft
+
+
+def _add_nodes(draft: Draft, nodes: object) -> None:
+    if not nodes:
+        draft.add_sites_of_links()
+        return
+    if isinstance(nodes, dict):
+        nodes = [{**node, "id": key} if isinstance(node, dict) else key for key, node in nodes.items()]
+    if not isinstance(nodes, list):
+        raise InputError("'nodes' is not a list; list the nodes, or leave the key out")
+    for position, record in enumerate(nodes):
+        node = Attributes(record if isinstance(record, dict) else {"id": record})
+        add_node(draft, node.text("id", "name", "label") or str(position), node)
+
+    # Early networkx and D3 name a link's ends by their positions in the list of nodes.
+    at = {str(position): key for position, key in enumerate(draft.sites)}
+    if at.keys().isdisjoint(draft.sites) and all(link.source in at and link.target in at for link in draft.links):
+        draft.links = [link._replace(source=at[link.source], target=at[link.target]) for link in draft.links]
+
+
+def _add_demands(draft: Draft, demands: object) -> None:
+    """TopoHub's form: {source: {target: value}}."""
+    if not isinstance(demands, dict):
+        return
+    for source, row in demands.items():
+        for target, value in row.items() if isinstance(row, dict) else ():
+            place = f"the demand from {source[:60]!r} to {target[:60]!r}"
+            with located(place):
+                draft.demands.append(Entry(source, target, number(text_of(value)), place))

@@ -1,0 +1,165 @@
+"""The keys of a scenario file, and reading them with their types checked."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, get_args, get_origin
+
+import msgspec
+
+from flexgrid.errors import InputError, suggestion
+from flexgrid.files.documents import located
+from flexgrid.files.text import decode_text, read_bytes
+from flexgrid.scenario.model import Format, Physics, PhysicsName, Routing, Spectrum, Traffic
+
+VERSION = 1
+
+Settings = dict[str, Any]
+
+
+class _Table(NamedTuple):
+    """The type of each key. A `_Table` in a list stands for an array of tables."""
+
+    keys: Mapping[str, Any]
+    required: tuple[str, ...] = ()
+
+
+def _keys_of(section: type[msgspec.Struct]) -> dict[str, Any]:
+    return {field.name: field.type for field in msgspec.structs.fields(section)}
+
+
+_DEMAND = _Table({"source": str, "target": str, "weight": float}, required=("source", "target", "weight"))
+_RISK_GROUP = _Table({"name": str, "links": list[list[str | int]]}, required=("links",))
+_RATE_RANGE = _Table({"from": float, "to": float, "step": float}, required=("from", "to"))
+_FORMAT = _Table(_keys_of(Format), required=("name", "bits"))
+_FILE = _Table(
+    {
+        "version": int,
+        "topology": str,
+        "route_factor": float,
+        "default_km": float,
+        "beta": float,
+        "spectrum": _Table(_keys_of(Spectrum)),
+        "physics": _Table(_keys_of(Physics) | {"preset": PhysicsName, "formats": [_FORMAT]}),
+        "routing": _Table(_keys_of(Routing) | {"risk_groups": [_RISK_GROUP]}),
+        "traffic": _Table(
+            _keys_of(Traffic) | {"rate_range_gbps": _RATE_RANGE, "demands": [_DEMAND], "mirror_demands": bool}
+        ),
+    }
+)
+_SPELLINGS = {"polarizations": "polarisations"}
+_OTHER_WORDS = {"k": "groups", "guard": "guard_slots", "network": "topology", "srlg": "risk_groups"}
+_EXPECTED: dict[object, str] = {
+    int: "a whole number",
+    float: "a number",
+    float | None: "a number",
+    bool: "true or false",
+    str: "text in quotes",
+    tuple[float, ...]: "a list of numbers, such as [100, 400]",
+    list[list[str | int]]: 'a list of pairs of nodes, such as [["A", "B"], ["A", "C"]]',
+}
+_SYNTAX_HINTS = (
+    (r"=\s*-?\d+,\d", "write a decimal point, not a comma"),
+    (r"[\u2018\u2019\u201c\u201d\u201e]", "use straight quotation marks"),
+    (r'"[^"]*\\', "write a path with / or between single quotes"),
+    (r"=\s*(?:True|TRUE|False|FALSE)", "write true and false in lower case"),
+    (r"=\s*[A-Za-z./]", "put text between quotation marks"),
+    (r"", "write key = value, under headings such as [spectrum]"),
+)
+
+
+def read_settings(path: Path) -> Settings:
+    with located(path):
+        document = _parse(decode_text(read_bytes(path), path))
+        version = _value(document.get("version", VERSION), int, "version")
+        if version != VERSION:
+            raise InputError(
+                f"this is scenario file version {version}, and this release reads version {VERSION}; upgrade opdpp"
+            )
+        return checked_settings(document)
+
+
+def checked_settings(document: Mapping[str, object]) -> Settings:
+    """Keys in lower case and values of the right types, so that 100 and 100.0 make the same scenario."""
+    return _table(document, _FILE, "")
+
+
+def _parse(text: str) -> dict[str, object]:
+    try:
+        return tomllib.loads(text.replace("\u00a0", " "))
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.rstrip().split("\n")[int(place[1]) - 1 :][:1] if place else text.rstrip().split("\n")[-1:]
+        shown = "".join(line).strip()[:80]
+        hint = next(hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, shown))
+        raise InputError(f"not valid TOML: {error} in {shown!r}; {hint}") from None
+    except (RecursionError, ValueError):
+        raise InputError("not valid TOML: it is nested too deeply, or holds a huge number; simplify it") from None
+
+
+def _table(given: object, table: _Table, where: str) -> Settings:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{where} is {given!r:.60}; give a table with keys among {', '.join(table.keys)}")
+    settings: Settings = {}
+    for spelling, value in given.items():
+        key = re.sub("[- ]", "_", spelling.casefold())
+        key = _SPELLINGS.get(key, key)
+        name = f"{where}.{key}".lstrip(".")
+        if key not in table.keys:
+            place = f" in {where}" if where else ""
+            raise InputError(f"unknown key {spelling[:60]!r}{place}.{_advice(key[:60], table)}")
+        if key in settings:
+            raise InputError(f"{name} is given twice; keep one")
+        settings[key] = _value(value, table.keys[key], name)
+    for key in table.required:
+        if key not in settings:
+            raise InputError(f"{where} has no {key!r}; add it")
+    return settings
+
+
+def _value(value: object, kind: Any, name: str) -> Any:
+    if name == "physics" and isinstance(value, str):
+        value = {"preset": value}
+    if name == "traffic.demands" and not isinstance(value, list):
+        kind = str
+    if isinstance(kind, _Table):
+        return _table(value, kind, name)
+    if isinstance(kind, list):
+        items = value if isinstance(value, list) else [value]
+        return [_table(item, kind[0], f"{name}[{number}]") for number, item in enumerate(items, start=1)]
+    if kind is str and type(value) is int and abs(value) < 10**18:  # a node called 7
+        return str(value)
+    if kind == tuple[float, ...] and isinstance(value, int | float):
+        value = [value]
+    if isinstance(value, str):
+        value = value.strip().casefold() if get_origin(kind) is Literal else value.strip()
+    try:
+        checked = msgspec.convert(value, kind, strict=kind == list[list[str | int]])
+    except (msgspec.ValidationError, OverflowError):
+        expected = _EXPECTED.get(kind) or f"one of {', '.join(get_args(kind))}"
+        raise InputError(f"{name} is {value!r:.60}; give {expected}") from None
+    return checked + 0.0 if isinstance(checked, float) else checked  # -0.0 is 0.0
+
+
+def _homes(table: _Table, where: str) -> Iterator[tuple[str, str]]:
+    """Each key of the file, and where it belongs."""
+    for key, kind in table.keys.items():
+        yield key, f"under [{where}]" if where else "at the top, before any [heading]"
+        if isinstance(kind, _Table) and not where:
+            yield from _homes(kind, key)
+
+
+def _advice(key: str, table: _Table) -> str:
+    homes = dict(_homes(_FILE, ""))
+    meant = _OTHER_WORDS.get(key, key)
+    if meant in table.keys:
+        return f" Did you mean {meant!r}?"
+    if meant in homes:
+        return f" Put {meant!r} {homes[meant]}."
+    if near := suggestion(key, [known for known in table.keys if known[:1] == key[:1]]):
+        return near
+    for known, home in homes.items():
+        if known not in table.keys and known[:4] == key[:4] and suggestion(key, [known]):
+            return f" Did you mean {known!r}, {home}?"
+    return suggestion(key, table.keys) or f" The keys here are {', '.join(table.keys)}."
