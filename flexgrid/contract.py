@@ -23,3 +23,4 @@ MAX_QUEUED_RELOADS = 4
 # The oldest answers are forgotten when either limit is reached.
 REMEMBERED_ANSWERS = 100_000
 REMEMBERED_ANSWER_BYTES = 32 * 2**20
+REMEMBERED_BATCHES = 256  # for each owner, so a client must not have more than this unanswered
