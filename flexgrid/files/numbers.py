@@ -35,6 +35,10 @@ def is_number(text: str) -> bool:
     return bool(_readings(text))
 
 
+def is_zero(text: str) -> bool:
+    return text == "0" or 0 in _readings(text).values()
+
+
 class NumberReader:
     """Reads one file's numbers. Whether "1,234" is 1234 or 1.234 is settled by the file's other cells.
 

@@ -62,7 +62,9 @@ class Draft:
 
 def require_few_nodes(nodes: int) -> None:
     if nodes > limits.MAX_NODES:
-        raise InputError(f"the network has more nodes than the limit of {limits.MAX_NODES:,}; give a part of it")
+        raise InputError(
+            f"the network has at least {nodes:,} nodes and the limit is {limits.MAX_NODES:,}; give a part of it"
+        )
 
 
 def require_few_entries(entries: int) -> None:

@@ -1,36 +1,27 @@
 """Building a scenario from a TOML file and the values that override it."""
 
-import math
 import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-import msgspec
 from msgspec.structs import replace
 
-from flexgrid import limits
-from flexgrid.errors import InputError, notify, require_range
+from flexgrid.errors import InputError, notify
 from flexgrid.files.documents import located
 from flexgrid.network.draft import Entry, counted
 from flexgrid.network.lengths import LengthRules
-from flexgrid.network.model import Network
+from flexgrid.network.model import Network, Node
 from flexgrid.network.sources import BUILT_IN, is_network_name, read_topology
-from flexgrid.scenario.demands import find_node, is_undirected, read_demands, weigh
+from flexgrid.scenario.demands import is_undirected, read_demands, weigh
 from flexgrid.scenario.model import (
-    PHYSICS,
     Demand,
-    Format,
     GroupOrder,
-    Physics,
     PhysicsName,
-    RiskGroup,
-    Routing,
     Scenario,
-    Spectrum,
-    Traffic,
 )
-from flexgrid.scenario.settings import Settings, checked_settings, read_settings
+from flexgrid.scenario.sections import build_scenario
+from flexgrid.scenario.settings import Settings, checked_settings, read_settings, without
 
 Built = TypeVar("Built")
 
@@ -81,7 +72,7 @@ def load_scenario(
     settings = _merged(stored, overrides)
     if physics and (replaced := sorted(settings["physics"].keys() & {"formats", "transmitter_osnr_db"})):
         notify(f"{file}: physics {physics!r} takes the place of the file's {' and '.join(replaced)}")
-        settings["physics"] = _without(settings["physics"], *replaced)
+        settings["physics"] = without(settings["physics"], *replaced)
 
     if file is not None:
         if topology is None and (named := stored.get("topology")):
@@ -95,7 +86,7 @@ def load_scenario(
 
     rules = _blaming_file(file, stored, settings, _length_rules)
     network, own_demands = _network(topology, rules)
-    scenario = _blaming_file(file, stored, settings, lambda chosen: _scenario(chosen, network))
+    scenario = _blaming_file(file, stored, settings, lambda chosen: build_scenario(chosen, network))
 
     mirror = settings["traffic"].get("mirror_demands")
     if demands is None and "demands" in settings["traffic"]:
@@ -115,10 +106,6 @@ def _given(**values: object) -> Settings:
     return {
         key: value.item() if hasattr(value, "item") else value for key, value in values.items() if value is not None
     }
-
-
-def _without(settings: Settings, *keys: str) -> Settings:
-    return {key: value for key, value in settings.items() if key not in keys}
 
 
 def _merged(stored: Settings, overrides: Settings) -> Settings:
@@ -151,7 +138,7 @@ def _length_rules(settings: Settings) -> LengthRules:
 
 def _network(source: str | Path | Network, rules: LengthRules) -> tuple[Network, tuple[Entry, ...]]:
     if isinstance(source, Network):
-        return msgspec.convert(msgspec.to_builtins(source), Network), ()  # whole-number lengths become floats
+        return _with_floats(source), ()
     if not isinstance(source, str | Path):
         raise InputError(f"topology is a {type(source).__name__}; give a name, a path or a Network")
     topology = read_topology(source, rules)
@@ -160,6 +147,13 @@ def _network(source: str | Path | Network, rules: LengthRules) -> tuple[Network,
     if topology.km_basis != "stated":
         notify(f"{source}: lengths are {topology.basis_in_words()}")
     return network, topology.demands
+
+
+def _with_floats(network: Network) -> Network:
+    """A table's id hashes the scenario, so a length of 100 must be the same as 100.0."""
+    nodes = (Node(node.name, *(None if at is None else float(at) for at in (node.x, node.y))) for node in network.nodes)
+    links = (replace(link, km=float(link.km)) for link in network.links)
+    return Network(network.name, tuple(nodes), tuple(links), network.geographic)
 
 
 def _own_demands(
@@ -181,67 +175,3 @@ def _listed_demands(listed: list[Settings]) -> list[Entry]:
         Entry(demand["source"], demand["target"], demand["weight"], f"traffic.demands[{number}]")
         for number, demand in enumerate(listed, start=1)
     ]
-
-
-def _scenario(settings: Settings, network: Network) -> Scenario:
-    """Everything but the demands."""
-    risk_groups = tuple(
-        _risk_group(risk.get("name", f"risk group {number}"), risk["links"], network)
-        for number, risk in enumerate(settings["routing"].get("risk_groups", ()), start=1)
-    )
-    return Scenario(
-        network,
-        spectrum=Spectrum(**settings["spectrum"]),
-        physics=_physics(settings["physics"]),
-        routing=Routing(**settings["routing"] | {"risk_groups": risk_groups}),
-        traffic=_traffic(settings["traffic"]),
-        **{key: settings[key] for key in ("beta",) if key in settings},
-    )
-
-
-def _physics(settings: Settings) -> Physics:
-    values = msgspec.structs.asdict(PHYSICS[settings.get("preset", "standard")]) | _without(settings, "preset")
-    if "formats" in settings:
-        values["formats"] = tuple(Format(**format) for format in settings["formats"])
-    if values["transmitter_osnr_db"] == math.inf:
-        values["transmitter_osnr_db"] = None
-    return Physics(**values)
-
-
-def _traffic(settings: Settings) -> Traffic:
-    values = _without(settings, "demands", "mirror_demands", "rate_range_gbps")
-    if span := settings.get("rate_range_gbps"):
-        if "rates_gbps" in settings:
-            raise InputError("traffic has both rates_gbps and rate_range_gbps; keep one")
-        values["rates_gbps"] = _rate_range(span["from"], span["to"], span.get("step", 1.0))
-    return Traffic(**values)
-
-
-def _rate_range(low: float, high: float, step: float) -> tuple[float, ...]:
-    require_range("rate_range_gbps.from", low, limits.MIN_GBPS, limits.MAX_GBPS)
-    require_range("rate_range_gbps.to", high, low, limits.MAX_GBPS)
-    require_range("rate_range_gbps.step", step, limits.MIN_GBPS, limits.MAX_GBPS)
-    count = math.floor((high - low) / step + 1e-9) + 1
-    require_range("the number of rates in rate_range_gbps", count, 1, limits.MAX_RATES)
-    return tuple(round(low + number * step, 9) for number in range(count))
-
-
-def _risk_group(name: str, pairs: list[list[str | int]], network: Network) -> RiskGroup:
-    """Two nodes name every link between them, and a third item picks one of those, counting from 1."""
-    links: set[int] = set()
-    with located(f"risk group {name[:60]!r}"):
-        for pair in pairs:
-            if len(pair) not in (2, 3):
-                raise InputError(f'{pair!r:.60} is not a link; name its two nodes, as in ["A", "B"]')
-            source, target = (network.names[find_node(network, str(end))] for end in pair[:2])
-            between = [fibre // 2 for fibre in network.fibres_between.get((source, target), ())]
-            if not between:
-                raise InputError(f"no link joins {source!r} and {target!r}; name the two ends of one link")
-            if len(pair) == 3:
-                if not (isinstance(pair[2], int) and 1 <= pair[2] <= len(between)):
-                    raise InputError(f"in {pair!r:.80} the third item picks a parallel link; give 1 to {len(between)}")
-                between = [between[pair[2] - 1]]
-            links.update(between)
-        if not links:
-            raise InputError("it has no links; list those that can fail together")
-    return RiskGroup(name, tuple(sorted(links)))

@@ -85,6 +85,10 @@ def checked_settings(document: Mapping[str, object]) -> Settings:
     return _table(document, _FILE, "")
 
 
+def without(settings: Settings, *keys: str) -> Settings:
+    return {key: value for key, value in settings.items() if key not in keys}
+
+
 def _parse(text: str) -> dict[str, object]:
     try:
         return tomllib.loads(text.replace("\u00a0", " "))

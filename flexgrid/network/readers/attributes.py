@@ -8,6 +8,7 @@ from flexgrid.errors import InputError
 from flexgrid.files.documents import located
 from flexgrid.files.numbers import NumberReader
 from flexgrid.files.rows import folded
+from flexgrid.files.text import tidy
 from flexgrid.network.draft import Draft, Entry, Site
 from flexgrid.network.readers.units import km_in_column, length_km, require_unit
 
@@ -25,7 +26,7 @@ number = NumberReader(tuple)  # these formats always use a decimal point
 def text_of(value: object) -> str:
     """An id or a number as text, so that 1, 1.0 and "1" are one node."""
     if isinstance(value, str):
-        return value.strip()
+        return tidy(value)
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     try:
@@ -80,7 +81,8 @@ def add_node(draft: Draft, key: str, node: Attributes) -> None:
         if x is not None:
             draft.coordinates = "drawing"
     with located(f"node {key[:60]!r}"):
-        draft.add_site(Site(key, node.text("label", "name"), coordinate(x), coordinate(y)))
+        site = Site(key, node.text("label", "name"), coordinate(x), coordinate(y))
+    draft.add_site(site)
 
 
 def add_link(draft: Draft, source: str, target: str, link: Attributes, place: str) -> None:

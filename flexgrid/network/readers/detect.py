@@ -21,6 +21,7 @@ from flexgrid.network.readers.sndlib import read_sndlib_native, read_sndlib_xml
 
 _XML = re.compile(r"\s*<[?!A-Za-z]")
 _JSON = re.compile(r"\s*(?:\{|\[\s*[\[{\]])")
+_JSON_COMMENT = re.compile(r"(?m)^[ \t]*//.*")
 _SNDLIB = re.compile(r"(?im)^[ \t]*(?:\?SNDlib|(?:NODES|LINKS|DEMANDS)[ \t]*\([ \t]*$)")
 _GML = re.compile(r"(?im)(?:^|[\"\d] )[ \t]{0,40}graph\s{0,40}\[")
 
@@ -42,8 +43,8 @@ def read_structured(text: str) -> Draft | None:
             return read_sndlib_xml(root)
         hint = "this is a web page, so download the raw file" if root.tag == "html" else "give GraphML or SNDlib XML"
         raise InputError(f"XML with the root <{root.tag[:40]}> is not a topology; {hint}")
-    if _JSON.match(text):
-        document = _parse_json(text)
+    if _JSON.match(uncommented := _JSON_COMMENT.sub("", text)):
+        document = _parse_json(uncommented)
         network = gnpy_network(document)
         return read_node_link(document) if network is None else read_gnpy(network)
     if _SNDLIB.search(text):

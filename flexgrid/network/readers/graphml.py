@@ -3,6 +3,7 @@
 from xml.etree.ElementTree import Element
 
 from flexgrid.errors import InputError
+from flexgrid.files.text import tidy
 from flexgrid.network.draft import Draft
 from flexgrid.network.readers.attributes import Attributes, add_link, add_node, graph_draft
 
@@ -35,12 +36,12 @@ def read_graphml(root: Element) -> Draft:
 
     draft = graph_draft("graphml", attributes(graph), directed=graph.get("edgedefault") == "directed")
     for number, node in enumerate(graph.iter("node"), start=1):
-        if not (key := node.get("id", "").strip()):
+        if not (key := tidy(node.get("id", ""))):
             raise InputError(f"node {number} has no id; give it one")
         if node.find("graph/node") is None:  # a box around other nodes is no site
             add_node(draft, key, attributes(node))
     for number, edge in enumerate(graph.iter("edge"), start=1):
-        source, target = edge.get("source", "").strip(), edge.get("target", "").strip()
+        source, target = tidy(edge.get("source", "")), tidy(edge.get("target", ""))
         add_link(draft, source, target, attributes(edge), f"edge {number}")
     return draft
 

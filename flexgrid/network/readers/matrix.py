@@ -1,14 +1,15 @@
 """Square matrices of distances or demands, with or without their nodes' names."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from flexgrid import limits
 from flexgrid.errors import InputError
-from flexgrid.files.numbers import is_number
+from flexgrid.files.numbers import is_number, is_zero
 from flexgrid.files.rows import Row, Rows, folded
 from flexgrid.network.draft import require_few_nodes, some_of
+from flexgrid.network.readers.units import is_unit_row
 
 TOTALS = ("total", "totals", "sum", "grandtotal", "summe", "gesamt", "totale", "totaal", "suma", "soma")
 _GAPS = ("", "-", "--", "\u2013", "\u2014", "x", "inf", "infinity", "\u221e", "nan", "na", "n/a", "none", "-1")
@@ -46,7 +47,7 @@ def find_matrix(rows: Rows) -> Matrix | None:
             require_few_nodes(len(top.cells))
         if named := _named_on_both_sides(top, body[start + 1 :]):
             return named
-        if top.cells[0] and all(map(_is_value, top.cells[1:])) and (other := _named_at_most_once(body, start)):
+        if all(map(_is_value, top.cells[1:])) and (other := _named_at_most_once(body, start)):
             return other
         if is_number(top.cells[0]) and is_number(top.cells[1]):
             break
@@ -58,11 +59,11 @@ def _is_value(text: str) -> bool:
 
 
 def _is_nothing(text: str) -> bool:
-    return text.casefold() in _GAPS or not text.strip("0.,")
+    return text.casefold() in _GAPS or is_zero(text)
 
 
 def _named_on_both_sides(top: Row, below: list[Row]) -> Matrix | None:
-    below = [row for row in below if folded(row.cells[0]) not in TOTALS]
+    below = [row for row in below if folded(row.cells[0]) not in TOTALS and (row.cells[0] or not is_unit_row(row))]
     side = [row.cells[0] for row in below]
     has_total = folded(top.cells[-1]) in TOTALS
     names = list(top.cells[:-1] if has_total else top.cells)
@@ -70,8 +71,7 @@ def _named_on_both_sides(top: Row, below: list[Row]) -> Matrix | None:
     if not (names == side and widest > len(top.cells)):  # otherwise the header has no corner cell
         corner, *names = names
         shared = len(set(names) & set(side))
-        filled = all(_is_value(cell) for row in below[:2] for cell in row.cells[1:])
-        if is_number(corner) or shared < 2 or not (set(names) == set(side) or (filled and not corner)):
+        if is_number(corner) or shared < 2 or (corner and set(names) != set(side)) or not _could_be_names(names):
             return None
         if set(names) != set(side):
             odd = [repr(name[:60]) for name in sorted(set(names) ^ set(side))]
@@ -82,6 +82,16 @@ def _named_on_both_sides(top: Row, below: list[Row]) -> Matrix | None:
         raise InputError(f"line {top.line}: the matrix leaves out or repeats a node's name; name each node once")
     end = len(names) + 1 if has_total else None
     return Matrix(side, names, [Row(row.line, row.cells[1:end]) for row in below])
+
+
+def _could_be_names(cells: list[str]) -> bool:
+    """A symmetric matrix also starts with a row that equals its first column. Numbers that name nodes count upwards."""
+    if not all(map(_is_value, cells)):
+        return True
+    if not all(cell.isdecimal() for cell in cells):
+        return False
+    steps = [int(after) - int(before) for before, after in pairwise(cells)]
+    return min(steps) > 0 and (max(steps) == 1 or len(cells) > 3)
 
 
 def _named_at_most_once(body: list[Row], start: int) -> Matrix | None:
@@ -95,16 +105,13 @@ def _named_at_most_once(body: list[Row], start: int) -> Matrix | None:
     wide = widest >= _WIDE and sum(map(_is_value, block[-1].cells)) >= _WIDE
     above = body[start - 1].cells if start else ()
     if size > 1 and ((hollow and size - 1 <= widest <= size) or (wide and widest == size)):
-        if len(set(widths)) == 2 and size > 2 and widths.count(size) == size - 1 and widths[-1] == size:
+        has_blanks = not all(all(row.cells) for row in block)
+        if size > 3 and widths.count(size) == size - 1 and widths[-1] == size and not has_blanks:
             short = block[widths.index(min(widths))]
             raise InputError(f"line {short.line}: {len(short.cells)} values for {size} nodes; give one for each")
         named_above = side is None and len(set(above)) == len(above) == size and all(above)
         return Matrix(side, above if named_above else None, block)
-    if (
-        wide
-        and side is None
-        and (len(above) < 2 or (_is_nothing(block[0].cells[0]) and _is_nothing(block[-1].cell(size - 1))))
-    ):
+    if wide and side is None and len(above) < 2:
         raise InputError(
             f"line {block[0].line}: a matrix of {size} rows and {widest} columns is not square; give a row and a"
             " column for each node, or for a list add a header that names source and target"

@@ -2,7 +2,7 @@
 
 from flexgrid.errors import InputError
 from flexgrid.files.documents import located
-from flexgrid.network.draft import Draft, Entry, some_of
+from flexgrid.network.draft import Draft, Entry, require_few_nodes, some_of
 from flexgrid.network.readers.attributes import Attributes, add_link, add_node, number, text_of
 
 _SOURCE = ("source", "src", "from")
@@ -43,6 +43,7 @@ def _add_nodes(draft: Draft, nodes: object) -> None:
         nodes = [{**node, "id": key} if isinstance(node, dict) else key for key, node in nodes.items()]
     if not isinstance(nodes, list):
         raise InputError("'nodes' is not a list; list the nodes, or leave the key out")
+    require_few_nodes(len(nodes))
     for position, record in enumerate(nodes):
         node = Attributes(record if isinstance(record, dict) else {"id": record})
         add_node(draft, node.text("id", "name", "label") or str(position), node)

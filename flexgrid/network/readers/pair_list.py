@@ -11,7 +11,7 @@ from flexgrid.errors import InputError
 from flexgrid.files.numbers import is_number
 from flexgrid.files.rows import Row, Rows, folded, match_columns
 from flexgrid.network.readers.matrix import TOTALS
-from flexgrid.network.readers.units import km_in, split_unit
+from flexgrid.network.readers.units import is_unit_row, split_unit
 
 _SOURCE = (
     "source src from origin start orig origem origen origine von quelle source_node from_node src_node source_id"
@@ -23,6 +23,7 @@ _TARGET = (
     " cible назначение куда 终点 終点"
 )
 _ENDS = {"source": _SOURCE.split(), "target": _TARGET.split()}
+_SPREADSHEET_ERRORS = {"#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!"}
 _ROW_NUMBER = re.compile(r"(link|edge|demand|row)?(id|index|no|nr|number)?|unnamed0")
 
 
@@ -68,6 +69,8 @@ class PairList:
                     f"line {row.line}: {' '.join(row.cells)[:60]!r} has no {'target' if source else 'source'};"
                     " name both nodes, or start a comment with '# '"
                 )
+            if broken := _SPREADSHEET_ERRORS.intersection((source, target)):
+                raise InputError(f"line {row.line}: {min(broken)} is a spreadsheet's error; put the node's name there")
             if self.value == self.width - 1 and any(map(_is_amount, row.cells[self.width :])):
                 raise InputError(
                     f"line {row.line}: {len(row.cells)} cells where the list has {self.width} columns; quote"
@@ -92,7 +95,7 @@ def find_pair_list(rows: Rows, quantity: Quantity) -> PairList | None:
         if len(numeric) > 1:
             raise _unclear(header.line, quantity)
         pairs.value, pairs.guessed = next(iter(numeric), None), bool(numeric)
-    if body and pairs.value is not None and _is_unit_row(body[0], pairs.value):
+    if body and pairs.value is not None and is_unit_row(body[0]):
         pairs.unit, pairs.first_line = body[0].cell(pairs.value), body[0].line + 1
     return pairs
 
@@ -105,10 +108,12 @@ def guess_pair_list(rows: Rows, quantity: Quantity) -> PairList | None:
     width = Counter(len(row.cells) for row in filled).most_common(1)[0][0]
     body = [row for row in filled if len(row.cells) == width]
     names = {cell for row in body for cell in row.cells if cell}
-    first_line, header = filled[0].line, None
+    first_line, header, units = filled[0].line, None, Row(0, ())
     for row in reversed([row for row in rows.head if row.line < first_line and len(row.cells) >= 2]):
         titled = _named_column(row, range(len(row.cells)), quantity) is not None
-        if not titled and _is_link_among(row, names):
+        if is_unit_row(row):
+            units = row
+        elif not titled and _is_link_among(row, names):
             first_line = row.line  # it lacks its value, which must not pass in silence
         elif header is None and len(row.cells) >= width:
             header = row
@@ -129,8 +134,10 @@ def guess_pair_list(rows: Rows, quantity: Quantity) -> PairList | None:
         if len(body) < 2 or 2 * len(body) < len(rows.head) - 4:
             return None
         raise _unclear(first_line, quantity)
-    pairs = PairList(rows, header, first_line, len(header.cells) if header else width, *roles, guessed=guessed)
-    if header and guessed and not _unnamed(header, [roles[2]], quantity):
+    pairs = PairList(
+        rows, header, first_line, len(header.cells) if header else width, *roles, guessed, units.cell(roles[2])
+    )
+    if guessed and re.search(quantity.other_names, folded(pairs.value_name)):
         pairs.value, pairs.guessed = None, False
     return pairs
 
@@ -195,11 +202,6 @@ def _is_amount(text: str) -> bool:
 
 def _holds_amounts(rows: list[Row], column: int) -> bool:
     return 2 * sum(_is_amount(row.cell(column)) for row in rows) > len(rows)
-
-
-def _is_unit_row(row: Row, column: int) -> bool:
-    cell = row.cell(column)
-    return km_in(cell) is not None or (cell.startswith(("(", "[")) and not any(map(str.isdigit, cell)))
 
 
 def _unclear(line: int, quantity: Quantity) -> InputError:

@@ -20,7 +20,7 @@ _LENGTH = Quantity(
     other_names="capacit|kapazit|cost|bandwidth|speed|[gmt]bps|[gmt]bs|slots|delay|latency|loss|atten|db|perkm"
     "|wavelength|demand|traffic|latitude|longitude|(lat|lon)$|year|spans|unit",
 )
-_WHOLE_WITH_POINT = re.compile(r"\d{1,9}(\.\d{1,20})?([eE]\+?0?\d)?", re.ASCII)
+_WHOLE_WITH_POINT = re.compile(r"\d{1,9}(\.\d{1,20})?([eE]\+0?\d)?")
 
 
 def read_sheet(rows: Rows, kind: str) -> Draft:
@@ -64,7 +64,7 @@ def _drop_points_of_node_numbers(draft: Draft) -> None:
     """numpy and pandas write node 1 as 1.0. A name such as 01 stays as it is."""
     names = {end for link in draft.links for end in (link.source, link.target)}
     if all(_WHOLE_WITH_POINT.fullmatch(name) and float(name).is_integer() for name in names):
-        plain = {name: str(int(float(name))) if "." in name or "+" in name else name for name in names}
+        plain = {name: str(int(float(name))) if not (name.isascii() and name.isdecimal()) else name for name in names}
         draft.links = [link._replace(source=plain[link.source], target=plain[link.target]) for link in draft.links]
 
 

@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 
 from flexgrid.errors import InputError
 from flexgrid.files.documents import located
+from flexgrid.files.text import tidy
 from flexgrid.network.draft import Draft, Entry, Site
 from flexgrid.network.readers.attributes import coordinate, number
 
@@ -21,7 +22,7 @@ def read_sndlib_native(text: str) -> Draft:
     draft = Draft("sndlib-native")
     section = None
     for line_number, whole_line in enumerate(text.split("\n"), start=1):
-        line = " ".join(whole_line.split())
+        line = " ".join(tidy(whole_line).split())
         line = "" if line.startswith("#") else line.partition(" #")[0]
         if section is None:
             if (start := _SECTION.fullmatch(line)) and start[1].upper() in _LINES:
@@ -54,7 +55,7 @@ def read_sndlib_xml(root: Element) -> Draft:
     if any(nodes.get("coordinatesType", "").strip().casefold() == "pixel" for nodes in root.iter("nodes")):
         draft.coordinates = "drawing"
     for position, node in enumerate(root.iterfind(".//nodes/node"), start=1):
-        key = node.get("id", "").strip()
+        key = tidy(node.get("id", ""))
         with located(f"node {key[:60]!r}" if key else f"node {position}"):
             if not key:
                 raise InputError("it has no id; give it one")
@@ -72,7 +73,7 @@ def read_sndlib_xml(root: Element) -> Draft:
 
 def _entry(element: Element, position: int) -> Entry:
     place = f"{element.tag} {element.get('id', str(position))[:60]!r}"
-    source, target = element.findtext("source", "").strip(), element.findtext("target", "").strip()
+    source, target = tidy(element.findtext("source", "")), tidy(element.findtext("target", ""))
     if not source or not target:
         raise InputError(f"{place}: it has no <{'target' if source else 'source'}>; name both of its ends")
     return Entry(source, target, None, place)

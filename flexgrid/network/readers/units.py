@@ -4,7 +4,7 @@ import re
 
 from flexgrid.errors import InputError
 from flexgrid.files.numbers import NumberReader
-from flexgrid.files.rows import folded
+from flexgrid.files.rows import Row, folded
 
 _KM_IN = {
     **dict.fromkeys(("km", "kms", "kilometer", "kilometers", "kilometre", "kilometres", "км"), 1.0),
@@ -25,6 +25,11 @@ def km_in_column(name: str) -> float | None:
     """
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
     return km_in(words[-1]) if words else None
+
+
+def is_unit_row(row: Row) -> bool:
+    """A row below a header, such as `-, -, (km)`."""
+    return all(not folded(cell) or km_in(cell) or re.fullmatch(r"[(\[]\D*[)\]]", cell) for cell in row.cells)
 
 
 def split_unit(text: str) -> tuple[str, float | None]:
