@@ -1,3 +1,158 @@
+"""Operating a controller by hand: `status`, `reload`, `audit` and `watch`, and the commands for services and links."""
+
+import contextlib
+import json as json_text
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
 
+from flexgrid.errors import OpdppError
+from opdpp.cli import links, services
+from opdpp.cli.connection import ControllerFlags, RequestId, counted, plain, shown
+from opdpp.cli.console import print_columns, print_json, tell
+from opdpp.cli.options import Json, expand_flag_groups
+
+if TYPE_CHECKING:
+    from traffic_generator.client import Client
+
 app = typer.Typer()
+app.add_typer(services.app)
+app.add_typer(links.app)
+
+
+@app.command()
+@expand_flag_groups
+def status(controller: ControllerFlags, json: Json = False) -> None:
+    """Show a controller's table, services, slots and failed links.
+
+    Example: opdpp status --target 127.0.0.1:50051
+    """
+    now = controller.run(lambda client: client.status())
+    if json:
+        print_json(plain(now))
+        return
+    harmed = f"{now.squeezed_services:,} squeezed, {now.down_services:,} down, {now.sla_broken_services:,} below SLA"
+    counts = f"{now.accepted:,} accepted, {now.blocked:,} blocked, {now.torn_down:,} torn down"
+    owners = ", ".join(f"{shown(owner.name) or '(none)'}: {owner.services:,}" for owner in now.owners)
+    print_columns(
+        [
+            ("network", shown(now.network)),
+            ("table", f"{now.table_id} ({shown(now.table_method)})"),
+            ("services", f"{now.active_services:,}" + (f" ({harmed})" if now.failed_links else "")),
+            ("owners", owners or "none"),
+            ("slots in use", f"{now.used_slots:,} of {now.total_slots:,} ({now.used_slots / now.total_slots:.1%})"),
+            ("failed links", ", ".join(map(str, now.failed_links)) or "none"),
+            ("last reload", _reload_text(plain(now.last_reload)) if now.HasField("last_reload") else "none"),
+            ("since start", f"{counts}, in {now.uptime_seconds:,.0f} s"),
+            ("state", f"{now.state_id} ({'on disk' if now.durable else 'in memory only'})"),
+            ("version", now.version),
+        ]
+    )
+
+
+@app.command()
+@expand_flag_groups
+def reload(
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="A table file, gzipped or not.")],
+    controller: ControllerFlags,
+    validate_only: Annotated[bool, typer.Option("--validate-only", help="Check it there; change nothing.")] = False,
+    expected_table_id: Annotated[
+        str, typer.Option(metavar="ID", show_default=False, help="Refuse unless this table is the active one.")
+    ] = "",
+    request_id: RequestId = "",
+    json: Json = False,
+) -> None:
+    """Upload a table and swap it in. Live services keep their routes, and a bad table leaves the old one serving.
+
+    Example: opdpp reload optimized.json
+    """
+    reply = controller.run(
+        lambda client: client.reload(
+            table, validate_only=validate_only, expected_table_id=expected_table_id, request_id=request_id
+        )
+    )
+    if json:
+        print_json({**plain(reply), "validate_only": validate_only})
+    elif validate_only:
+        print(f"table {reply.table_id} would be accepted; {reply.previous_table_id} is still active")
+    elif reply.changed:
+        print(f"table {reply.table_id} is active, in place of {reply.previous_table_id}")
+    else:
+        print(f"table {reply.table_id} was active already")
+
+
+@app.command()
+@expand_flag_groups
+def audit(controller: ControllerFlags, json: Json = False) -> None:
+    """Rebuild the spectrum from the services and compare. Exits with 1 if they disagree.
+
+    Example: opdpp audit
+    """
+    found = controller.run(lambda client: client.audit())
+    if json:
+        print_json(plain(found))
+    elif found.ok:
+        print(f"ok: the {counted(found.used_slots, 'slot')} in use are those of {counted(found.services, 'service')}")
+    if not found.ok:
+        raise OpdppError(
+            f"the audit found {found.leaked_slots:,} leaked, {found.unmarked_slots:,} unmarked and"
+            f" {found.shared_slots:,} shared slots; restart the controller to rebuild its spectrum, and report this"
+        )
+
+
+@app.command()
+@expand_flag_groups
+def watch(
+    controller: ControllerFlags,
+    skip_services: Annotated[bool, typer.Option("--skip-services", help="Only link and reload events.")] = False,
+    count: Annotated[int | None, typer.Option(min=1, metavar="N", help="Stop after this many events.")] = None,
+    json: Annotated[bool, typer.Option("--json", help="Print a line of JSON for each event.")] = False,
+) -> None:
+    """Print events as they happen, until Ctrl-C.
+
+    Example: opdpp watch --skip-services
+    """
+
+    async def print_events(client: "Client") -> None:
+        printed = 0
+        async with contextlib.aclosing(await client.watch(skip_services=skip_services)) as events:
+            tell(f"watching {client.target}")
+            async for event in events:
+                kind = event.WhichOneof("kind")
+                details = plain(getattr(event, kind)) if kind else {}
+                fields = {**details, "sequence": event.sequence, "unix_seconds": event.unix_seconds, "event": kind}
+                print(json_text.dumps(fields) if json else _event_text(fields), flush=True)
+                printed += 1
+                if printed == count:
+                    return
+
+    with contextlib.suppress(KeyboardInterrupt):
+        controller.run(print_events)
+
+
+def _event_text(event: dict[str, Any]) -> str:
+    if event["event"] == "reload":
+        text = f"reload: {_reload_text(event)}"
+    elif event["event"] == "link":
+        link = event["link"]
+        text = (
+            f"link {link['number']} ({link['source']} - {link['target']}) {'failed' if link['failed'] else 'repaired'}:"
+            f" {counted(event['services_hit'], 'service')} on it, {event['sla_broken_services']:,} with a broken SLA"
+        )
+    elif event["event"]:
+        what = f"({event['outcome']})" if event["event"] == "blocked" else f"service {event['id']}"
+        text = (
+            f"{event['event'].replace('_', ' ')} {what}: {event['rate_gbps']:.9g} Gb/s"
+            f" from {event['source']} to {event['target']}, owner {shown(event['owner']) or '(none)'}"
+        )
+    else:
+        text = "an event that this release does not know"
+    return f"{event['sequence']} {time.strftime('%H:%M:%S', time.localtime(event['unix_seconds']))} {text}"
+
+
+def _reload_text(record: dict[str, Any]) -> str:
+    if record["ok"]:
+        return f"{record['previous_table_id']} to {record['table_id']}, by {record['trigger']}"
+    return f"refused, by {record['trigger']}: {shown(record['error'])}"

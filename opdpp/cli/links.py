@@ -1,0 +1,118 @@
+"""`link fail`, `link repair`, `link list` and `cross-connects`."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from opdpp.cli.connection import ControllerFlags, RequestId, counted, plain
+from opdpp.cli.console import print_columns, print_json
+from opdpp.cli.options import Json, expand_flag_groups
+from opdpp.cli.services import SPECTRUM_HEADER, print_service_rows, spectrum_cells
+
+app = typer.Typer()
+link_app = typer.Typer(no_args_is_help=True, help="Cut, repair and list links.\n\nExample: opdpp link fail 0 1")
+app.add_typer(link_app, name="link")
+
+
+@dataclass(frozen=True)
+class LinkChange:
+    a: Annotated[str, typer.Argument(metavar="A", help="The node at one end.")]
+    b: Annotated[str, typer.Argument(metavar="B", help="The node at the other.")]
+    link: Annotated[
+        int | None, typer.Option(min=0, max=2**31, metavar="N", help="Its number in `link list`, among parallel links.")
+    ] = None
+    what_if: Annotated[bool, typer.Option("--what-if", help="Give the same answer, and change nothing.")] = False
+    request_id: RequestId = ""
+    json: Json = False
+
+    def make(self, controller: ControllerFlags, fails: bool) -> None:
+        reply = controller.run(
+            lambda client: (client.fail_link if fails else client.repair_link)(
+                self.a, self.b, link=self.link, what_if=self.what_if, request_id=self.request_id
+            )
+        )
+        (print_json if self.json else _print_change)({**plain(reply), "what_if": self.what_if})
+
+
+@link_app.command()
+@expand_flag_groups
+def fail(change: LinkChange, controller: ControllerFlags) -> None:
+    """Cut both fibres of a link, and list the services hit with the rate that each keeps.
+
+    Example: opdpp link fail 0 1 --what-if
+    """
+    change.make(controller, fails=True)
+
+
+@link_app.command()
+@expand_flag_groups
+def repair(change: LinkChange, controller: ControllerFlags) -> None:
+    """Repair a link, which gives its services their rates back.
+
+    Example: opdpp link repair 0 1
+    """
+    change.make(controller, fails=False)
+
+
+def _print_change(reply: dict[str, Any]) -> None:
+    link, hit = reply["link"], reply["services_hit"]
+    state = "failed" if link["failed"] else "working"
+    verb = "is already" if not reply["changed"] else "would be" if reply["what_if"] else "is now"
+    print(f"link {link['number']} ({link['source']} - {link['target']}) {verb} {state}")
+    print(
+        f"{counted(hit, 'service')} on it: {reply['squeezed_services']:,} squeezed, {reply['down_services']:,} down,"
+        f" {reply['sla_broken_services']:,} with a broken SLA; mean squeeze {reply['mean_squeeze']:.3g}"
+    )
+    if hit:
+        print_service_rows(reply["services"])
+    if unlisted := hit - len(reply["services"]):
+        print(f"and {unlisted:,} more; `opdpp services --cut` lists all that are on failed links")
+
+
+@link_app.command("list")
+@expand_flag_groups
+def list_links(controller: ControllerFlags, json: Json = False) -> None:
+    """List the links, with their state and the slots in use on each fibre.
+
+    Example: opdpp link list
+    """
+    links = controller.run(lambda client: client.links())
+    if json:
+        print_json({"links": [plain(link) for link in links]})
+        return
+    rows: list[tuple[object, ...]] = [("link", "a", "b", "km", "slots a>b", "slots b>a", "state")]
+    for link in links:
+        used, state = (link.used_slots_forward, link.used_slots_backward), "failed" if link.failed else "working"
+        rows.append((link.number, link.source, link.target, f"{link.length_km:g}", *used, state))
+    print_columns(rows)
+
+
+@app.command()
+@expand_flag_groups
+def cross_connects(
+    node: Annotated[str, typer.Argument(metavar="NODE", help="The node's name.")],
+    controller: ControllerFlags,
+    json: Json = False,
+) -> None:
+    """List what a node's ROADM would hold: each flow that is added, passed through or dropped there.
+
+    Example: opdpp cross-connects 0
+    """
+    found = [plain(each) for each in controller.run(lambda client: client.cross_connects(node))]
+    if json:
+        print_json({"node": node, "cross_connects": found})
+    elif found:
+        rows = [
+            (each["service_id"], each["flow"], _port(each, "from"), _port(each, "to"), *spectrum_cells(each))
+            for each in found
+        ]
+        print_columns([("service", "flow", "from", "to", *SPECTRUM_HEADER), *rows])
+    else:
+        print("no cross-connects")
+
+
+def _port(cross_connect: dict[str, Any], side: str) -> str:
+    if (link := cross_connect[f"{side}_link"]) is None:
+        return "(add)" if side == "from" else "(drop)"
+    return f"{cross_connect[f'{side}_node']} (link {link})"

@@ -1,0 +1,161 @@
+"""`setup`, `teardown`, `release`, `service` and `services`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from flexgrid.errors import InputError
+from opdpp.cli.connection import ControllerFlags, RequestId, counted, plain, shown
+from opdpp.cli.console import print_columns, print_json
+from opdpp.cli.options import Json, expand_flag_groups
+
+app = typer.Typer()
+
+ServiceId = Annotated[int, typer.Argument(metavar="ID", help="The id that `setup` printed.")]
+
+_BLOCKED_BECAUSE = {
+    "no_spectrum": "no option has free slots for all of its flows",
+    "no_disjoint_routes": "the pair has no disjoint routes",
+    "out_of_reach": "no format carries this rate that far",
+    "link_failed": "every option crosses a failed link",
+}
+
+
+@app.command()
+@expand_flag_groups
+def setup(
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help="The node where the service starts.")],
+    target: Annotated[str, typer.Argument(metavar="TARGET", help="The node where it ends.")],
+    gbps: Annotated[float, typer.Argument(metavar="GBPS", help="Its rate in Gb/s.")],
+    controller: ControllerFlags,
+    owner: Annotated[str, typer.Option(metavar="NAME", help="Who holds it; see `release`.")] = "cli",
+    request_id: RequestId = "",
+    json: Json = False,
+) -> None:
+    """Set up a protected service. Being blocked is an answer, not an error.
+
+    Example: opdpp setup 0 5 200
+    """
+    reply = plain(controller.run(lambda client: client.setup(source, target, gbps, owner=owner, request_id=request_id)))
+    service, outcome = reply["service"], reply["outcome"]
+    if json:
+        blocked = {"accepted": False, "reason": outcome, "table_id": reply["table_id"]}
+        print_json({"accepted": True, **service} if service else blocked)
+    elif service:
+        _print_service(service)
+    else:
+        print(f"blocked ({outcome}): {_BLOCKED_BECAUSE.get(outcome, 'upgrade opdpp to see why')}")
+
+
+@app.command()
+@expand_flag_groups
+def teardown(
+    id: ServiceId,
+    controller: ControllerFlags,
+    state_id: Annotated[
+        str, typer.Option(metavar="ID", show_default=False, help="Refuse unless `status` still shows this state.")
+    ] = "",
+    request_id: RequestId = "",
+    json: Json = False,
+) -> None:
+    """Tear a service down and free its slots.
+
+    Example: opdpp teardown 1
+    """
+    reply = controller.run(lambda client: client.teardown(id, request_id=request_id, state_id=state_id))
+    if json:
+        print_json(plain(reply))
+    else:
+        print(f"tore down service {reply.id} and freed {counted(reply.freed_slots, 'slot')}")
+
+
+@app.command()
+@expand_flag_groups
+def release(
+    controller: ControllerFlags,
+    owner: Annotated[str, typer.Argument(metavar="[OWNER]", show_default=False, help="As `status` lists it.")] = "",
+    all_owners: Annotated[bool, typer.Option("--all", help="Every owner's services.")] = False,
+    request_id: RequestId = "",
+    json: Json = False,
+) -> None:
+    """Tear down every service of an owner, such as a client that was killed.
+
+    Example: opdpp release cli
+    """
+    if bool(owner) == all_owners:
+        raise InputError("give either an owner or --all; `opdpp status` lists the owners")
+    reply = controller.run(lambda client: client.release(owner, all_owners=all_owners, request_id=request_id))
+    if json:
+        print_json(plain(reply))
+    else:
+        print(f"tore down {counted(reply.services, 'service')} and freed {counted(reply.freed_slots, 'slot')}")
+
+
+@app.command()
+@expand_flag_groups
+def service(id: ServiceId, controller: ControllerFlags, json: Json = False) -> None:
+    """Show a service and its flows.
+
+    Example: opdpp service 1
+    """
+    (print_json if json else _print_service)(plain(controller.run(lambda client: client.service(id))))
+
+
+@app.command()
+@expand_flag_groups
+def services(
+    controller: ControllerFlags,
+    owner: Annotated[str | None, typer.Option(metavar="NAME", help="Only this owner's.")] = None,
+    only_cut: Annotated[bool, typer.Option("--cut", help="Only those with a flow on a failed link.")] = False,
+    json: Json = False,
+) -> None:
+    """List the live services.
+
+    Example: opdpp services --owner cli
+    """
+    found = [plain(each) for each in controller.run(lambda client: client.services(owner=owner, only_cut=only_cut))]
+    if json:
+        print_json({"services": found})
+    elif found:
+        print_service_rows(found)
+    else:
+        print("no services")
+
+
+def print_service_rows(services: list[dict[str, Any]]) -> None:
+    header = ("id", "source", "target", "Gb/s", "kept", "condition", "owner")
+    print_columns([header, *map(_service_row, services)])
+
+
+def _service_row(service: dict[str, Any]) -> tuple[object, ...]:
+    rates = (f"{service[key]:.9g}" for key in ("rate_gbps", "kept_gbps"))
+    return service["id"], service["source"], service["target"], *rates, _condition(service), shown(service["owner"])
+
+
+def _condition(service: dict[str, Any]) -> str:
+    return f"{service['condition']}{', SLA broken' if service['sla_broken'] else ''}"
+
+
+def _print_service(service: dict[str, Any]) -> None:
+    rate, kept, least = (f"{service[key]:.9g} Gb/s" for key in ("rate_gbps", "kept_gbps", "guaranteed_gbps"))
+    print(f"service {service['id']}: {rate} from {service['source']} to {service['target']}, {_condition(service)}")
+    if kept != rate:
+        print(f"It keeps {kept} under the present cuts.")
+    print(f"Any single cut leaves at least {least}." if service["guaranteed_gbps"] else "It is unprotected.")
+    if service["off_table"]:
+        print("The table lacks this rate, so the split is symmetric.")
+    flows = [
+        (" > ".join(flow["nodes"]), f"{flow['rate_gbps']:.9g}", flow["modulation"], *spectrum_cells(flow), cut)
+        for flow in service["flows"]
+        for cut in ["cut" if flow["cut"] else ""]
+    ]
+    print_columns([("route", "Gb/s", "format", *SPECTRUM_HEADER, ""), *flows])
+
+
+SPECTRUM_HEADER = ("slots", "centre THz", "width GHz")
+
+
+def spectrum_cells(holder: dict[str, Any]) -> tuple[str, str, str]:
+    """The slots and the band of a flow or a cross-connect."""
+    first, last, band = holder["first_slot"], holder["first_slot"] + holder["slots"] - 1, holder["band"]
+    return f"{first}-{last}" if last > first else str(first), f"{band['centre_thz']:.5f}", f"{band['width_ghz']:g}"

@@ -1,0 +1,162 @@
+import gzip
+import random
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from flexgrid import limits
+from flexgrid.errors import InputError, Notice
+from flexgrid.v1 import controller_pb2 as pb
+from traffic_generator.recording import recording_to
+from traffic_generator.traffic.events import EVENT, Action, Layout
+from traffic_generator.traffic.trace import open_trace
+
+SETUP, TEARDOWN, FAIL, REPAIR = Action
+LAYOUT = Layout(("A", "B", "São Paulo", "7"), (("A", "B"), ("B", "São Paulo"), ("São Paulo", "B"), ("A", "7")))
+FROZEN = Path(__file__).with_name("trace-v1.csv")  # never edit it: every later release must read it the same way
+FROZEN_EVENTS = [  # time, gbps, subject, source, target, action
+    (0.0, 100.0, 0, 0, 1, SETUP),
+    (0.25, 12.5, 1, 2, 0, SETUP),
+    (0.5, 0.0, 2, 0, 0, FAIL),
+    (0.75, 400.0, 2, 1, 3, SETUP),
+    (1.0, 0.0, 0, 0, 0, TEARDOWN),
+    (1.25, 0.0, 1, 0, 0, TEARDOWN),
+    (1.5, 0.0, 2, 0, 0, REPAIR),
+    (1.5, 0.0, 0, 0, 0, FAIL),
+    (2.0, 200.0, 3, 0, 2, SETUP),
+]
+HEAD = "time,event,id,source,target,gbps,duration,link\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, layout=LAYOUT, **options):
+        path = tmp_path / "trace.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        with open_trace(path, layout, **options) as traffic:
+            return traffic._replace(pieces=np.concatenate(list(traffic.pieces)).tolist())
+
+    return read
+
+
+def test_version_1_reads_as_it_always_did(read):
+    assert read(FROZEN.read_bytes()) == (FROZEN_EVENTS, 1, 3, 2.0)
+    assert read(FROZEN.read_bytes(), warmup=0)[1:3] == (0, 4)
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+        lambda text: text.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
+        lambda text: text.replace(",", "\t").replace("setup", "Set-up").replace("\t7\t", "\t7.0\t").encode(),
+        lambda text: gzip.compress(text.replace("time,", "Arrival time (s),").replace("target", "DST").encode()),
+    ],
+)
+def test_a_trace_may_be_saved_as_spreadsheets_do(read, save):
+    assert read(save(FROZEN.read_text("utf-8"))).pieces == FROZEN_EVENTS
+
+
+def test_a_large_trace_is_streamed_and_reads_the_same(read, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_INPUT_BYTES", 100)
+    assert read(FROZEN.read_bytes()).pieces == FROZEN_EVENTS
+    with pytest.raises(InputError, match="as plain CSV in UTF-8"):
+        read(FROZEN.read_text("utf-8").encode("cp1252"))
+    with pytest.raises(InputError, match="opdpp-trace version 2"):
+        read(FROZEN.read_bytes().replace(b"version 1", b"version 2"))
+
+
+def test_a_service_ends_before_an_arrival_at_the_same_time(read):
+    events = read("time,duration,source,target,gbps\n0.1,0.2,A,B,1\n0.3,0,A,B,1\n0.3,,A,B,1\n").pieces
+    assert [(event[5], event[2]) for event in events] == [
+        (SETUP, 0),
+        (TEARDOWN, 0),
+        (SETUP, 1),
+        (TEARDOWN, 1),
+        (SETUP, 2),
+    ]
+
+
+def test_a_misspelt_column_gets_a_notice(read):
+    with pytest.warns(Notice, match="'duraton' is not read. Did you mean 'duration'"):
+        read("time,source,target,gbps,duraton\n0,A,B,1,5\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "the file is empty"),
+        (
+            "# opdpp-trace version 2\nwhen,what\n",
+            "this is opdpp-trace version 2, and this release reads up to version 1",
+        ),
+        ("time,source,target\n0,A,B\n", "no header row names gbps"),
+        ("time,source,target,Rate (Mb/s)\n0,A,B,1\n", "the column 'Rate (Mb/s)' is not in Gb/s"),
+        ("time [ms],source,target,gbps,duration [s]\n", "'time [ms]' and 'duration [s]' differ in unit"),
+        (HEAD, "the trace holds no request"),
+        (HEAD + "0,,,A,B,1\n0,measure\n", "the trace holds no request after a warm-up of 1"),
+        (HEAD + "0,measure\n1,measure\n", "line 3: a second measure row"),
+        (HEAD + "2,,,A,B,1\n1,,,A,B,1\n", "line 3: the time goes back from 2.0 to 1.0"),
+        (HEAD + "-1,,,A,B,1\n", "line 2: the time is -1.0"),
+        (HEAD + "noon,,,A,B,1\n", "line 2: the time is 'noon'"),
+        (HEAD + "0,start,,A,B,1\n", "line 2: the event is 'start'"),
+        (HEAD + "0,,,A,Sao Paulo,1\n", "line 2: the controller's network has no node 'Sao Paulo'. Did you mean 'São"),
+        (HEAD + "0,,,A,,1\n", "line 2: the target is empty"),
+        (HEAD + "0,,,A,A,1\n", "line 2: source and target are both 'A'"),
+        (HEAD + "0,,,A,B,0\n", "line 2: the rate in Gb/s is 0.0"),
+        (HEAD + "0,,,A,B,nan\n", "line 2: the rate in Gb/s is 'nan'"),
+        (HEAD + "0,,,A,B,1,-2\n", "line 2: the duration is -2.0"),
+        (HEAD + "0,,x,A,B,1\n0,,x,A,B,1\n", "line 3: the id 'x' is set up again"),
+        (HEAD + "0,,x,A,B,1\n1,teardown,x\n2,teardown,x\n", "line 4: no request with the id 'x'"),
+        (HEAD + "0,fail,,A,São Paulo\n", "line 2: no link joins"),
+        (HEAD + "0,fail,,B,São Paulo\n", "line 2: 'B' and 'São Paulo' are joined by link 1 or 2"),
+        (HEAD + "0,repair,,A,B,,,3\n", "line 2: 'A' and 'B' are joined by link 0"),
+        ("time,source,target,gbps\n0,A,B,12,5\n", "line 2: the row has 5 cells and the header 4"),
+    ],
+)
+def test_a_bad_trace_is_refused_with_its_file_line_and_cause(read, content, message):
+    with pytest.raises(InputError, match=re.escape(f"trace.csv: {message}")):
+        read(content)
+
+
+def test_any_node_name_survives_recording_and_never_becomes_a_formula(read, tmp_path):
+    names = ("=1+1", "'=x", 'say "a,b"', "a;b;c", " padded ", "# 5", "Sa\u0303o", "---", "-3", "1.0", "1")
+    layout = Layout(names, ((names[0], names[7]),))
+    setups = [(number / 7, 0.001, number, number, number - 1, SETUP) for number in range(1, len(names))]
+    events = np.array([(0, 1.234, 0, 0, 1, SETUP), *setups, (9, 0, 0, 0, 0, FAIL)], dtype=EVENT)
+    with recording_to(tmp_path / "recorded.csv", layout, warmup=2) as recording:
+        recording.add(events, [pb.OUTCOME_ACCEPTED] * len(events), "0123")
+    content = (tmp_path / "recorded.csv").read_text("utf-8")
+    assert ",=" not in content
+    traffic = read(content, layout)
+    assert [event[1:] for event in traffic.pieces] == [event[1:] for event in events.tolist()]
+    assert traffic.warmup == 2
+
+
+def test_a_damaged_trace_is_refused_or_gives_sound_events(read):
+    chance, original = random.Random(5), FROZEN.read_bytes()
+    pieces = [b"", b",", b'"', b"\n", b"\0", b"\xff", b"-", b"1e999", b"9" * 70, b";", b"\r", b"teardown", b"#", b"."]
+    accepted = 0
+    for _ in range(400):
+        content = bytearray(original)
+        for _ in range(chance.randint(1, 3)):
+            place = chance.randrange(len(content))
+            content[place : place + chance.choice((0, 1, 1, 8))] = chance.choice(pieces)
+        try:
+            with warnings.catch_warnings(action="ignore", category=Notice):
+                events = read(bytes(content)).pieces
+        except InputError:
+            continue
+        accepted += 1
+        assert [event[0] for event in events] == sorted(event[0] for event in events)
+        live = set()
+        for _, gbps, subject, source, target, action in events:
+            if action == SETUP:
+                assert (source != target, gbps > 0, subject in live) == (True, True, False)
+                live.add(subject)
+            elif action == TEARDOWN:
+                live.remove(subject)
+    assert 40 < accepted < 360

@@ -1,0 +1,115 @@
+"""The batch stream, with batches sent ahead of their answers, and sent again after a lost connection.
+
+A batch keeps its request id, so the controller applies it once and repeats its first answer.
+"""
+
+import asyncio
+import contextlib
+from collections import deque
+from collections.abc import Callable
+from typing import Any, Self
+
+from grpc.aio import AioRpcError
+
+from flexgrid.errors import OpdppError
+from flexgrid.v1 import controller_pb2 as pb
+from traffic_generator.client import RETRY_PAUSE_SECONDS, Client
+from traffic_generator.failures import UnreachableError, is_passing
+
+OnAnswer = Callable[[pb.BatchResponse], None]
+
+
+class Pipeline:
+    """Each batch's `on_answer` is called once, in order. A failure comes out of `wait_until`."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._unanswered: deque[tuple[pb.BatchRequest, OnAnswer]] = deque()
+        self._written = 0  # how many of those the present stream has carried
+        self._proven = False  # whether the present stream has brought an answer
+        self._interruption: AioRpcError | None = None  # the latest since the last answer
+        self._failure: Exception | None = None  # of an `on_answer`
+        self._writable, self._answered = asyncio.Event(), asyncio.Event()
+        self._deadline = asyncio.timeout(None)
+
+    async def __aenter__(self) -> Self:
+        self._task = asyncio.create_task(self._run())
+        self._task.add_done_callback(lambda _: self._answered.set())
+        await asyncio.sleep(0)  # the task enters its deadline, which `send` moves
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._task.cancel()
+        await asyncio.gather(self._task, return_exceptions=True)
+
+    def send(self, batch: pb.BatchRequest, on_answer: OnAnswer) -> None:
+        self._unanswered.append((batch, on_answer))
+        if len(self._unanswered) == 1:
+            self._restart_deadline()
+        self._writable.set()
+
+    async def wait_until(self, unanswered: int) -> None:
+        """Wait until at most this many batches lack an answer."""
+        while len(self._unanswered) > (0 if self._failure else unanswered) and not self._task.done():
+            self._answered.clear()
+            await self._answered.wait()
+        if self._failure:
+            raise self._failure
+        if self._task.done():
+            self._task.result()
+
+    def _restart_deadline(self) -> None:
+        if not self._task.done() and not self._deadline.expired():
+            when = asyncio.get_running_loop().time() + self._client.timeout
+            self._deadline.reschedule(when if self._unanswered else None)
+
+    async def _run(self) -> None:
+        try:
+            async with self._deadline:
+                while True:
+                    await self._stream()
+                    await asyncio.sleep(RETRY_PAUSE_SECONDS)
+        except TimeoutError:
+            cause = f" ({self._interruption.details()})" if self._interruption else ""
+            raise UnreachableError(
+                f"no answer from the controller at {self._client.target} for {self._client.timeout:g} s{cause};"
+                " check that it is running, or raise --timeout"
+            ) from None
+
+    async def _stream(self) -> None:
+        call = self._client.start("Batch")
+        self._written, self._proven = 0, False
+        writer = asyncio.create_task(self._write(call))
+        try:
+            while answer := await call.read():
+                self._written, self._proven, self._interruption = self._written - 1, True, None
+                self._hand_over(answer)
+                self._restart_deadline()
+                self._writable.set()
+                self._answered.set()
+        except AioRpcError as error:
+            if not is_passing(error):
+                raise self._client.explained(error) from None
+            self._client.transport_errors += self._interruption is None
+            self._interruption = error
+        finally:
+            writer.cancel()
+            call.cancel()
+
+    def _hand_over(self, answer: pb.BatchResponse) -> None:
+        _, on_answer = self._unanswered.popleft()
+        if self._failure is None:
+            try:
+                on_answer(answer)
+            except (OpdppError, OSError) as error:  # keep reading, so that nothing is under way when it comes out
+                self._failure = error
+
+    async def _write(self, call: Any) -> None:
+        # A write that races with a refusal hides the refusal's status, so a new stream starts with a single batch.
+        with contextlib.suppress(AioRpcError, asyncio.InvalidStateError):  # the reader sees the failure too
+            while True:
+                while self._written < len(self._unanswered) and (self._proven or not self._written):
+                    self._written += 1
+                    await call.write(self._unanswered[self._written - 1][0])
+                self._writable.clear()
+                await self._writable.wait()

@@ -1,0 +1,232 @@
+"""Sending traffic to a controller: as fast as it answers, or against the clock in an open loop."""
+
+import asyncio
+import contextlib
+import functools
+import math
+import shlex
+import time
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from flexgrid import contract, limits
+from flexgrid.arrays import Bools, Floats
+from flexgrid.errors import InputError, OpdppError, notify, require_range
+from flexgrid.progress import Progress, no_progress
+from flexgrid.v1 import controller_pb2 as pb
+from traffic_generator.client import Client, new_request_id
+from traffic_generator.failures import ControllerError, UnreachableError
+from traffic_generator.pipeline import Pipeline
+from traffic_generator.recording import Recording
+from traffic_generator.tally import BLOCKED, OUTCOME_NAMES, Answers, CutTally, Latencies, Tally
+from traffic_generator.traffic.events import Action, Events, Layout, Traffic
+
+_BATCHES_AHEAD = 4  # enough to keep the controller busy
+_PACED_BATCHES_AHEAD = 64  # past that, late events gather into larger batches, and their lateness counts
+
+
+def new_owner() -> str:
+    return f"replay-{new_request_id()[:12]}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    owner: str
+    speed: float  # units of the traffic's time in a second; infinite for virtual time
+    batch: int  # events
+    settle: int  # requests after a change of table that no table's figures include
+    keep: bool  # leave the services in place at the end
+
+    def __post_init__(self) -> None:
+        if not 0 < len(self.owner.encode(errors="replace")) <= contract.MAX_ID_BYTES or not self.owner.isprintable():
+            raise InputError(f"the owner must be 1 to {contract.MAX_ID_BYTES} bytes of printable text; choose another")
+        require_range("the batch size", self.batch, 1, contract.MAX_BATCH_ITEMS)
+        require_range("the number of requests to settle", self.settle, 0, limits.MAX_REQUESTS)
+
+
+class Replay:
+    """One run: `check_controller`, then `play`. However that ends, `results` holds what was answered."""
+
+    def __init__(
+        self,
+        client: Client,
+        layout: Layout,
+        traffic: Traffic,
+        settings: Settings,
+        recording: Recording | None = None,
+        progress: Progress = no_progress,
+    ) -> None:
+        self._client, self._layout, self._traffic, self._settings = client, layout, traffic, settings
+        self._recording, self._progress = recording, progress
+        self._pipeline = Pipeline(client)
+        self._total, self._latencies, self._cuts = Tally(traffic.requests), Latencies(), CutTally()
+        self._tables: dict[str, Tally] = {}
+        self._table_id = self._state_id = ""
+        self._answered = 0  # setups, with the warm-up
+        self._settled_at = 0  # the first setup that counts for the present table
+        self._own_cuts: set[int] = set()  # links that this run has cut and not yet repaired
+        self._holds_services = False  # whether it may have services that it has yet to release
+        self._link_change: tuple[Events, str] | None = None  # sent, with this request id, and not yet answered
+        self._started = self._last_answer = 0.0
+        self._first_time: float | None = None
+
+    async def play(self) -> None:
+        """Cancel it once to stop and clean up, and again to abandon the cleaning."""
+        self._holds_services = True
+        async with self._pipeline:
+            try:
+                for events in self._traffic.pieces:
+                    await self._play_piece(events)
+                await self._pipeline.wait_until(0)
+                await self._clean_up()
+            except UnreachableError:
+                raise
+            except BaseException:
+                with contextlib.suppress(OpdppError, OSError):  # the first failure is the one to report
+                    await self._stop()
+                raise
+
+    def results(self) -> dict[str, Any]:
+        seconds = max(self._last_answer - self._started, 0.0)
+        return {
+            **asdict(self._total.figures()),
+            "requests_per_second": self._answered / seconds if seconds else 0.0,
+            "seconds": seconds,
+            "warmup": self._traffic.warmup,
+            "complete": self._total.requests == self._traffic.requests,
+            "owner": self._settings.owner,
+            "transport_errors": self._client.transport_errors,
+            "latency_ms": self._latencies.milliseconds(),
+            "tables": [{"table_id": id, **asdict(tally.figures())} for id, tally in self._tables.items()],
+            "cuts": asdict(self._cuts.figures()),
+        }
+
+    def leftovers(self) -> list[str]:
+        """The commands that would do the cleaning that `play` could not."""
+        target = ["--target", self._client.target]
+        commands = [["link", "repair", *self._layout.links[link], "--link", str(link)] for link in self._own_cuts]
+        if self._holds_services and not self._settings.keep:
+            commands.append(["release", self._settings.owner])
+        return [shlex.join(["opdpp", *command, *target]) for command in commands]
+
+    async def check_controller(self) -> None:
+        owner = self._settings.owner
+        self._state_id = await self._client.state_id()
+        status = await self._client.status()
+        if status.active_services and await self._client.services(owner=owner):
+            raise InputError(f"the owner {owner!r} has services already; `opdpp release` them, or choose another")
+        if status.active_services or status.failed_links:
+            notify(
+                f"the controller starts with {status.active_services:,} other services and"
+                f" {len(status.failed_links):,} failed links, so blocking will differ from that of `simulate`"
+            )
+
+    async def _play_piece(self, events: Events) -> None:
+        if self._first_time is None:
+            self._first_time, self._started = float(events["time"][0]), time.monotonic()
+        due = self._started + (events["time"] - self._first_time) / self._settings.speed
+        start = 0
+        for place in np.flatnonzero(events["action"] >= Action.FAIL).tolist():
+            await self._send(events[start:place], due[start:place])
+            await _sleep_until(due[place])
+            await self._pipeline.wait_until(0)
+            self._link_change = events[place : place + 1], new_request_id()
+            await self._change_link()
+            start = place + 1
+        await self._send(events[start:], due[start:])
+
+    async def _send(self, events: Events, due: Floats) -> None:
+        paced = math.isfinite(self._settings.speed)
+        while len(events):
+            await _sleep_until(due[0])
+            await self._pipeline.wait_until((_PACED_BATCHES_AHEAD if paced else _BATCHES_AHEAD) - 1)
+            now = time.monotonic()
+            count = min(max(int(due.searchsorted(now, side="right")), 1), self._settings.batch)
+            since = due[:count] if paced else np.full(count, now)
+            self._pipeline.send(self._batch(events[:count]), functools.partial(self._count, events[:count], since))
+            events, due = events[count:], due[count:]
+
+    def _batch(self, events: Events) -> pb.BatchRequest:
+        is_setup = events["action"] == Action.SETUP.value
+        pairs = events["source"].astype(np.int64) * len(self._layout.nodes) + events["target"]
+        return pb.BatchRequest(
+            request_id=new_request_id(),
+            owner=self._settings.owner,
+            actions=np.where(is_setup, pb.ACTION_SETUP, pb.ACTION_TEARDOWN_KEY).tolist(),
+            keys=(events["subject"] + 1).tolist(),
+            pairs=pairs[is_setup].tolist(),
+            rates_gbps=events["gbps"][is_setup].tolist(),
+            expected_state_id=self._state_id,
+        )
+
+    def _count(self, events: Events, since: Floats, answer: pb.BatchResponse) -> None:
+        self._last_answer = time.monotonic()
+        is_setup = events["action"] == Action.SETUP.value
+        answers = _answers_of(answer, is_setup, events["gbps"])
+        if self._recording:
+            self._recording.add(events, answer.outcomes, answer.table_id)
+        first, self._answered = self._answered, self._answered + len(answers.outcomes)
+        if self._table_id not in ("", answer.table_id):
+            self._settled_at = first + self._settings.settle
+        self._table_id = answer.table_id
+        warmup = self._traffic.warmup
+        if self._answered > max(first, warmup):
+            self._total.add(answers.without_first(warmup - first))
+            self._latencies.add(self._last_answer - since[is_setup][max(warmup - first, 0) :])
+            if self._table_id not in self._tables:
+                self._tables[self._table_id] = Tally(self._traffic.requests)
+            self._tables[self._table_id].add(answers.without_first(max(warmup, self._settled_at) - first))
+        self._progress("Replaying", self._answered, warmup + self._traffic.requests)
+
+    async def _change_link(self) -> None:
+        if self._link_change is None:
+            return
+        events, request_id = self._link_change
+        link, fails = int(events["subject"][0]), events["action"][0] == Action.FAIL
+        if fails:
+            cut = await self._client.fail_link(*self._layout.links[link], link=link, request_id=request_id)
+            if cut.changed:
+                self._own_cuts.add(link)
+                self._cuts.add(cut)
+        elif link in self._own_cuts:  # never repair what someone else has cut
+            await self._client.repair_link(*self._layout.links[link], link=link, request_id=request_id)
+            self._own_cuts.remove(link)
+        self._link_change = None
+        if self._recording:
+            self._recording.add(events)
+
+    async def _stop(self) -> None:
+        """Collect the answers that are on their way, so that no service is set up after the release."""
+        try:
+            await self._pipeline.wait_until(0)
+        except UnreachableError:
+            raise
+        except (OpdppError, OSError):
+            pass  # the stream has ended, and the controller is still there
+        await self._clean_up()
+
+    async def _clean_up(self) -> None:
+        await self._change_link()
+        for link in sorted(self._own_cuts):
+            await self._client.repair_link(*self._layout.links[link], link=link)
+            self._own_cuts.remove(link)
+        if not self._settings.keep:
+            await self._client.release(self._settings.owner)
+        self._holds_services = False
+
+
+def _answers_of(answer: pb.BatchResponse, is_setup: Bools, gbps: Floats) -> Answers:
+    outcomes = np.array(answer.outcomes, dtype=np.int64)[is_setup]
+    accepted = outcomes == pb.OUTCOME_ACCEPTED
+    if unexpected := set(outcomes[~accepted].tolist()).difference(BLOCKED):
+        name = OUTCOME_NAMES.get(min(unexpected), "an unknown outcome")
+        raise ControllerError(f"a setup was answered with {name}; check that no other client has the same --owner")
+    squeeze, overhead = np.zeros((2, len(outcomes)))
+    squeeze[accepted], overhead[accepted] = np.array(answer.mean_squeezes), np.array(answer.overheads)
+    return Answers(outcomes, gbps[is_setup], squeeze, overhead)
+
+
+async def _sleep_until(moment: float) -> None:
+    await asyncio.sleep(max(moment - time.monotonic(), 0))
