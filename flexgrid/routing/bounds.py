@@ -1,4 +1,4 @@
-"""A partial group, and lower bounds on the cost of finishing it.
+"""A partial group, and a lower bound on the cost of finishing it.
 
 A partial group is some whole routes, then the start of the *current* route, which has reached its `head`. The *later*
 routes have not left the source. Bit r of a fibre's `claims` says that no route but route r may use it.
@@ -9,7 +9,7 @@ from flexgrid.arrays import Ints
 from flexgrid.jit import jit
 from flexgrid.routing import flow, graph, heap
 from flexgrid.routing.flow import cheapest_flow
-from flexgrid.routing.graph import END, NEVER, Graph, Records
+from flexgrid.routing.graph import END, Graph, Records
 
 Partial = Records  # one record with these fields
 PARTIAL_FIELDS = "source target size node_disjoint route head cost length flows"
@@ -21,8 +21,7 @@ TAKEN = 1 << limits.MAX_PATHS  # a claim that shuts out every route
 def clear(net: Graph, partial: Partial) -> None:
     """Make the partial group empty."""
     for fibre in range(len(net.fibres)):
-        shut = net.fibres[fibre]["closed"] or net.fibres[fibre]["tail"] == partial["target"]
-        net.fibres[fibre]["claims"] = TAKEN if shut else 0
+        net.fibres[fibre]["claims"] = TAKEN if net.fibres[fibre]["tail"] == partial["target"] else 0
     for node in range(len(net.nodes)):
         net.nodes[node]["visitor"] = END
     partial["route"] = partial["cost"] = partial["length"] = net.nodes[partial["source"]]["visitor"] = 0
@@ -71,10 +70,10 @@ def suits_current(nodes: Records, fibre: Records, partial: Partial) -> bool:
     )
 
 
-@jit(graph)
-def pose(net: Graph, partial: Partial, current: int, later: int) -> None:
-    """Pose the flow problem for the current route (if 1) and some later ones, over the fibres that any may use."""
-    nodes, fibres, _, vertices, arcs, _ = net
+@jit(graph, heap, flow)
+def flow_bound(net: Graph, partial: Partial, current: int, later: int) -> int:
+    """The least cost of finishing the current route (if 1) and some later ones, over the fibres open to any."""
+    nodes, fibres, _, vertices, arcs, queue = net
     for number in range(len(fibres)):
         fibre = fibres[number]
         for_later = (later > 0) & (fibre["claims"] == 0) & (fibre["head"] != partial["source"])
@@ -90,55 +89,4 @@ def pose(net: Graph, partial: Partial, current: int, later: int) -> None:
     vertices[2 * partial["source"] + 1]["supply"] += later
     vertices[2 * partial["target"]]["supply"] -= current + later
     partial["flows"] += 1
-
-
-@jit(graph, heap, flow)
-def flow_bound(net: Graph, partial: Partial, current: int, later: int) -> int:
-    """The least cost of disjoint routes to the target, if they could swap their restrictions."""
-    pose(net, partial, current, later)
-    return cheapest_flow(net.vertices, net.arcs, net.queue)
-
-
-@jit(graph, heap, flow)
-def return_bound(net: Graph, partial: Partial, trail: Ints, known: int) -> int:
-    """A bound for when the plain flow cheats, by leading the current route back to a node that it has visited.
-
-    Either no later route passes those nodes, and they can be closed; or one node is the last that any passes, and
-    those after it can be closed. Each route that passes that node is two legs out of it, one to the target and one
-    back to the source. Posed that way round, the flow cannot pass off a loop as a visit. The least case is the bound.
-    Cases stop once one is no better than the `known` bound.
-    """
-    nodes, fibres, _, vertices, arcs, queue = net
-    source, length = partial["source"], partial["length"]
-    later = partial["size"] - partial["route"] - 1
-    least, place = NEVER, length - 1
-    while least > known:
-        node = fibres[trail[place]]["head"] if place >= 0 else partial["target"]
-        unvisited = node == partial["target"]  # we have stepped back past the start of the current route
-        spare = 0
-        leaving = nodes[node]["first"]
-        while leaving != END:
-            spare += fibres[leaving]["claims"] == 0
-            leaving = fibres[leaving]["next"]
-        for passing in range(0 if unvisited else 1, 1 if unvisited else min(later, spare // 2) + 1):
-            pose(net, partial, min(1, length), later)
-            for closed in range(place + unvisited, length):
-                leaving = nodes[fibres[trail[closed]]["head"]]["first"]
-                while leaving != END:
-                    arcs[2 * (leaving ^ 1)]["room"] = 0
-                    if closed == place:  # both legs of a route may lie in one duct
-                        arcs[2 * len(fibres) + arcs[2 * leaving + 1]["head"] - 1]["room"] = 2
-                    leaving = fibres[leaving]["next"]
-            leaving = nodes[source]["first"] if passing else END
-            while leaving != END:
-                arcs[2 * (leaving ^ 1)]["room"] = fibres[leaving ^ 1]["claims"] == 0
-                leaving = fibres[leaving]["next"]
-            arcs[2 * (len(fibres) + source)]["room"] = 0
-            vertices[2 * node + 1]["supply"] += 2 * passing
-            vertices[2 * source + 1]["supply"] -= passing
-            vertices[2 * source]["supply"] -= passing
-            least = min(least, cheapest_flow(vertices, arcs, queue))
-        if unvisited:
-            break
-        place -= 1
-    return least
+    return cheapest_flow(vertices, arcs, queue)

@@ -21,7 +21,7 @@ from flexgrid.errors import InputError
 from flexgrid.files.atomic import write_atomically
 from flexgrid.routing.groups import Groups
 
-VERSION = 1  # raise it when the file's layout changes, or any search's result, if only in a tie
+VERSION = 3  # raise it when the file's layout changes, or any search's result, if only in a tie
 WORTHWHILE_SECONDS = 0.5
 MOST_BYTES = 2**29
 

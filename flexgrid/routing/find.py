@@ -1,6 +1,6 @@
 """Finding every pair's groups of routes.
 
-`hop_sum` and `shortest_first` give one pair's groups in the two orders; `search` explains why they are exact.
+`hop_sum` and `shortest_first` give one pair's groups in the two orders; `search` and `clashes` say why it is exact.
 Here the pairs are shared among threads, put together, and cached. No pair's result depends on another's,
 or on the clock, so every run, machine and worker count gives the same groups.
 """
@@ -17,9 +17,9 @@ from flexgrid.arrays import Bools, Ints, starts_of, take_rows
 from flexgrid.errors import require_range
 from flexgrid.progress import Progress, no_progress
 from flexgrid.routing.cache import cached
-from flexgrid.routing.graph import costs_by_length, metres, risk_links
+from flexgrid.routing.graph import Group, costs_by_length, metres, risk_links
 from flexgrid.routing.groups import NO_ROUTE, Groups
-from flexgrid.routing.hop_sum import Group, HopSumSearch
+from flexgrid.routing.hop_sum import HopSumSearch
 from flexgrid.routing.ranking import Ranking
 from flexgrid.routing.shortest_first import ShortestFirstSearch
 from flexgrid.scenario.model import Scenario

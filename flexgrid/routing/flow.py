@@ -17,7 +17,7 @@ def shortest_tree(nodes: Records, fibres: Records, queue: Ints, target: int) -> 
         nodes[node]["distance"] = NEVER
     nodes[target]["distance"] = 0
     queue[0, 0], queue[0, 1] = 0, target
-    queued = len(queue[:1])
+    queued = len(queue[:1])  # a literal 1 would compile `pop` again
     while queued:
         distance, node = queue[0, 0], queue[0, 1]
         queued = pop(queue, queued)

@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from flexgrid import limits
 from flexgrid.arrays import Ints
 from flexgrid.network.model import Network
+from flexgrid.routing.groups import Route
 from flexgrid.scenario.model import Routing
 
 Records = NDArray[Any]
+Group = Sequence[Route]
 
 END = -1  # of a list
 NEVER = 2**61  # the cost of what cannot be done; two of these still add up without overflow
@@ -101,7 +103,7 @@ def _flow_network(
                     gate_left[fibre] = len(gate_node)
                 gate_node.append(node)
 
-    ample = 2 * limits.MAX_PATHS
+    ample = limits.MAX_PATHS
     rows = [(2 * gate + 1, 2 * gate_left[fibre ^ 1], 1) for fibre, gate in enumerate(gate_left)]
     rows += [(2 * node, 2 * node + 1, 1 if node_disjoint else ample) for node in range(node_count)]
     ducts = range(node_count, len(gate_node))

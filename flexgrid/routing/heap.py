@@ -1,4 +1,4 @@
-"""A binary heap for compiled code. Rows are (key, item): the least key leaves first, and of equal keys the last item."""
+"""A binary heap for compiled code. Rows are (key, item): the least key leaves first, then the greatest item."""
 
 from flexgrid.arrays import Ints
 from flexgrid.jit import jit

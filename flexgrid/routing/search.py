@@ -8,13 +8,14 @@ result is exact whatever the bounds are; they decide only how much of the tree i
 The main bound is the minimum-cost flow that finishes the routes. Nearly always that flow is itself a valid way to
 finish, and the search follows it straight down to a group, however many others tie with it. The steps not taken enter
 the heap under their reduced cost, and get a flow of their own only if they reach the top. Where the flow is not valid,
-because it loops the current route or shares a risk group, two dearer bounds are tried before the subtree is opened.
+because it loops the current route or shares a risk group, a second bound is tried before the subtree is opened:
+the cost of the current route and that of the later ones, each found apart under its own restrictions.
 """
 
 from flexgrid.arrays import Bools, Ints
 from flexgrid.jit import jit
 from flexgrid.routing import bounds, flow, graph, heap
-from flexgrid.routing.bounds import Partial, clear, extend, flow_bound, return_bound, suits_current
+from flexgrid.routing.bounds import Partial, clear, extend, flow_bound, suits_current
 from flexgrid.routing.graph import END, NEVER, Graph, Records
 from flexgrid.routing.heap import pop, push
 
@@ -33,14 +34,14 @@ def cheapest_groups(
     partial = partials[0]
     partial["flows"] = found = 0
     steps[0]["sharpened"] = waiting[0, 0] = waiting[0, 1] = 0
-    used = queued = len(steps[:1])
+    used = queued = len(steps[:1])  # a literal 1 would compile `pop` again
     while queued and found < len(trails):
         if partial["flows"] > most_flows or stop[0]:
             return GAVE_UP
         bound, step, trail = waiting[0, 0], waiting[0, 1], trails[found]
         queued = pop(waiting, queued)
         _restore(net, partial, steps, step, trail)
-        current = min(1, partial["size"] - partial["route"])
+        current = min(1, partial["size"] - partial["route"])  # 0 if the step itself finished the group
         later = partial["size"] - partial["route"] - current
         spent = partial["cost"]
         flow_cost = spent + flow_bound(net, partial, current, later)
@@ -59,13 +60,11 @@ def cheapest_groups(
         elif not steps[step]["sharpened"]:
             steps[step]["sharpened"] = 1
             _restore(net, partial, steps, step, trail)
-            none = later - later
-            sharper = flow_bound(net, partial, current, none) + flow_bound(net, partial, none, later)
-            if sharper < NEVER and partial["head"] != partial["source"] and not partial["node_disjoint"]:
-                sharper = max(sharper, return_bound(net, partial, trail, max(sharper, bound - spent)))
-            if spent + sharper > bound:
-                if sharper < NEVER:
-                    queued = push(waiting, queued, spent + sharper, step)
+            none = later - later  # a literal 0 would compile `flow_bound` again
+            apart = spent + flow_bound(net, partial, current, none) + flow_bound(net, partial, none, later)
+            if apart > bound:
+                if apart < NEVER:
+                    queued = push(waiting, queued, apart, step)
                 continue
         for new in range(used, grown):
             if steps[new]["bound"] < NEVER:

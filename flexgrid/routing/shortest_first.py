@@ -10,9 +10,9 @@ from itertools import islice
 
 from flexgrid.arrays import Bools
 from flexgrid.errors import InputError
-from flexgrid.routing.graph import costs_by_hops, risk_links
+from flexgrid.routing.graph import Group, costs_by_hops, risk_links
 from flexgrid.routing.groups import Route
-from flexgrid.routing.hop_sum import Group, HopSumSearch
+from flexgrid.routing.hop_sum import HopSumSearch
 from flexgrid.routing.ranking import Ranked, Ranking
 from flexgrid.scenario.model import Scenario
 
@@ -46,7 +46,7 @@ class ShortestFirstSearch:
             if len(pairs) == count:
                 break
             if rank == SUSPECT_RANK and len(every := self._hop_sum.groups_of_size(source, target, 2)) < count:
-                return sorted(sorted(map(self._ranked, group)) for group in every)
+                return [*sorted(sorted(map(self._ranked, group)) for group in every)]
             if rank == MOST_RANKS or self._stop[0]:
                 raise InputError(
                     f"network {network.name!r} is too large for the group order shortest-first: the first {rank:,}"

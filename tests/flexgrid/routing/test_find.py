@@ -99,13 +99,22 @@ def groups_between(scenario, source, target):
 
 @pytest.mark.parametrize(("node_disjoint", "risky"), VARIANTS)
 def test_hop_sum_equals_brute_force(node_disjoint, risky):
-    for seed in range(40):
+    for seed in range(30):
         check_hop_sum(random_scenario(seed, node_disjoint, risky))
 
 
-def test_hop_sum_is_exact_when_it_starts_again_from_the_other_end(monkeypatch):
+@pytest.mark.parametrize(("node_disjoint", "risky"), VARIANTS)
+def test_the_clash_search_alone_equals_brute_force(node_disjoint, risky, monkeypatch):
+    monkeypatch.setattr(hop_sum, "cheapest_groups", lambda *arguments: hop_sum.GAVE_UP)
+    for seed in range(40, 52):
+        check_hop_sum(random_scenario(seed, node_disjoint, risky))
+
+
+def test_hop_sum_is_exact_when_searches_give_up_and_start_again(monkeypatch):
     monkeypatch.setattr(hop_sum, "EFFORTS", tuple(200 * 2**power for power in range(20)))
-    for seed in range(100, 130):
+    monkeypatch.setattr(hop_sum, "ORDINARY_FLOWS", 0)
+    monkeypatch.setattr(hop_sum, "MOST_STEPS", 60)
+    for seed in range(100, 115):
         check_hop_sum(random_scenario(seed, risky=True))
 
 
@@ -193,6 +202,7 @@ def test_two_risk_groups_across_a_cut_let_two_routes_through():
 
 def test_a_search_past_its_limit_is_refused(monkeypatch):
     monkeypatch.setattr(hop_sum, "EFFORTS", (10_000,))
+    monkeypatch.setattr(hop_sum, "ORDINARY_FLOWS", 0)
     with pytest.raises(InputError, match=r"100 groups of 2 routes between '\(0, 0\)' and .* fewer risk groups"):
         find_groups(grid_with_risks([((0, 0), (0, 1)), ((5, 5), (5, 6))], groups=100))
 
@@ -245,3 +255,9 @@ def test_an_interrupt_stops_the_threads(monkeypatch):
         find_groups(scenario_of(nx.grid_2d_graph(10, 10)), interrupt, workers=2)
     assert threading.active_count() <= threads
     assert len(searched) < 100 * 99 // 4
+
+
+def test_a_search_that_is_told_to_stop_gives_up():
+    search = hop_sum.HopSumSearch(scenario_of(nx.cycle_graph(5)), np.ones(1, dtype=bool))
+    with pytest.raises(InputError):
+        search.groups(0, 1)
