@@ -1,1 +1,5 @@
-"""The asyncio gRPC daemon."""
+"""The asyncio gRPC daemon.
+
+`core` holds the state, and never awaits. `storage`, `reload`, `rpc` and `web` are shells around it, which `daemon`
+starts and stops as `settings` say.
+"""

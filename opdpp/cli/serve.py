@@ -1,3 +1,98 @@
+"""`opdpp serve`: the controller."""
+
+import json
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
 import typer
 
+from flexgrid import contract, limits
+from flexgrid.errors import InputError
+
 app = typer.Typer()
+
+_MIB = 2**20
+
+
+def _file(meaning: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(metavar="FILE", help=meaning)
+    return option
+
+
+@app.command()
+def serve(
+    table: Annotated[Path, _file("The table to serve. SIGHUP reads it again.")],
+    listen: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="The gRPC address. Port 0 takes a free one.")
+    ] = contract.DEFAULT_ADDRESS,
+    http: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Also serve the dashboard and /metrics here.")
+    ] = None,
+    http_host: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Another name that the HTTP port answers to. Repeatable.")
+    ] = None,
+    watch: Annotated[bool, typer.Option("--watch", help="Reload the table when its file changes.")] = False,
+    state: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Keep state here. Default: a folder for this network and address."),
+    ] = None,
+    no_state: Annotated[bool, typer.Option("--no-state", help="Keep nothing on disk.")] = False,
+    fsync: Annotated[bool, typer.Option("--fsync", help="Survive a power loss too, at a cost in speed.")] = False,
+    reset_table: Annotated[
+        bool, typer.Option("--reset-table", help="Serve --table even if the state holds a table pushed by RPC.")
+    ] = False,
+    tls_cert: Annotated[Path | None, _file("The controller's certificate, for TLS on both ports.")] = None,
+    tls_key: Annotated[Path | None, _file("The certificate's key.")] = None,
+    tls_client_ca: Annotated[Path | None, _file("Demand client certificates from this authority.")] = None,
+    token_file: Annotated[Path | None, _file(f"Demand this bearer token. Default: ${contract.TOKEN_VARIABLE}.")] = None,
+    insecure: Annotated[
+        bool, typer.Option("--insecure", help="Listen beyond loopback without TLS or without authentication.")
+    ] = False,
+    max_table_mib: Annotated[
+        int,
+        typer.Option(
+            min=1,
+            max=limits.MAX_DOCUMENT_BYTES // _MIB,
+            metavar="N",
+            help="The largest table to reload, also after decompression.",
+        ),
+    ] = limits.MAX_DOCUMENT_BYTES // _MIB,
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"], typer.Option(help="debug adds a line for each change.")
+    ] = "info",
+) -> None:
+    """Run the controller until SIGTERM or Ctrl-C. When it is ready, it prints one line of JSON with its addresses.
+
+    Example: opdpp serve --table table.json --listen 127.0.0.1:50051 --http 127.0.0.1:8080
+    """
+    if no_state and (state or fsync):
+        raise InputError(f"--no-state keeps nothing on disk; leave out either it or --{'state' if state else 'fsync'}")
+    # The imports take a second, and until the daemon takes over these signals would kill it.
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+
+    from controller import daemon
+    from controller.logs import configure_logs
+    from controller.settings import Settings
+
+    configure_logs(log_level)
+    settings = Settings(
+        table=table,
+        listen=listen,
+        http=http,
+        http_hosts=tuple(http_host or ()),
+        watch=watch,
+        max_table_bytes=max_table_mib * _MIB,
+        durable=not no_state,
+        state=state,
+        fsync=fsync,
+        reset_table=reset_table,
+        tls_cert=tls_cert,
+        tls_key=tls_key,
+        tls_client_ca=tls_client_ca,
+        token_file=token_file,
+        insecure=insecure,
+    )
+    daemon.run(settings, lambda ready: print(json.dumps({"ready": True, **ready._asdict()}), flush=True))

@@ -1,0 +1,146 @@
+"""Starting the parts in an order that overwrites nothing on failure, and stopping them in reverse."""
+
+import asyncio
+import contextlib
+import gc
+import os
+import signal
+import sqlite3
+import time
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import uvloop
+
+from controller.access import Access, Endpoint
+from controller.core.changes import TableChoice
+from controller.core.events import Happening
+from controller.core.plant import Plant
+from controller.core.served import ServedTable
+from controller.core.state import ControllerState
+from controller.logs import log
+from controller.reload import triggers
+from controller.reload.reloader import Reloader
+from controller.rpc.calls import Calls
+from controller.rpc.handlers import Handlers
+from controller.rpc.server import RpcServer
+from controller.rpc.watchers import Watchers
+from controller.settings import Settings
+from controller.storage.committer import Committer
+from controller.storage.database import Database, new_state_id, read_state
+from controller.storage.folder import StateFolder, default_folder
+from controller.storage.recovery import recover
+from controller.view import View
+from flexgrid.errors import OpdppError
+from flexgrid.tables.file import load_table
+from flexgrid.tables.model import Table
+from flexgrid.v1 import controller_pb2 as pb
+
+
+class Ready(NamedTuple):
+    grpc: str
+    http: str | None
+    table_id: str
+    state: str | None
+    pid: int
+
+
+def run(settings: Settings, on_ready: Callable[[Ready], None]) -> None:
+    """Serve until SIGTERM or SIGINT."""
+    uvloop.run(_Daemon(settings).serve(on_ready))
+
+
+class _Daemon:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._stop, self._hangup = asyncio.Event(), asyncio.Event()
+        self._fatal: str | None = None
+        self._parts = contextlib.AsyncExitStack()
+        self._folder: StateFolder | None = None
+        self._database: Database | None = None
+
+    async def serve(self, on_ready: Callable[[Ready], None]) -> None:
+        loop = asyncio.get_running_loop()
+        loop.add_signal_handler(signal.SIGTERM, self._stop.set)
+        loop.add_signal_handler(signal.SIGINT, self._stop.set)
+        loop.add_signal_handler(signal.SIGHUP, self._hangup.set)
+        async with self._parts:
+            ready = await self._start()
+            gc.freeze()  # or each full collection would walk numba's many objects, and stall requests
+            log.info("ready", **ready._asdict())
+            on_ready(ready)
+            await self._stop.wait()
+            log.info("draining")
+        if self._fatal:
+            raise OpdppError(self._fatal)
+        log.info("stopped")
+
+    async def _start(self) -> Ready:
+        settings, parts = self._settings, self._parts
+        access, calls = Access(settings), Calls()
+        endpoint = access.endpoint("--listen", settings.listen)
+        http = access.endpoint("--http", settings.http) if settings.http else None
+        table_version = triggers.file_version(settings.table)
+        table = load_table(settings.table)
+        server = RpcServer(endpoint, access, calls)
+        if http:
+            listener = parts.enter_context(http.bound_socket())
+            http = http._replace(port=listener.getsockname()[1])
+
+        state = self._open_state(table, server.endpoint)
+        self._watchers = watchers = Watchers(state)
+        committer = Committer(state, self._database, self._publish, self._give_up)
+        if refusal := committer.commit():
+            raise OpdppError(f"{self._folder and self._folder.path}: {refusal}")
+        if self._folder:
+            self._folder.drop_pushed_tables(state.served.id)
+        parts.callback(committer.commit)
+        reloader = Reloader(state, committer, self._folder, settings.max_table_bytes)
+        parts.push_async_callback(reloader.close)
+
+        if http:
+            from controller.web.server import build_application, serving  # aiohttp is slow to import
+
+            view = View(state, committer, watchers, calls, settings.durable)
+            application = build_application(view, access, (http.host, *settings.http_hosts))
+            await parts.enter_async_context(serving(application, listener, access))
+        await server.start(Handlers(settings, state, committer, reloader, watchers, calls))
+        parts.push_async_callback(server.stop)
+        parts.callback(watchers.close)
+        parts.callback(asyncio.create_task(triggers.reload_on_hangup(reloader, settings.table, self._hangup)).cancel)
+        if settings.watch:
+            parts.callback(
+                asyncio.create_task(triggers.reload_on_change(reloader, settings.table, table_version)).cancel
+            )
+        folder = os.fspath(self._folder.path) if self._folder else None
+        return Ready(str(server.endpoint), str(http) if http else None, state.served.id, folder, os.getpid())
+
+    def _open_state(self, table: Table, endpoint: Endpoint) -> ControllerState:
+        settings, plant = self._settings, Plant.of(table.scenario)
+        if not settings.durable:
+            choice = TableChoice(table.id, pb.TRIGGER_START, table.id)
+            return ControllerState(ServedTable.prepare(table), choice, new_state_id(), time.time())
+        self._folder = folder = StateFolder(settings.state or default_folder(plant, endpoint.ip, endpoint.port))
+        self._parts.callback(folder.close)
+        stored = read_state(folder, plant)
+        state = recover(folder, stored, table, settings.reset_table, time.time())
+        try:
+            self._database = Database(folder, stored.last_entry, settings.fsync)
+        except sqlite3.Error as error:
+            raise OpdppError(f"{folder.database}: cannot write it ({error}); check its disk and its rights") from None
+        self._parts.callback(self._database.close)
+        if state.services.count or state.services.failed_links:
+            log.info("recovered", services=state.services.count, failed_links=sorted(state.services.failed_links))
+        return state
+
+    def _publish(self, happenings: Sequence[Happening]) -> None:
+        self._watchers.publish(happenings)
+        for event in happenings:
+            if isinstance(event, pb.Event) and event.HasField("link"):
+                link, hit, broken = event.link.link, event.link.services_hit, event.link.sla_broken_services
+                what = "link failed" if link.failed else "link repaired"
+                log.info(what, link=link.number, ends=[link.source, link.target], services=hit, sla_broken=broken)
+
+    def _give_up(self, cause: str) -> None:
+        self._fatal = cause
+        self._stop.set()

@@ -1,0 +1,1 @@
+"""The gRPC shell: the `server`, its `handlers`, and the `watchers` of events."""

@@ -1,0 +1,204 @@
+"""The Controller service. Handlers take and return bytes, and never await between a change and its record."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import Any, TypeVar
+
+import grpc
+from google.protobuf.message import DecodeError, Message
+
+from controller.core import queries
+from controller.core.refusal import Refusal, overloaded, require_at_most, shutting_down
+from controller.core.state import ControllerState
+from controller.logs import log
+from controller.reload.reloader import Reloader
+from controller.rpc.calls import Calls, Context
+from controller.rpc.watchers import Watchers
+from controller.settings import Settings
+from controller.storage.committer import Committer
+from flexgrid import contract
+from flexgrid.v1 import controller_pb2 as pb
+
+Request = TypeVar("Request", bound=Message)
+Change = Callable[[ControllerState, Any, float], bytes]
+Handler = Callable[[Any, Context], Awaitable[bytes]]
+
+_UPLOAD_SILENCE_SECONDS = 60
+
+
+def _parse(shape: type[Request], content: bytes) -> Request:
+    try:
+        return shape.FromString(content)
+    except DecodeError:
+        message = f"this is not a {shape.DESCRIPTOR.full_name}; build the client from the controller's .proto files"
+        raise Refusal(pb.ERROR_REASON_BAD_REQUEST, message) from None
+
+
+class _Places:
+    """A bound on calls of one sort that are under way at once."""
+
+    def __init__(self, what: str, limit: int) -> None:
+        self._what, self._limit, self._taken = what, limit, 0
+
+    def __enter__(self) -> None:
+        if self._taken >= self._limit:
+            raise overloaded(self._what, self._limit)
+        self._taken += 1
+
+    def __exit__(self, *_: object) -> None:
+        self._taken -= 1
+
+
+class Handlers:
+    def __init__(
+        self,
+        settings: Settings,
+        state: ControllerState,
+        committer: Committer,
+        reloader: Reloader,
+        watchers: Watchers,
+        calls: Calls,
+    ) -> None:
+        self._settings, self._state, self._committer = settings, state, committer
+        self._reloader, self._watchers, self._calls = reloader, watchers, calls
+        self._changes = _Places("queued changes", contract.MAX_QUEUED_CHANGES)
+        self._streams = _Places("batch streams", contract.MAX_BATCH_STREAMS)
+        self._reloads = _Places("queued reloads", contract.MAX_QUEUED_RELOADS)
+        self._log_changes = log.is_enabled_for(logging.DEBUG)
+        self.draining = False
+
+    def by_method(self) -> "dict[str, grpc.RpcMethodHandler[Any, Any]]":
+        state, settings = self._state, self._settings
+        changes: dict[str, tuple[type[Message], Change]] = {
+            "Setup": (pb.SetupRequest, ControllerState.setup),
+            "Teardown": (pb.TeardownRequest, ControllerState.teardown),
+            "Release": (pb.ReleaseRequest, ControllerState.release),
+            "FailLink": (pb.LinkRequest, ControllerState.fail_link),
+            "RepairLink": (pb.LinkRequest, ControllerState.repair_link),
+        }
+        reads: dict[str, tuple[type[Message], Callable[[ControllerState, Any], Message]]] = {
+            "GetService": (pb.GetServiceRequest, queries.service),
+            "ListServices": (pb.ListServicesRequest, queries.list_services),
+            "GetStatus": (pb.GetStatusRequest, lambda *_: queries.status(state, settings.durable, time.time())),
+            "Describe": (pb.DescribeRequest, lambda *_: queries.describe(state, settings.max_table_bytes)),
+            "GetTraffic": (pb.GetTrafficRequest, queries.traffic),
+            "ListLinks": (pb.ListLinksRequest, queries.list_links),
+            "ListCrossConnects": (pb.ListCrossConnectsRequest, queries.list_cross_connects),
+            "Audit": (pb.AuditRequest, lambda *_: queries.audit(state)),
+        }
+        unary = {method: self._changer(method, *parts) for method, parts in changes.items()}
+        unary |= {method: self._reader(method, *parts) for method, parts in reads.items()}
+        return {
+            **{method: grpc.unary_unary_rpc_method_handler(handler) for method, handler in unary.items()},
+            "Batch": grpc.stream_stream_rpc_method_handler(self._batch),
+            "Reload": grpc.stream_unary_rpc_method_handler(self._reload),
+            "Watch": grpc.unary_stream_rpc_method_handler(self._watch),
+        }
+
+    def _changer(self, method: str, shape: type[Message], change: Change) -> Handler:
+        state, committer, latency = self._state, self._committer, self._calls.latency[method]
+
+        async def handle(content: bytes, context: Context) -> bytes:
+            started = time.perf_counter()
+            try:
+                if self.draining:
+                    raise shutting_down()
+                committer.check_ready()
+                request = _parse(shape, content)
+                with self._changes:
+                    try:
+                        reply = state.once(change, request, time.time())
+                    finally:  # even a refusal may rest on a change that is not yet stored
+                        await committer.settled()
+            except Refusal as refusal:
+                await self._calls.refuse(context, refusal)
+            latency.add(time.perf_counter() - started)
+            if self._log_changes:
+                log.debug("change", method=method, request_id=getattr(request, "request_id", ""), peer=context.peer())
+            return reply
+
+        return handle
+
+    def _reader(self, method: str, shape: type[Message], read: Callable[[ControllerState, Any], Message]) -> Handler:
+        async def handle(content: bytes, context: Context) -> bytes:
+            started = time.perf_counter()
+            self._committer.commit()
+            try:
+                reply = read(self._state, _parse(shape, content)).SerializeToString()
+            except Refusal as refusal:
+                await self._calls.refuse(context, refusal)
+            self._calls.latency[method].add(time.perf_counter() - started)
+            return reply
+
+        return handle
+
+    async def _batch(self, contents: AsyncIterator[bytes], context: Context) -> None:
+        apply = self._changer("Batch", pb.BatchRequest, ControllerState.batch)
+        try:
+            with self._streams:
+                async for content in contents:
+                    await context.write(await apply(content, context))
+        except Refusal as refusal:
+            await self._calls.refuse(context, refusal)
+
+    async def _reload(self, contents: AsyncIterator[bytes], context: Context) -> bytes:
+        started = time.perf_counter()
+        try:
+            with contextlib.ExitStack() as place:
+                place.enter_context(self._reloads)
+                request, chunks = await self._upload(contents)
+                if self.draining or context.cancelled():
+                    raise shutting_down()
+                task = asyncio.create_task(self._finish_reload(request, chunks, place.pop_all()))
+            reply = await asyncio.shield(task)
+            if isinstance(reply, Refusal):
+                raise reply
+        except Refusal as refusal:
+            await self._calls.refuse(context, refusal)
+        self._calls.latency["Reload"].add(time.perf_counter() - started)
+        return reply
+
+    async def _finish_reload(
+        self, request: pb.ReloadRequest, chunks: list[bytes], place: contextlib.ExitStack
+    ) -> bytes | Refusal:
+        """It runs to its end, and keeps its place in the queue, even when the client has gone."""
+        with place:
+            try:
+                return await self._reloader.from_upload(request, chunks)
+            except Refusal as refusal:
+                return refusal
+
+    async def _upload(self, contents: AsyncIterator[bytes]) -> tuple[pb.ReloadRequest, list[bytes]]:
+        first, chunks, size = None, [], 0
+        loop = asyncio.get_running_loop()
+        try:
+            async with asyncio.timeout(_UPLOAD_SILENCE_SECONDS) as silence:
+                async for content in contents:
+                    message = _parse(pb.ReloadRequest, content)
+                    first = first or message
+                    if chunk := message.chunk:
+                        chunks.append(chunk)
+                        size += len(chunk)
+                        silence.reschedule(loop.time() + _UPLOAD_SILENCE_SECONDS)
+                    limit = self._settings.max_table_bytes
+                    require_at_most("the upload's size in bytes", size, limit, "raise the controller's --max-table-mib")
+        except TimeoutError:
+            cause = f"the upload was silent for the limit of {_UPLOAD_SILENCE_SECONDS} s; send it again"
+            raise Refusal(pb.ERROR_REASON_LIMIT_EXCEEDED, cause) from None
+        request = first or pb.ReloadRequest()
+        request.ClearField("chunk")
+        return request, chunks
+
+    async def _watch(self, content: bytes, context: Context) -> None:
+        try:
+            if self.draining:
+                raise shutting_down()
+            self._committer.commit()
+            async with contextlib.aclosing(self._watchers.replies(_parse(pb.WatchRequest, content))) as replies:
+                async for reply in replies:
+                    await context.write(reply)
+        except Refusal as refusal:
+            await self._calls.refuse(context, refusal)

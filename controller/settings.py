@@ -1,0 +1,27 @@
+"""What a daemon is started with."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from flexgrid import contract, limits
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    table: Path
+    listen: str = contract.DEFAULT_ADDRESS
+    http: str | None = None
+    http_hosts: tuple[str, ...] = ()
+    watch: bool = False
+    max_table_bytes: int = limits.MAX_DOCUMENT_BYTES
+
+    durable: bool = True
+    state: Path | None = None  # by default a folder for this network and address
+    fsync: bool = False
+    reset_table: bool = False
+
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    tls_client_ca: Path | None = None
+    token_file: Path | None = None
+    insecure: bool = False

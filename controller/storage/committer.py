@@ -1,0 +1,112 @@
+"""Grouped commits. Memory runs ahead of the disk only until the next one, and nobody is told before it."""
+
+import asyncio
+import sqlite3
+import time
+from collections.abc import Callable, Sequence
+
+from controller.core.events import Happening
+from controller.core.refusal import Refusal
+from controller.core.state import ControllerState
+from controller.logs import log
+from controller.storage.database import Database
+from flexgrid.v1 import controller_pb2 as pb
+
+_REST_SECONDS = 0.5  # after a failed write, since undoing one reads the whole state
+_LARGEST_GROUP = 64
+_QUIET_TURNS = 2
+
+
+class Committer:
+    def __init__(
+        self,
+        state: ControllerState,
+        database: Database | None,
+        publish: Callable[[Sequence[Happening]], None],
+        give_up: Callable[[str], None],
+    ) -> None:
+        self._state, self._database, self._publish, self._give_up = state, database, publish, give_up
+        self._loop = asyncio.get_running_loop()
+        self._waiters: list[asyncio.Future[Refusal | None]] = []
+        self._failure = ""
+        self._resting_until = 0.0
+        self.commits = self.failures = 0
+
+    def check_ready(self) -> None:
+        """Call it before a change."""
+        if self._failure and time.monotonic() < self._resting_until:
+            raise self._refusal()
+
+    async def settled(self) -> None:
+        """Wait until all that was done so far is stored. Being cancelled here does not stop the commit."""
+        if self._database is None or not self._state.dirty:
+            self.commit()
+            return
+        if not self._waiters:
+            self._loop.call_soon(self._commit_when_quiet, self._waiters, 1, 0)
+        waiter = self._loop.create_future()
+        self._waiters.append(waiter)
+        if refusal := await waiter:
+            raise refusal
+
+    def _commit_when_quiet(self, waiters: list[asyncio.Future[Refusal | None]], seen: int, quiet_turns: int) -> None:
+        """gRPC hands over about one call in each turn of the loop, so a group takes several turns to gather."""
+        if waiters is not self._waiters:
+            return
+        quiet_turns = 0 if len(waiters) > seen else quiet_turns + 1
+        if quiet_turns >= _QUIET_TURNS or len(waiters) >= _LARGEST_GROUP:
+            self.commit()
+        else:
+            self._loop.call_soon(self._commit_when_quiet, waiters, len(waiters), quiet_turns)
+
+    def commit(self) -> Refusal | None:
+        """Store what is pending now, or undo it and return why. Readers call it first, to see only what is stored."""
+        state, database = self._state, self._database
+        waiters, self._waiters = self._waiters, []
+        dirty, pending = state.dirty, state.take_pending()
+        refusal = None
+        try:
+            if database is None:
+                state.answers.forgotten.clear()
+            elif dirty:
+                if database.wants_snapshot:
+                    database.write(state.snapshot(), pending.answers, state.answers.forgotten)
+                    state.answers.forgotten.clear()
+                else:
+                    database.write(pending.changes, pending.answers)
+                self.commits += 1
+        except sqlite3.Error as error:
+            assert database is not None
+            refusal = self._undo(database, error)
+        else:
+            state.commit(pending)
+            if pending.events:
+                self._publish(pending.events)
+        for waiter in waiters:
+            if not waiter.done():
+                waiter.set_result(refusal and self._refusal())
+        return refusal
+
+    def _undo(self, database: Database, error: sqlite3.Error) -> Refusal:
+        self.failures += 1
+        self._failure = str(error)
+        log.error("write failed", cause=self._failure)
+        try:
+            stored = database.read_after_failure()
+        except sqlite3.Error as second_error:
+            self._resting_until = float("inf")
+            self._give_up(f"the state can be neither written nor read ({second_error}); check the disk and start again")
+        else:
+            self._state.roll_back(stored.changes, stored.answers)
+            self._resting_until = time.monotonic() + _REST_SECONDS
+        return self._refusal()
+
+    def _refusal(self) -> Refusal:
+        return storage_failed(self._failure)
+
+
+def storage_failed(cause: object) -> Refusal:
+    return Refusal(
+        pb.ERROR_REASON_STORAGE_FAILED,
+        f"the controller cannot write its state ({cause}), so nothing changed; free space on its disk and try again",
+    )

@@ -1,0 +1,179 @@
+"""SQLite as a journal: a snapshot, the changes since, and the remembered answers. Each row carries a checksum."""
+
+import contextlib
+import secrets
+import sqlite3
+import zlib
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+import msgspec
+
+from controller.core.changes import Answer, Changes, merged
+from controller.core.plant import Plant
+from controller.storage.folder import StateFolder
+from flexgrid.errors import InputError
+from flexgrid.files.atomic import write_atomically
+
+SCHEMA_VERSION = 1
+
+_APPLICATION_ID = 0x4F504450  # "OPDP"
+_TABLES = ("identity", "journal", "answers")
+_SNAPSHOT_AFTER_BYTES = 2**20  # or after as many as the last snapshot had, which keeps the cost of a change flat
+_ROW_BYTES = 64  # counted for each row, beside its content
+
+Content = TypeVar("Content")
+_encode = msgspec.msgpack.Encoder().encode
+
+
+class Identity(msgspec.Struct):
+    state_id: str
+    plant: Plant
+
+
+class Stored(NamedTuple):
+    identity: Identity
+    changes: Changes
+    answers: list[Answer]
+    last_entry: int
+
+
+def new_state_id() -> str:
+    return secrets.token_hex(8)
+
+
+def read_state(folder: StateFolder, plant: Plant) -> Stored:
+    """Check and read the folder's state without writing to it. A folder that has none gets an empty one."""
+    path = folder.database
+    if not path.exists():
+        if path.with_name(f"{path.name}-wal").exists() or folder.mark.exists():
+            raise damaged(folder, "the file is missing, though others of its folder are there")
+        _create(folder, Identity(new_state_id(), plant))
+    if path.stat().st_size == 0:  # SQLite would take it for a new database, and delete its log
+        raise damaged(folder, "the file is empty")
+    try:
+        # Read-only and with the log's index in memory, so that not even a checkpoint changes a file that we refuse.
+        uri = f"{path.resolve().as_uri()}?mode=ro&vfs=unix-none"
+        with contextlib.closing(sqlite3.connect(uri, uri=True)) as connection:
+            connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+            _check_file(connection, folder)
+            stored = _read(connection)
+    except (sqlite3.Error, msgspec.DecodeError, UnicodeError) as error:
+        raise damaged(folder, str(error)) from None
+    if difference := stored.identity.plant.difference(plant):
+        raise InputError(
+            f"{folder.path}: this state is for another network or spectrum: the table {difference};"
+            " give another --state, or the table that goes with this one"
+        )
+    if stored.last_entry < folder.read_mark():
+        lost = folder.read_mark() - stored.last_entry
+        raise damaged(folder, f"its last {lost:,} commits are missing; delete {folder.mark.name} to go on without them")
+    return stored
+
+
+def damaged(folder: StateFolder, cause: str) -> InputError:
+    return InputError(
+        f"{folder.database}: the state is damaged ({cause}); nothing was overwritten."
+        " Restore the folder from a copy, or move it away to start empty"
+    )
+
+
+def _create(folder: StateFolder, identity: Identity) -> None:
+    """The file appears whole, so one that lacks a part is damaged and never merely new."""
+    with contextlib.closing(sqlite3.connect(":memory:", isolation_level=None)) as connection:
+        connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+        connection.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
+        for table in _TABLES:
+            connection.execute(f"CREATE TABLE {table} (number INTEGER PRIMARY KEY, checksum INTEGER, content BLOB)")
+        connection.execute("INSERT INTO identity VALUES (?, ?, ?)", _row(1, identity))
+        write_atomically(folder.database, connection.serialize())
+    folder.sync()
+
+
+def _check_file(connection: sqlite3.Connection, folder: StateFolder) -> None:
+    if connection.execute("PRAGMA application_id").fetchone() != (_APPLICATION_ID,):
+        raise InputError(f"{folder.database}: this is not a controller's state; give another --state")
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    if version > SCHEMA_VERSION:
+        raise InputError(
+            f"{folder.database}: this is state version {version}, and this release reads up to version"
+            f" {SCHEMA_VERSION}; upgrade opdpp"
+        )
+    (verdict,) = connection.execute("PRAGMA quick_check(1)").fetchone()
+    if verdict != "ok":
+        raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+
+
+def _row(number: int, content: msgspec.Struct) -> tuple[int, int, bytes]:
+    packed = _encode(content)
+    return number, zlib.crc32(packed, number), packed
+
+
+def _rows(connection: sqlite3.Connection, table: str, shape: type[Content]) -> Iterator[tuple[int, Content]]:
+    decoder = msgspec.msgpack.Decoder(shape)
+    for number, checksum, packed in connection.execute(f"SELECT * FROM {table} ORDER BY number").fetchall():
+        if not isinstance(packed, bytes) or zlib.crc32(packed, number) != checksum:
+            raise sqlite3.DatabaseError(f"row {number} of {table} fails its checksum")
+        yield number, decoder.decode(packed)
+
+
+def _read(connection: sqlite3.Connection) -> Stored:
+    identities = dict(_rows(connection, "identity", Identity))
+    journal = dict(_rows(connection, "journal", Changes))
+    first, last = min(journal, default=1), max(journal, default=0)
+    if 1 not in identities or len(journal) != last - first + 1 or (journal and not journal[first].whole):
+        raise sqlite3.DatabaseError("rows are missing")
+    answers = [answer for _, answer in _rows(connection, "answers", Answer)]
+    return Stored(identities[1], merged(journal.values()), answers, last)
+
+
+class Database:
+    """Open it after `read_state`. A write that raises sqlite3.Error has been rolled back."""
+
+    def __init__(self, folder: StateFolder, last_entry: int, fsync: bool) -> None:
+        self._folder, self._last_entry = folder, last_entry
+        self._room_bytes = 0
+        self._connection = connection = sqlite3.connect(folder.database, isolation_level=None, timeout=1)
+        connection.execute("PRAGMA locking_mode = EXCLUSIVE")  # no locks to take for each commit
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute(f"PRAGMA synchronous = {'FULL' if fsync else 'NORMAL'}")
+        connection.execute(f"PRAGMA fullfsync = {int(fsync)}")  # macOS needs it to flush the drive
+        connection.execute("PRAGMA secure_delete = OFF")  # some builds would write zeros over every pruned row
+        connection.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")
+        self._cursor = connection.cursor()
+
+    @property
+    def wants_snapshot(self) -> bool:
+        return self._room_bytes <= 0
+
+    def write(self, changes: Changes, answers: Sequence[Answer], forgotten: Sequence[int] = ()) -> None:
+        """One transaction. A snapshot replaces the journal."""
+        cursor, entry = self._cursor, _row(self._last_entry + 1, changes)
+        self._room_bytes -= len(entry[2]) + _ROW_BYTES
+        try:
+            cursor.execute("BEGIN")
+            if changes.whole:
+                cursor.execute("DELETE FROM journal")
+                cursor.executemany("DELETE FROM answers WHERE number = ?", zip(forgotten))
+            cursor.execute("INSERT INTO journal VALUES (?, ?, ?)", entry)
+            for answer in answers:
+                cursor.execute("INSERT INTO answers VALUES (?, ?, ?)", _row(answer.number, answer))
+                self._room_bytes -= len(answer.reply) + _ROW_BYTES
+            cursor.execute("COMMIT")
+        except sqlite3.Error:
+            self._connection.rollback()
+            raise
+        if changes.whole:
+            self._room_bytes = max(_SNAPSHOT_AFTER_BYTES, len(entry[2]))
+        self._last_entry += 1
+        self._folder.write_mark(self._last_entry)
+
+    def read_after_failure(self) -> Stored:
+        with contextlib.suppress(sqlite3.Error):  # lets the log start over in the space that it already has
+            self._connection.execute("PRAGMA wal_checkpoint(RESTART)").fetchall()
+        stored = _read(self._connection)
+        self._last_entry = stored.last_entry
+        return stored
+
+    def close(self) -> None:
+        self._connection.close()

@@ -1,0 +1,1 @@
+"""The read-only HTTP port: the `server` with its guards, and the `metrics`."""

@@ -1,0 +1,73 @@
+"""Prometheus metrics, read from the controller's own counters when they are scraped."""
+
+from collections.abc import Iterator, Mapping
+from itertools import accumulate
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from controller.rpc.calls import LATENCY_BOUNDS_SECONDS, STATUS_CODES
+from controller.view import View
+
+
+def metrics_registry(view: View) -> CollectorRegistry:
+    registry = CollectorRegistry()
+    registry.register(_ControllerCollector(view))
+    ProcessCollector(registry=registry)
+    return registry
+
+
+def _counter(name: str, meaning: str, label: str, counts: Mapping[str, int]) -> Metric:
+    family = CounterMetricFamily(f"opdpp_{name}", meaning, labels=[label])
+    for value, count in counts.items():
+        family.add_metric([value], count)
+    return family
+
+
+class _ControllerCollector(Collector):
+    def __init__(self, view: View) -> None:
+        self._view = view
+
+    def collect(self) -> Iterator[Metric]:
+        view = self._view
+        status, totals, reloads = view.status(), view.totals(), view.state.reloads
+        yield _counter("requests", "Setups and teardowns, without retries.", "outcome", totals.by_outcome)
+        refusals = {reason.lower(): view.calls.refusals[reason] for reason in STATUS_CODES}
+        yield _counter("refusals", "Calls that ended with an error.", "reason", refusals)
+        yield _counter(
+            "reloads", "Reloads by any trigger.", "outcome", {"ok": reloads[True], "refused": reloads[False]}
+        )
+        for name, meaning, value in (
+            ("accepted_squeeze", "The sum of the mean squeeze of accepted services.", totals.squeeze_sum),
+            ("accepted_overhead", "The sum of the overhead of accepted services.", totals.overhead_sum),
+            ("commits", "Writes of the state.", view.committer.commits),
+            ("write_failures", "Writes of the state that failed.", view.committer.failures),
+            ("dropped_watchers", "Watchers that fell too far behind.", view.watchers.dropped),
+        ):
+            yield CounterMetricFamily(f"opdpp_{name}", meaning, value)
+        for name, meaning, value in (
+            ("active_services", "Live services.", status.active_services),
+            ("squeezed_services", "Services below their rate.", status.squeezed_services),
+            ("down_services", "Services with every flow cut.", status.down_services),
+            ("sla_broken_services", "Services below their guaranteed rate.", status.sla_broken_services),
+            ("used_slots", "Slots in use, over all fibres.", status.used_slots),
+            ("slots", "Slots, over all fibres.", status.total_slots),
+            ("failed_links", "Links that are failed.", len(status.failed_links)),
+            ("watchers", "Open watch streams.", len(view.watchers)),
+            ("last_reload_ok", "0 if the last reload was refused, and else 1.", not status.last_reload.error),
+            ("last_reload_timestamp_seconds", "When it ended; 0 if there was none.", status.last_reload.unix_seconds),
+        ):
+            yield GaugeMetricFamily(f"opdpp_{name}", meaning, float(value))
+
+        table = GaugeMetricFamily("opdpp_table_info", "The active table.", labels=["table_id", "method"])
+        table.add_metric([status.table_id, status.table_method], 1)
+        yield table
+
+        meaning = "From a call's arrival in its handler to its answer; for Batch, of each batch."
+        latency = HistogramMetricFamily("opdpp_call_duration_seconds", meaning, labels=["method"])
+        bounds = [*map(str, LATENCY_BOUNDS_SECONDS), "+Inf"]
+        for method, seen in view.calls.latency.items():
+            if any(seen.counts):
+                latency.add_metric([method], list(zip(bounds, accumulate(seen.counts), strict=True)), seen.sum_seconds)
+        yield latency
