@@ -14,7 +14,6 @@ from itertools import islice
 import numpy as np
 
 from flexgrid.arrays import Bools, Ints, starts_of, take_rows
-from flexgrid.errors import require_range
 from flexgrid.progress import Progress, no_progress
 from flexgrid.routing.cache import cached
 from flexgrid.routing.graph import Group, costs_by_length, metres, risk_links
@@ -23,6 +22,8 @@ from flexgrid.routing.hop_sum import HopSumSearch
 from flexgrid.routing.ranking import Ranking
 from flexgrid.routing.shortest_first import ShortestFirstSearch
 from flexgrid.scenario.model import Scenario
+
+MOST_THREADS = 8  # more would only wait for the interpreter lock
 
 PairSearch = Callable[[int, int], Sequence[Group]]
 """Gives the groups from a source to a target. It belongs to one thread."""
@@ -34,14 +35,12 @@ def find_groups(scenario: Scenario, progress: Progress = no_progress, workers: i
     The routes of a group are sorted by (hops, km). Raises InputError if a pair needs more than a bounded effort.
     """
     routing = scenario.routing
-    if workers is None:
-        workers = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    require_range("workers", workers, 1, 4096)
+    threads = min(workers or os.cpu_count() or 1, MOST_THREADS)
 
     def find() -> Groups:
         step = "Finding groups of routes"
         if routing.group_order == "hop-sum":
-            return _all_pairs(scenario, lambda stop: HopSumSearch(scenario, stop).groups, step, progress, workers, True)
+            return _all_pairs(scenario, lambda stop: HopSumSearch(scenario, stop).groups, step, progress, threads, True)
         return _all_pairs(scenario, lambda stop: ShortestFirstSearch(scenario, stop).groups, step, progress)
 
     rules = (routing.group_order, routing.max_paths, routing.node_disjoint, risk_links(routing))
@@ -68,7 +67,7 @@ def _all_pairs(
     new_search: Callable[[Bools], PairSearch],
     step: str,
     progress: Progress,
-    workers: int = 1,
+    threads: int = 1,
     mirrored: bool = False,
 ) -> Groups:
     """Search every pair, a source at a time. If `mirrored`, search one way and reverse the routes for the other."""
@@ -89,7 +88,7 @@ def _all_pairs(
     progress(step, done, total)
     new_search(stop)(0, 1)  # compile here, where Ctrl-C can interrupt it
     parts = []
-    with ThreadPoolExecutor(min(workers, count)) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         try:
             for source, part in enumerate(pool.map(from_source, range(count))):
                 parts.append(part)

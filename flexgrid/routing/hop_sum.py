@@ -20,7 +20,7 @@ from flexgrid.scenario.model import Scenario
 EFFORTS = (2 * 10**6, 16 * 10**6, 128 * 10**6, 1024 * 10**6)
 ORDINARY_FLOWS = 20  # for each route asked for: always allowed, however large the network
 FLOWS_PER_WAY = 2  # a shortest route in Python takes about as long as this many compiled flows
-MOST_STEPS = 2**23  # memory is taken only as steps are used
+MOST_STEPS = 2**22  # memory is taken only as steps are used
 
 
 class HopSumSearch:
