@@ -42,8 +42,8 @@ class Access:
         return bool(self.tls or self.tls_ca or self.tls_cert or self.tls_key or self.tls_server_name)
 
     def metadata(self, target: str) -> tuple[tuple[str, str], ...]:
-        token = self._token()
-        if token and not (self.encrypted or self.insecure or _is_loopback(target)):
+        token, local = self._token(), _is_loopback(target)
+        if token and not (self.encrypted or self.insecure or local):
             raise InputError(
                 f"the token would travel to {target} unencrypted; give --tls-ca, unset {TOKEN_VARIABLE},"
                 " or accept that with --insecure"

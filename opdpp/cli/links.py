@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from opdpp.cli.connection import ControllerFlags, RequestId, counted, plain
+from opdpp.cli.connection import ControllerFlags, RequestId, counted, harm_text, plain
 from opdpp.cli.console import print_columns, print_json
 from opdpp.cli.options import Json, expand_flag_groups
 from opdpp.cli.services import SPECTRUM_HEADER, print_service_rows, spectrum_cells
@@ -60,10 +60,7 @@ def _print_change(reply: dict[str, Any]) -> None:
     state = "failed" if link["failed"] else "working"
     verb = "is already" if not reply["changed"] else "would be" if reply["what_if"] else "is now"
     print(f"link {link['number']} ({link['source']} - {link['target']}) {verb} {state}")
-    print(
-        f"{counted(hit, 'service')} on it: {reply['squeezed_services']:,} squeezed, {reply['down_services']:,} down,"
-        f" {reply['sla_broken_services']:,} with a broken SLA; mean squeeze {reply['mean_squeeze']:.3g}"
-    )
+    print(f"{counted(hit, 'service')} on it: {harm_text(reply)}; mean squeeze {reply['mean_squeeze']:.3g}")
     if hit:
         print_service_rows(reply["services"])
     if unlisted := hit - len(reply["services"]):

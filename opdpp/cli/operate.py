@@ -10,7 +10,7 @@ import typer
 
 from flexgrid.errors import OpdppError
 from opdpp.cli import links, services
-from opdpp.cli.connection import ControllerFlags, RequestId, counted, plain, shown
+from opdpp.cli.connection import ControllerFlags, RequestId, counted, harm_text, plain, shown
 from opdpp.cli.console import print_columns, print_json, tell
 from opdpp.cli.options import Json, expand_flag_groups
 
@@ -30,21 +30,21 @@ def status(controller: ControllerFlags, json: Json = False) -> None:
     Example: opdpp status --target 127.0.0.1:50051
     """
     now = controller.run(lambda client: client.status())
+    fields = plain(now)
     if json:
-        print_json(plain(now))
+        print_json(fields)
         return
-    harmed = f"{now.squeezed_services:,} squeezed, {now.down_services:,} down, {now.sla_broken_services:,} below SLA"
     counts = f"{now.accepted:,} accepted, {now.blocked:,} blocked, {now.torn_down:,} torn down"
     owners = ", ".join(f"{shown(owner.name) or '(none)'}: {owner.services:,}" for owner in now.owners)
     print_columns(
         [
             ("network", shown(now.network)),
             ("table", f"{now.table_id} ({shown(now.table_method)})"),
-            ("services", f"{now.active_services:,}" + (f" ({harmed})" if now.failed_links else "")),
+            ("services", f"{now.active_services:,}" + (f" ({harm_text(fields)})" if now.failed_links else "")),
             ("owners", owners or "none"),
             ("slots in use", f"{now.used_slots:,} of {now.total_slots:,} ({now.used_slots / now.total_slots:.1%})"),
             ("failed links", ", ".join(map(str, now.failed_links)) or "none"),
-            ("last reload", _reload_text(plain(now.last_reload)) if now.HasField("last_reload") else "none"),
+            ("last reload", _reload_text(fields["last_reload"]) if fields["last_reload"] else "none"),
             ("since start", f"{counts}, in {now.uptime_seconds:,.0f} s"),
             ("state", f"{now.state_id} ({'on disk' if now.durable else 'in memory only'})"),
             ("version", now.version),

@@ -12,7 +12,7 @@ import typer
 
 from flexgrid import limits
 from flexgrid.errors import InputError, OpdppError, require_range
-from opdpp.cli.connection import ControllerFlags, counted
+from opdpp.cli.connection import ControllerFlags, counted, harm_text
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
 from opdpp.cli.options import Json, Seed, Warmup, expand_flag_groups
 
@@ -185,10 +185,9 @@ def _print_results(results: dict[str, Any]) -> None:
         ("owner", results["owner"]),
     ]
     if cuts["cuts"]:
-        harmed = f"{cuts['squeezed_services']:,} squeezed, {cuts['down_services']:,} down"
         rows += [
             ("cuts", f"{cuts['cuts']:,}, which hit {counted(cuts['services_hit'], 'service')}"),
-            ("services hit", f"{harmed}, {cuts['sla_broken_services']:,} with a broken SLA"),
+            ("services hit", harm_text(cuts)),
             ("squeeze suffered", f"mean {_share(cuts['mean_squeeze'])}, worst {_share(cuts['max_squeeze'])}"),
         ]
     tables = results["tables"]

@@ -21,7 +21,7 @@ _BLOCKED_BECAUSE = {
 }
 
 
-@app.command()
+@app.command(context_settings={"ignore_unknown_options": True})  # so that -100 is refused as a rate, not as a flag
 @expand_flag_groups
 def setup(
     source: Annotated[str, typer.Argument(metavar="SOURCE", help="The node where the service starts.")],

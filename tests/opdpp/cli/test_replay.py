@@ -1,0 +1,249 @@
+import csv
+import json
+import re
+import signal
+import subprocess
+from contextlib import contextmanager
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+
+from flexgrid.simulation.compiled import compile_table
+from flexgrid.simulation.demand import offered_traffic
+from flexgrid.simulation.simulator import Run, simulate
+from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.file import load_table
+from tests.support.clients import command, emptied, saved_table, status_of, wait_for_status
+from tests.support.commands import OPDPP
+from tests.support.daemon import Daemon
+
+SCENARIO = {"topology": "cost239", "slots": 40, "groups": 3}
+LOAD = ("--load", 70, "--seed", 5)
+EXACT = ("requests", "blocked", "blocking", "blocking_ci95")
+MEANS = ("bitrate_blocking", "mean_squeeze", "mean_overhead")
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("replay")
+    saved_table(folder / "table.json", "dpps-f", **SCENARIO)
+    with Daemon(folder / "table.json", "--state", folder / "state") as daemon:
+        yield daemon
+
+
+@pytest.fixture
+def daemon(served):
+    return emptied(served)
+
+
+@contextmanager
+def running(daemon, *flags):
+    """A replay in its own process, once it has had an answer."""
+    before = status_of(daemon).accepted
+    replay = [*OPDPP, "replay", "--json", "--target", daemon.target, *map(str, flags)]
+    with subprocess.Popen(replay, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            wait_for_status(daemon, lambda status: status.accepted > before or process.poll() is not None)
+            yield process
+        finally:
+            process.kill()
+
+
+def ending_of(process, status=0):
+    out, errors = process.communicate(timeout=100)
+    assert (process.returncode, "Traceback" in errors) == (status, False), errors
+    return json.loads(out), errors
+
+
+def setups_in(path):
+    with path.open() as file:
+        next(file)
+        return [row for row in csv.DictReader(file) if row["event"] == "setup"]
+
+
+def assert_as_simulated(results, daemon, requests, warmup=None):
+    scores = asdict(simulate(load_table(daemon.table), load=70, requests=requests, seed=5, warmup=warmup))
+    assert {key: results[key] for key in EXACT} == json.loads(json.dumps({key: scores[key] for key in EXACT}))
+    assert [results[key] for key in MEANS] == pytest.approx([scores[key] for key in MEANS])
+
+
+def assert_nothing_left(daemon):
+    status = status_of(daemon)
+    assert (status.active_services, status.used_slots, status.failed_links) == (0, 0, [])
+
+
+def test_replay_blocks_exactly_the_requests_that_simulate_blocks(daemon, tmp_path):
+    results = command(daemon, "replay", *LOAD, "--requests", 20_000, "--record", tmp_path / "run.csv", "--json")
+    assert_as_simulated(results, daemon, 20_000)
+    assert_nothing_left(daemon)
+
+    table = load_table(daemon.table)
+    traffic = PoissonTraffic(offered_traffic(table).kind_weights, 70, 5)
+    run, so_far = Run(table, compile_table(table), traffic.seat_count), [0]
+    for _ in range(21_000):
+        run.offer(traffic, 1)
+        so_far.append(run.blocked.sum())
+    blocked = [row["outcome"] == "no_spectrum" for row in setups_in(tmp_path / "run.csv")]
+    assert blocked == np.diff(so_far).astype(bool).tolist()
+    assert 500 < results["blocked"] == results["blocked_reasons"]["no_spectrum"] == sum(blocked[1000:])
+    (by_table,) = results["tables"]
+    assert by_table == {key: results.get(key, table.id) for key in by_table}
+    assert (results["complete"], results["transport_errors"], results["warmup"]) == (True, 0, 1000)
+
+
+def test_a_recorded_run_with_cuts_replays_to_the_same_outcomes(daemon, tmp_path):
+    cuts = ("--cut-every", 100, "--repair-after", 80, "--max-cuts", 3)
+    first = command(daemon, "replay", *LOAD, "--requests", 3000, *cuts, "--record", tmp_path / "1.csv", "--json")
+    assert_nothing_left(daemon)
+    again = command(daemon, "replay", "--trace", tmp_path / "1.csv", "--record", tmp_path / "2.csv", "--json")
+    assert (tmp_path / "1.csv").read_text() == (tmp_path / "2.csv").read_text()
+    for key in (*EXACT, "warmup", "blocked_reasons", "cuts"):
+        assert again[key] == first[key]
+    assert first["blocked_reasons"]["link_failed"] > 0
+    assert first["cuts"]["sla_broken_services"] >= first["cuts"]["down_services"] > 0
+    assert first["cuts"]["max_squeeze"] == 1
+
+
+def test_single_cuts_squeeze_as_the_table_promises(daemon):
+    results = command(daemon, "replay", *LOAD, "--requests", 20_000, "--cut-every", 100, "--repair-after", 0, "--json")
+    assert_as_simulated(results, daemon, 20_000)  # a cut that is repaired at once changes no admission
+    cuts = results["cuts"]
+    assert cuts["cuts"] == pytest.approx(200, rel=0.2)
+    assert (cuts["sla_broken_services"], cuts["down_services"], cuts["max_squeeze"]) == (0, 0, pytest.approx(0.2))
+    assert cuts["mean_squeeze"] == pytest.approx(0.2 * cuts["squeezed_services"] / cuts["services_hit"])
+    assert cuts["mean_squeeze"] == pytest.approx(results["mean_squeeze"], abs=0.015)
+
+
+def test_a_cut_that_someone_else_made_is_left_alone(daemon, tmp_path):
+    a, b = (command(daemon, "link", "list", "--json")["links"][0][end] for end in ("source", "target"))
+    command(daemon, "link", "fail", a, b)
+    (tmp_path / "t.csv").write_text(f"time,event,source,target,gbps\n0,fail,{a},{b}\n1,,{a},{b},10\n2,repair,{a},{b}\n")
+    assert command(daemon, "replay", "--trace", tmp_path / "t.csv", "--json")["cuts"]["cuts"] == 0
+    assert status_of(daemon).failed_links == [0]
+
+
+def test_pacing_changes_no_outcome_and_never_runs_ahead_of_the_clock(daemon, tmp_path):
+    results = command(daemon, "replay", *LOAD, "--requests", 1000, "--warmup", 0, "--pace", 2500, "--json")
+    assert_as_simulated(results, daemon, 1000, warmup=0)
+    assert results["seconds"] > 0.35
+    (tmp_path / "t.csv").write_text("time,source,target,gbps\n100,1,2,100\n103,2,3,100\n")
+    assert command(daemon, "replay", "--trace", tmp_path / "t.csv", "--speed", 20, "--json")["seconds"] >= 0.15
+
+
+def test_latency_counts_from_the_scheduled_time_while_the_controller_stalls(daemon):
+    with running(daemon, *LOAD, "--requests", 1500, "--warmup", 0, "--pace", 1000, "--batch", 1) as replay:
+        daemon.process.send_signal(signal.SIGSTOP)
+        try:
+            with pytest.raises(subprocess.TimeoutExpired):
+                replay.wait(0.8)
+        finally:
+            daemon.process.send_signal(signal.SIGCONT)
+        latency = ending_of(replay)[0]["latency_ms"]
+    # Timed from their sending, only the few requests under way would show the stall.
+    assert 500 < latency["p90"] <= latency["p99"] <= latency["max"]
+
+
+def test_totals_are_exact_through_two_kills_of_the_controller(daemon):
+    cuts = ("--cut-every", 500, "--repair-after", 0)
+    with running(daemon, *LOAD, "--requests", 60_000, "--batch", 64, "--timeout", 100, *cuts) as replay:
+        for _ in range(2):
+            done = status_of(daemon).accepted
+            wait_for_status(daemon, lambda status, done=done: status.accepted > done + 2000)
+            daemon.kill()
+            daemon.start()
+        results, _ = ending_of(replay)
+    assert_as_simulated(results, daemon, 60_000)
+    assert results["transport_errors"] >= 2
+    assert_nothing_left(daemon)
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_cleans_up_and_keeps_what_was_measured_for_each_table(daemon, tmp_path, how):
+    other = saved_table(tmp_path / "other.json", "pdpp3s-fm", **SCENARIO)
+    flags = ("--warmup", 0, "--settle", 100, "--cut-every", 1, "--repair-after", 10**12, "--record", tmp_path / "r.csv")
+    with running(daemon, *LOAD, "--requests", 10**7, "--pace", 10_000, *flags) as replay:
+        wait_for_status(daemon, lambda status: status.failed_links)
+        first = command(daemon, "reload", tmp_path / "other.json", "--json")["previous_table_id"]
+        done = status_of(daemon).accepted
+        wait_for_status(daemon, lambda status: status.accepted > done + 500)
+        replay.send_signal(how)
+        results, errors = ending_of(replay, status=1)
+    command(daemon, "reload", daemon.table)
+    assert_nothing_left(daemon)
+    assert ("stopped early" in errors, results["complete"]) == (True, False)
+
+    setups = setups_in(tmp_path / "r.csv")
+    assert len(setups) == results["requests"]
+    assert [table["table_id"] for table in results["tables"]] == [first, other.id]
+    for table, settle in zip(results["tables"], (0, 100), strict=True):
+        outcomes = [row["outcome"] for row in setups if row["table_id"] == table["table_id"]][settle:]
+        assert (table["requests"], table["requests"] - table["blocked"]) == (len(outcomes), outcomes.count("accepted"))
+    assert results["tables"][1]["mean_squeeze"] == pytest.approx(0.2)
+
+
+def test_clients_share_a_controller_and_a_killed_ones_services_are_released_by_name(daemon):
+    with running(daemon, "--load", 30, "--requests", 10**7, "--pace", 5000, "--owner", "other"):
+        text = command(daemon, "replay", *LOAD, "--requests", 3000, "--cut-every", 500)
+        assert re.search(r"requests +3,000, after a warm-up of 1,000\n(.*\n)+squeeze suffered +mean 0\.\d+", text)
+    wait_for_status(daemon, lambda status: [owner.name for owner in status.owners] == ["other"])
+    assert "has services already" in command(daemon, "replay", *LOAD, "--owner", "other", status=2)
+    assert command(daemon, "release", "other", "--json")["services"] > 0
+    assert_nothing_left(daemon)
+
+
+def test_keep_leaves_the_network_loaded(daemon):
+    owner = command(daemon, "replay", *LOAD, "--requests", 1, "--keep", "--json")["owner"]
+    assert [(each.name, each.services > 30) for each in status_of(daemon).owners] == [(owner, True)]
+
+
+def test_a_recording_that_cannot_be_written_stops_the_run_and_leaves_nothing(daemon):
+    assert "No space left" in command(daemon, "replay", *LOAD, "--record", "/dev/full", status=1)
+    assert_nothing_left(daemon)
+
+
+def test_a_controller_that_loses_its_state_or_stays_away_ends_the_run_with_the_cause(served):
+    endless = (*LOAD, "--requests", 10**7, "--pace", 1000, "--warmup", 0)
+    with (
+        Daemon(served.table) as daemon,
+        running(daemon, *endless, "--timeout", 100) as patient,
+        running(daemon, *endless, "--timeout", 2, "--owner", "hasty one") as hasty,
+    ):
+        wait_for_status(daemon, lambda status: len(status.owners) == 2)
+        daemon.kill()
+        _, errors = ending_of(hasty, status=1)
+        assert f"opdpp release 'hasty one' --target {daemon.target}" in errors
+        assert f"no answer from the controller at {daemon.target} for 2 s" in errors
+        daemon.start()
+        results, errors = ending_of(patient, status=1)
+        assert "state" in errors.splitlines()[-1]
+        assert (results["complete"], results["transport_errors"], status_of(daemon).accepted) == (False, 1, 0)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ((), "give --load ERLANG"),
+        (("--load", 0), "the load in Erlang is 0"),
+        (("--load", "nan"), "the load in Erlang is nan"),
+        ((*LOAD, "--requests", 0), "the number of requests is 0"),
+        ((*LOAD, "--warmup", -1), "warm-up requests is -1"),
+        ((*LOAD, "--trace", "t.csv"), "a trace has its own load"),
+        ((*LOAD, "--pace", 0), "--pace is 0"),
+        ((*LOAD, "--pace", 1, "--speed", 1), "keep one"),
+        ((*LOAD, "--max-cuts", 2), "add --cut-every"),
+        ((*LOAD, "--cut-every", 0), "between cuts is 0"),
+        ((*LOAD, "--batch", 5000), "the batch size is 5000"),
+        ((*LOAD, "--owner", ""), "the owner must be"),
+        ((*LOAD, "--record", "no/such/folder.csv"), "does not exist"),
+        (("--trace", "missing.csv"), "missing.csv: No such file"),
+        (("--trace", "t.csv", "--record", "./t.csv"), "would overwrite the trace"),
+        (("--trace", "t.csv", "--pace", 5), "nothing to pace"),
+    ],
+)
+def test_bad_flags_exit_with_2_before_anything_is_sent(daemon, tmp_path, monkeypatch, flags, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "t.csv").write_text("time,source,target,gbps\n0,1,2,100\n")
+    before = status_of(daemon).accepted
+    assert message in command(daemon, "replay", *flags, status=2)
+    assert status_of(daemon).accepted == before
