@@ -24,6 +24,7 @@ from flexgrid.files.text import decode_text, read_bytes, tidy
 from flexgrid.files.workbook import is_workbook, workbook_cells
 
 _HEAD_ROWS = 100
+_MAX_LINE_LENGTH = 2**20
 _SEPARATORS = "\t;,|"
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\n"])"?[ ;,]*\n', re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(?:#(?:[ #]|$)|// )")
@@ -128,23 +129,28 @@ def match_columns(names: Iterable[str], wanted: Mapping[str, Sequence[str]]) -> 
     return {column: matches[0] for column, matches in found.items() if matches}
 
 
-def _lines(text: str, separator: str) -> Iterator[str]:
-    for match in re.finditer(r"[^\n]+\n?|\n", text):
-        if _COMMENT.match(match[0]):
-            yield "\n"
-        else:
-            yield match[0].replace("\t", " ") if separator == " " else match[0]
-
-
 def _records(text: str, separator: str) -> Iterator[tuple[int, Sequence[str]]]:
-    reader = csv.reader(_lines(text, separator), delimiter=separator, skipinitialspace=True)
-    line = 1
+    lines_read = 0
+
+    def lines() -> Iterator[str]:
+        nonlocal lines_read
+        for match in re.finditer(r"[^\n]+\n*|\n+", text):  # a run of blank lines takes one step
+            line = match[0]
+            lines_read += line.count("\n")
+            if len(line.rstrip("\n")) > _MAX_LINE_LENGTH:
+                raise csv.Error(f"the line has over {_MAX_LINE_LENGTH:,} characters")
+            if _COMMENT.match(line):
+                yield "\n"
+            else:
+                yield line.replace("\t", " ") if separator == " " else line
+
+    start = 1
     try:
-        for record in reader:
-            yield line, record
-            line = reader.line_num + 1
+        for record in csv.reader(lines(), delimiter=separator, skipinitialspace=True):
+            yield start, record
+            start = lines_read + 1
     except csv.Error as error:
-        raise InputError(f"line {line}: {error}; look for a quotation mark that is never closed") from None
+        raise InputError(f"line {start}: {error}; look for missing line ends or an unclosed quotation mark") from None
 
 
 def _separator(text: str) -> str:

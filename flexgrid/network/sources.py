@@ -1,6 +1,7 @@
 """Finding a topology: a built-in name, a `topohub:` name or a file."""
 
 import os
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
@@ -51,6 +52,7 @@ def _find(source: str | Path) -> tuple[str, Path]:
     return "".join(letter if letter.isprintable() else "_" for letter in tidy(stem)), path
 
 
+@cache
 def topohub_files() -> dict[str, Path]:
     folder = Path(str(files("topohub"))) / "data"
     return {path.relative_to(folder).with_suffix("").as_posix(): path for path in sorted(folder.rglob("*.json"))}

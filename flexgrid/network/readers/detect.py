@@ -19,6 +19,7 @@ from flexgrid.network.readers.node_link import read_node_link
 from flexgrid.network.readers.sheets import read_sheet
 from flexgrid.network.readers.sndlib import read_sndlib_native, read_sndlib_xml
 
+_HEAD_LENGTH = 2**20
 _XML = re.compile(r"\s*<[?!A-Za-z]")
 _JSON = re.compile(r"\s*(?:\{|\[\s*[\[{\]])")
 _JSON_COMMENT = re.compile(r"(?m)^[ \t]*//.*")
@@ -47,9 +48,9 @@ def read_structured(text: str) -> Draft | None:
         document = _parse_json(uncommented)
         network = gnpy_network(document)
         return read_node_link(document) if network is None else read_gnpy(network)
-    if _SNDLIB.search(text):
+    if _SNDLIB.search(text, 0, _HEAD_LENGTH):
         return read_sndlib_native(text)
-    if _GML.search(text):
+    if _GML.search(text, 0, _HEAD_LENGTH):
         return read_gml(text)
     if text.startswith("version https://git-lfs"):
         raise InputError("this is a Git LFS pointer and not the file itself; run git lfs pull")

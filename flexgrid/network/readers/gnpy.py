@@ -8,6 +8,7 @@ from flexgrid.files.documents import located
 from flexgrid.network.draft import Draft, Entry, Site, counted, some_of
 from flexgrid.network.readers.attributes import Attributes, coordinate
 
+_KINDS = ("roadm", "transceiver", "fiber", "edfa", "fused", "amplifier")
 _ROADM_PREFIX = re.compile(r"(?i)^roadm[ _-]+(?=\S)")
 
 
@@ -30,6 +31,8 @@ def read_gnpy(network: Attributes) -> Draft:
     following = _connections(network, elements)
     kinds = {uid: element.text("type").casefold() for uid, element in elements.items()}
     draft = _with_sites({uid: elements[uid] for uid, kind in kinds.items() if kind == "roadm"})
+    if odd := [f"{uid[:60]!r} ({kind[:40]!r})" for uid, kind in kinds.items() if not kind.endswith(_KINDS)]:
+        draft.notices.append(f"elements of an unknown type add no length and are no nodes: {some_of(odd)}")
 
     passed: set[str] = set()
     used: set[str] = set()

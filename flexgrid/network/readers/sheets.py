@@ -4,12 +4,14 @@ import re
 
 from flexgrid.errors import InputError
 from flexgrid.files.documents import located
-from flexgrid.files.rows import Rows
+from flexgrid.files.rows import Rows, folded
 from flexgrid.network.draft import Draft, Entry, Site, counted, some_of
+from flexgrid.network.readers.attributes import coordinate
 from flexgrid.network.readers.matrix import Matrix, find_matrix
 from flexgrid.network.readers.pair_list import PairList, Quantity, find_pair_list, guess_pair_list
 from flexgrid.network.readers.units import km_in, km_in_column, length_km
 
+_AXES = (r"longitude|(lon|long|lng)[12abz]?$|^(lon(?!g)|lng)", r"latitude|lat[12abz]?$|^lat(?!en)")
 _LENGTH = Quantity(
     "length_km",
     names=(
@@ -18,7 +20,7 @@ _LENGTH = Quantity(
         "км$|km$|kilomet|miles$|длина|расстояние|距离|距離|长度",
     ),
     other_names="capacit|kapazit|cost|bandwidth|speed|[gmt]bps|[gmt]bs|slots|delay|latency|loss|atten|db|perkm"
-    "|wavelength|demand|traffic|latitude|longitude|(lat|lon)$|year|spans|unit",
+    "|wavelength|demand|traffic|year|spans|unit|" + "|".join(_AXES),
 )
 _WHOLE_WITH_POINT = re.compile(r"\d{1,9}(\.\d{1,20})?([eE]\+0?\d)?")
 
@@ -57,7 +59,28 @@ def _read_edge_list(pairs: PairList, draft: Draft) -> Draft:
             draft.notices.append(f"rows that start with # are taken as comments: {some_of(disabled)}")
     _drop_points_of_node_numbers(draft)
     draft.add_sites_of_links()
+    _place_sites(draft, pairs)
     return draft
+
+
+def _place_sites(draft: Draft, pairs: PairList) -> None:
+    """A list may give a longitude and a latitude for each end, in the order of the ends' own columns."""
+    names = [folded(cell) for cell in pairs.header.cells] if pairs.header else []
+    columns = [[column for column, name in enumerate(names) if re.search(axis, name)] for axis in _AXES]
+    if any(len(found) != 2 for found in columns):
+        return
+    draft.coordinates = "degrees"
+    rows = {f"line {row.line}": row for row in pairs.rows}
+    for link in draft.links:
+        ends = (link.source, link.target) if pairs.source < pairs.target else (link.target, link.source)
+        for key, *at in zip(ends, *columns, strict=True):
+            # A coordinate has no thousands, so any mark in it is a decimal one.
+            with located(link.place):
+                site = Site(key, "", *(coordinate(rows[link.place].cell(column).replace(",", ".")) for column in at))
+            if draft.sites[key].x is None:
+                draft.sites[key] = site
+            elif site.x is not None and site != draft.sites[key]:
+                draft.notices.append(f"{link.place} moves {key!r} to another place; its first coordinates are used")
 
 
 def _drop_points_of_node_numbers(draft: Draft) -> None:
