@@ -5,7 +5,6 @@ import contextlib
 import gc
 import os
 import signal
-import sqlite3
 import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -27,7 +26,7 @@ from controller.rpc.server import RpcServer
 from controller.rpc.watchers import Watchers
 from controller.settings import Settings
 from controller.storage.committer import Committer
-from controller.storage.database import Database, new_state_id, read_state
+from controller.storage.database import Database, new_state_id
 from controller.storage.folder import StateFolder, default_folder
 from controller.storage.recovery import recover
 from controller.view import View
@@ -95,7 +94,7 @@ class _Daemon:
         if self._folder:
             self._folder.drop_pushed_tables(state.served.id)
         parts.callback(committer.commit)
-        reloader = Reloader(state, committer, self._folder, settings.max_table_bytes)
+        reloader = Reloader(state, committer, self._folder, settings)
         parts.push_async_callback(reloader.close)
 
         if http:
@@ -107,7 +106,7 @@ class _Daemon:
         await server.start(Handlers(settings, state, committer, reloader, watchers, calls))
         parts.push_async_callback(server.stop)
         parts.callback(watchers.close)
-        parts.callback(asyncio.create_task(triggers.reload_on_hangup(reloader, settings.table, self._hangup)).cancel)
+        parts.callback(asyncio.create_task(triggers.reload_on_hangup(reloader, self._hangup)).cancel)
         if settings.watch:
             parts.callback(
                 asyncio.create_task(triggers.reload_on_change(reloader, settings.table, table_version)).cancel
@@ -122,12 +121,7 @@ class _Daemon:
             return ControllerState(ServedTable.prepare(table), choice, new_state_id(), time.time())
         self._folder = folder = StateFolder(settings.state or default_folder(plant, endpoint.ip, endpoint.port))
         self._parts.callback(folder.close)
-        stored = read_state(folder, plant)
-        state = recover(folder, stored, table, settings.reset_table, time.time())
-        try:
-            self._database = Database(folder, stored.last_entry, settings.fsync)
-        except sqlite3.Error as error:
-            raise OpdppError(f"{folder.database}: cannot write it ({error}); check its disk and its rights") from None
+        state, self._database = recover(folder, settings, table, time.time())
         self._parts.callback(self._database.close)
         if state.services.count or state.services.failed_links:
             log.info("recovered", services=state.services.count, failed_links=sorted(state.services.failed_links))

@@ -30,6 +30,7 @@ class TableChoice(Struct, frozen=True):
     id: str
     trigger: int
     file_table_id: str  # what the --table file held when it was last read
+    file_digest: str = ""  # of that file's bytes when this table was pushed
 
 
 class Changes(Struct, omit_defaults=True):

@@ -35,6 +35,7 @@ LIVE, USED_SLOTS, NEXT_ID = range(3)
 NO_ROW = -1
 
 _BY_ID, _BY_KEY = 0, 1
+_signed: Any = np.int64
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 _compiled = jit(kernel, masks, records, served)
 _inlined = jit(kernel, masks, records, served, inline=True)
@@ -59,12 +60,12 @@ class Results(NamedTuple):
     tally: Floats  # running counts by outcome; the last two are the sums of the scores
 
 
-@_compiled
+@_inlined
 def _cell(store: Store, index: int, key: Any, owner: Any) -> int:
     """The cell of an index that holds the service's row, or else the empty cell at the end of its chain."""
     heads, chains = store.heads, store.chains
     mixed = key ^ owner if index == _BY_KEY else key
-    cell = int(np.int64(((mixed ^ (mixed >> np.uint64(32))) * _SCATTER) >> np.uint64(32))) & (len(heads) - 1)
+    cell: int = _signed(((mixed ^ (mixed >> np.uint64(32))) * _SCATTER) >> np.uint64(32)) & (len(heads) - 1)
     while chains[index, cell] != NO_ROW:
         head = heads[chains[index, cell]]
         if (head.key == key and head.owner == owner) if index == _BY_KEY else head.id == key:
@@ -73,17 +74,17 @@ def _cell(store: Store, index: int, key: Any, owner: Any) -> int:
     return cell
 
 
-@_compiled
+@_inlined
 def _toggle_service(spectrum: SpectrumState, store: Store, row: int) -> None:
     """Enter a service in the spectrum and the indexes, or take it out if it is there."""
     head, bodies, chains, hop = store.heads[row], store.bodies, store.chains, store.hop[0]
-    at = np.int64(head.flows)
+    at = _signed(head.flows)
     for flow in range(head.flows):
         hop.slots = bodies[row, at + SLOTS]
         end = at + FIBRES + bodies[row, at + HOPS]
         for word in range(at + FIBRES, end):
             hop.a = hop.b = hop.c = hop.d = store.fibre_row[bodies[row, word]] * len(spectrum.width)
-            toggle_flow(spectrum, store.hop, hop, np.int32(bodies[row, flow]))
+            toggle_flow(spectrum, store.hop, hop, _signed(bodies[row, flow]))
         at = end
     for index in range(2 if head.key else 1):
         cell = _cell(store, index, head.key if index == _BY_KEY else head.id, head.owner)
@@ -116,7 +117,7 @@ def _why_blocked(menu: Menu, fibre_row: Ints, kind: Any) -> int:
 
 @_inlined
 def _write_body(menu: Menu, option: int, starts: NDArray[np.int32], bodies: Bodies, row: int) -> None:
-    flows = at = np.int64(menu.compiled.options[option].flows)
+    flows = at = _signed(menu.compiled.options[option].flows)
     for column in range(flows):
         flow = menu.flows[option, column]
         first_hop = menu.route_start[flow.route]
@@ -142,7 +143,7 @@ def apply_items(
         item, head = items[place], results.heads[place]
         is_setup = item.action == ACTION_SETUP
         index = _BY_ID if item.action == ACTION_TEARDOWN_ID else _BY_KEY
-        row = np.int64(store.chains[index, _cell(store, index, item.key, item.owner)])
+        row = _signed(store.chains[index, _cell(store, index, item.key, item.owner)])
         outcome: int
         if not is_setup:
             if item.action != ACTION_TEARDOWN_ID and item.action != ACTION_TEARDOWN_KEY:
@@ -151,9 +152,7 @@ def apply_items(
                 outcome = OUTCOME_UNKNOWN_SERVICE
             else:
                 outcome = OUTCOME_TORN_DOWN
-                _toggle_service(spectrum, store, row)
                 results.heads[place] = store.heads[row]
-                store.heads[row].id = 0
                 totals[USED_SLOTS] -= head.slots
                 totals[LIVE] -= 1
                 store.rows[totals[LIVE]] = row
@@ -172,10 +171,9 @@ def apply_items(
                 outcome = OUTCOME_ACCEPTED
                 head.id, head.guaranteed_mbps, head.off_table = totals[NEXT_ID], kind.guaranteed_mbps, kind.off_table
                 head.slots, head.flows = menu.compiled.options[option].slots, menu.compiled.options[option].flows
-                row = np.int64(store.rows[totals[LIVE]])
+                row = _signed(store.rows[totals[LIVE]])
                 store.heads[row] = head
                 _write_body(menu, option, store.starts, store.bodies, row)
-                _toggle_service(spectrum, store, row)
                 totals[NEXT_ID] += 1
                 totals[USED_SLOTS] += head.slots
                 totals[LIVE] += 1
@@ -185,6 +183,10 @@ def apply_items(
                     results.scores[score, accepted] = menu.scores[option, score]
                     results.tally[score - 2] += menu.scores[option, score]
                 accepted += 1
+        if outcome == OUTCOME_ACCEPTED or outcome == OUTCOME_TORN_DOWN:  # noqa: SIM109
+            _toggle_service(spectrum, store, row)
+            if outcome == OUTCOME_TORN_DOWN:
+                store.heads[row].id = 0
         results.outcomes[place] = outcome
         results.tally[outcome] += 1
     return accepted

@@ -78,7 +78,7 @@ def describe(state: ControllerState, max_table_bytes: int) -> pb.DescribeRespons
             watchers=contract.MAX_WATCHERS,
             watcher_backlog=contract.MAX_WATCHER_BACKLOG,
             batch_streams=contract.MAX_BATCH_STREAMS,
-            queued_changes=contract.MAX_QUEUED_CHANGES,
+            queued_calls=contract.MAX_QUEUED_CALLS,
             queued_reloads=contract.MAX_QUEUED_RELOADS,
             remembered_answers=contract.REMEMBERED_ANSWERS,
             remembered_answer_bytes=contract.REMEMBERED_ANSWER_BYTES,

@@ -12,7 +12,7 @@ from flexgrid.arrays import Floats, Ints, starts_of, take_rows
 from flexgrid.errors import InputError
 from flexgrid.routing.groups import NO_ROUTE, Groups
 from flexgrid.scenario.model import Scenario
-from flexgrid.simulation.compiled import FLOW, OPTION, CompiledTable, compile_table
+from flexgrid.simulation.compiled import CompiledTable, compile_table
 from flexgrid.simulation.demand import Offered, offered_traffic
 from flexgrid.tables.model import Table
 from flexgrid.tables.splits import guaranteed_mbps, symmetric_mbps
@@ -32,12 +32,6 @@ class Menu(NamedTuple):
     scores: Floats  # (options, 2): mean squeeze and overhead
     route_start: Ints
     route_fibres: Ints
-
-    def with_own_types(self) -> "Menu":
-        """Unpickling makes new dtype objects, and numba keeps each one that it meets for ever."""
-        ranking, options, flows, stretches = self.compiled
-        compiled = CompiledTable(ranking.view(OPTION), options.view(OPTION), flows.view(FLOW), stretches.view(FLOW))
-        return self._replace(compiled=compiled, kinds=self.kinds.view(KIND), flows=self.flows.view(OPTION_FLOW))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,9 @@
 """The live services, the spectrum that they hold, and the failed links."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any, cast
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,12 +21,15 @@ _TALLY_SIZE = 32  # room for every outcome and two sums
 class Services:
     """To change them, fill `items`, call `apply`, and read `results` before the next call."""
 
-    def __init__(self, links: int, slots: int) -> None:
+    def __init__(self, links: int, slots: int, menu: Menu) -> None:
         self._fibres, self._slots = 2 * links, slots
         self.items = np.zeros(contract.MAX_BATCH_ITEMS, ITEM)
         self.tally = np.zeros(_TALLY_SIZE)
         self.failed_links: frozenset[int] = frozenset()
         self.refill(np.zeros(0, HEAD), np.zeros((0, 1), WORD), next_id=1)
+        # Working out two dozen arrays' types would take longer than a setup, and every menu has the same.
+        types = tuple(map(numba.typeof, (self._spectrum, menu, self._store, self.items, 0, self.results)))
+        self._apply_items: Callable[..., int] = cast(Any, driver.apply_items).compile(types)
 
     @property
     def count(self) -> int:
@@ -57,7 +62,7 @@ class Services:
         """Apply the first items, and return the number of accepted setups."""
         if self.count + count > len(self._store.heads):
             self._regrow(self.bodies.shape[1])
-        return driver.apply_items(self._spectrum, menu, self._store, self.items, count, self.results)
+        return self._apply_items(self._spectrum, menu, self._store, self.items, count, self.results)
 
     def widen(self, body_width: int) -> None:
         if body_width > self.bodies.shape[1]:

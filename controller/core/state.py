@@ -42,7 +42,7 @@ class ControllerState:
         scenario = served.scenario
         self.state_id, self.started = state_id, now
         self.network = scenario.network
-        self.services = Services(len(self.network.links), scenario.spectrum.slots)
+        self.services = Services(len(self.network.links), scenario.spectrum.slots, served.menu)
         self.messages = Messages(scenario)
         self.answers = Answers()
         self.pending = Pending(Changes(), [], [])
@@ -53,7 +53,6 @@ class ControllerState:
         self.reloads = {True: 0, False: 0}  # by success
         self._rare_events = 0
         self.swap_table(served, choice)
-        self.services.apply(served.menu, 0)  # compiles now, and not in the first request
         self._committed = (served, choice, self.services.tally.copy(), 0)
 
     @property
@@ -107,7 +106,7 @@ class ControllerState:
         if id:
             services.items[0] = (id, 0, 0, now, pb.ACTION_TEARDOWN_ID, 0)
         else:
-            services.items[0] = (request.key, owner_number(request.owner), 0, now, pb.ACTION_TEARDOWN_KEY, 0)
+            services.items[0] = (request.key, self.messages.enrol(request.owner), 0, now, pb.ACTION_TEARDOWN_KEY, 0)
         self._apply(self.served.menu, 1, now)
         if services.results.outcomes.item(0) != pb.OUTCOME_TORN_DOWN:
             raise requests.unknown_service(id, request.owner, request.key)

@@ -5,7 +5,6 @@ import contextlib
 import hashlib
 import time
 from collections.abc import Sequence
-from pathlib import Path
 
 from controller.core.answers import fingerprint
 from controller.core.changes import TableChoice
@@ -15,8 +14,10 @@ from controller.core.served import ServedTable
 from controller.core.state import ControllerState
 from controller.logs import log
 from controller.reload.worker import TableWorker
+from controller.settings import Settings
 from controller.storage.committer import Committer, storage_failed
 from controller.storage.folder import StateFolder
+from controller.storage.recovery import file_digest
 from flexgrid.errors import InputError
 from flexgrid.files.documents import read_document_bytes
 from flexgrid.v1 import controller_pb2 as pb
@@ -26,11 +27,12 @@ _MAX_ERROR_LETTERS = 1_000
 
 class Reloader:
     def __init__(
-        self, state: ControllerState, committer: Committer, folder: StateFolder | None, max_table_bytes: int
+        self, state: ControllerState, committer: Committer, folder: StateFolder | None, settings: Settings
     ) -> None:
         self._state, self._committer, self._folder = state, committer, folder
         self._plant = Plant.of(state.served.scenario)
-        self._worker = TableWorker(max_table_bytes)
+        self._worker = TableWorker(settings.max_table_bytes)
+        self._path = settings.table
         self._turn = asyncio.Lock()
 
     async def from_upload(self, request: pb.ReloadRequest, chunks: Sequence[bytes]) -> bytes:
@@ -44,15 +46,18 @@ class Reloader:
                     return reply
             return await self._reload(pb.TRIGGER_RPC, request, chunks, request_print)
 
-    async def from_file(self, trigger: pb.Trigger, path: Path) -> None:
+    def note_refused_upload(self, refusal: Refusal) -> None:
+        self._record(pb.TRIGGER_RPC, self._state.served.id, str(refusal))
+
+    async def from_file(self, trigger: pb.Trigger) -> None:
         async with self._turn:
             with contextlib.suppress(Refusal):  # it is logged, and nobody waits for it
                 try:
-                    content = await asyncio.to_thread(read_document_bytes, path)
+                    content = await asyncio.to_thread(read_document_bytes, self._path)
                 except InputError as error:
                     self._record(trigger, self._state.served.id, str(error))
                 else:
-                    await self._reload(trigger, pb.ReloadRequest(name=str(path)), [content], b"")
+                    await self._reload(trigger, pb.ReloadRequest(name=str(self._path)), [content], b"")
 
     async def _reload(
         self, trigger: pb.Trigger, request: pb.ReloadRequest, chunks: Sequence[bytes], request_print: bytes
@@ -70,8 +75,10 @@ class Reloader:
             changed = served.id != previous_id and not request.validate_only
             response = pb.ReloadResponse(table_id=served.id, previous_table_id=previous_id, changed=changed)
             reply = response.SerializeToString()
-            # Touching the file, or writing the same table to it again, must not revert a pushed table.
-            if request.validate_only or (trigger == pb.TRIGGER_WATCH and self._is_old_news(served)):
+            if request.validate_only:
+                return reply
+            if trigger == pb.TRIGGER_WATCH and self._is_old_news(served):
+                log.info("the file holds nothing new, so the pushed table stays", table=previous_id)
                 return reply
             await self._swap(trigger, served, chunks, request.request_id, request_print, reply)
         except Refusal as refusal:
@@ -110,13 +117,17 @@ class Reloader:
         reply: bytes,
     ) -> None:
         state, pushed = self._state, trigger == pb.TRIGGER_RPC
+        choice = TableChoice(served.id, trigger, served.id)
+        if pushed:
+            digest = await asyncio.to_thread(file_digest, self._path)
+            choice = TableChoice(served.id, trigger, state.choice.file_table_id, digest)
         if pushed and self._folder is not None:
             try:
                 await asyncio.to_thread(self._folder.keep_pushed_table, served.id, chunks)
             except (OSError, InputError) as error:
                 raise storage_failed(error) from None
         self._committer.check_ready()
-        state.swap_table(served, TableChoice(served.id, trigger, state.choice.file_table_id if pushed else served.id))
+        state.swap_table(served, choice)
         if request_id:
             state.remember(request_id, request_print, reply)
         if refusal := self._committer.commit():

@@ -18,11 +18,11 @@ def file_version(path: Path) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
-async def reload_on_hangup(reloader: Reloader, path: Path, hangup: asyncio.Event) -> None:
+async def reload_on_hangup(reloader: Reloader, hangup: asyncio.Event) -> None:
     """Signals that come during a reload cause one more."""
     while await hangup.wait():
         hangup.clear()
-        await reloader.from_file(pb.TRIGGER_SIGNAL, path)
+        await reloader.from_file(pb.TRIGGER_SIGNAL)
 
 
 async def reload_on_change(reloader: Reloader, path: Path, seen: tuple[int, ...]) -> None:
@@ -36,7 +36,7 @@ async def reload_on_change(reloader: Reloader, path: Path, seen: tuple[int, ...]
         nonlocal seen
         if (version := file_version(path)) != seen:
             seen = version
-            await reloader.from_file(pb.TRIGGER_WATCH, path)
+            await reloader.from_file(pb.TRIGGER_WATCH)
 
     try:
         async for _ in watchfiles.awatch(

@@ -6,7 +6,6 @@ import pickle
 import subprocess
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
 
 from controller.core.served import ServedTable
 from flexgrid.errors import InputError
@@ -53,7 +52,7 @@ class TableWorker:
             raise InputError(result)
         if len(result.table.option_group) > _KEEP_AFTER_OPTIONS:
             self._close()
-        return replace(result, menu=result.menu.with_own_types())
+        return result
 
     def stop(self) -> None:
         """For good. Any thread may call it."""

@@ -37,6 +37,15 @@ def _parse(shape: type[Request], content: bytes) -> Request:
         raise Refusal(pb.ERROR_REASON_BAD_REQUEST, message) from None
 
 
+async def _next_message(contents: AsyncIterator[bytes]) -> bytes | None:
+    try:
+        async with asyncio.timeout(_UPLOAD_SILENCE_SECONDS):
+            return await anext(contents, None)
+    except TimeoutError:
+        cause = f"the upload was silent for the limit of {_UPLOAD_SILENCE_SECONDS} s; send it again"
+        raise Refusal(pb.ERROR_REASON_LIMIT_EXCEEDED, cause) from None
+
+
 class _Places:
     """A bound on calls of one sort that are under way at once."""
 
@@ -64,7 +73,6 @@ class Handlers:
     ) -> None:
         self._settings, self._state, self._committer = settings, state, committer
         self._reloader, self._watchers, self._calls = reloader, watchers, calls
-        self._changes = _Places("queued changes", contract.MAX_QUEUED_CHANGES)
         self._streams = _Places("batch streams", contract.MAX_BATCH_STREAMS)
         self._reloads = _Places("queued reloads", contract.MAX_QUEUED_RELOADS)
         self._log_changes = log.is_enabled_for(logging.DEBUG)
@@ -108,11 +116,10 @@ class Handlers:
                     raise shutting_down()
                 committer.check_ready()
                 request = _parse(shape, content)
-                with self._changes:
-                    try:
-                        reply = state.once(change, request, time.time())
-                    finally:  # even a refusal may rest on a change that is not yet stored
-                        await committer.settled()
+                try:
+                    reply = state.once(change, request, time.time())
+                finally:  # even a refusal may rest on a change that is not yet stored
+                    await committer.settled()
             except Refusal as refusal:
                 await self._calls.refuse(context, refusal)
             latency.add(time.perf_counter() - started)
@@ -150,7 +157,7 @@ class Handlers:
             with contextlib.ExitStack() as place:
                 place.enter_context(self._reloads)
                 request, chunks = await self._upload(contents)
-                if self.draining or context.cancelled():
+                if self.draining:
                     raise shutting_down()
                 task = asyncio.create_task(self._finish_reload(request, chunks, place.pop_all()))
             reply = await asyncio.shield(task)
@@ -173,21 +180,19 @@ class Handlers:
 
     async def _upload(self, contents: AsyncIterator[bytes]) -> tuple[pb.ReloadRequest, list[bytes]]:
         first, chunks, size = None, [], 0
-        loop = asyncio.get_running_loop()
+        limit = self._settings.max_table_bytes
         try:
-            async with asyncio.timeout(_UPLOAD_SILENCE_SECONDS) as silence:
-                async for content in contents:
-                    message = _parse(pb.ReloadRequest, content)
-                    first = first or message
-                    if chunk := message.chunk:
-                        chunks.append(chunk)
-                        size += len(chunk)
-                        silence.reschedule(loop.time() + _UPLOAD_SILENCE_SECONDS)
-                    limit = self._settings.max_table_bytes
-                    require_at_most("the upload's size in bytes", size, limit, "raise the controller's --max-table-mib")
-        except TimeoutError:
-            cause = f"the upload was silent for the limit of {_UPLOAD_SILENCE_SECONDS} s; send it again"
-            raise Refusal(pb.ERROR_REASON_LIMIT_EXCEEDED, cause) from None
+            while (content := await _next_message(contents)) is not None:
+                message = _parse(pb.ReloadRequest, content)
+                first = first or message
+                if chunk := message.chunk:
+                    chunks.append(chunk)
+                    size += len(chunk)
+                require_at_most("the upload's size in bytes", size, limit, "raise the controller's --max-table-mib")
+        except Refusal as refusal:
+            if not (first and first.validate_only):
+                self._reloader.note_refused_upload(refusal)
+            raise
         request = first or pb.ReloadRequest()
         request.ClearField("chunk")
         return request, chunks

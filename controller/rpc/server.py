@@ -20,6 +20,8 @@ _DRAIN_SECONDS = 2
 _OPTIONS = (
     ("grpc.so_reuseport", 0),  # or a second server would silently share the port
     ("grpc.max_receive_message_length", contract.MAX_MESSAGE_BYTES),
+    ("grpc.server.max_pending_requests", contract.MAX_QUEUED_CALLS),
+    ("grpc.server.max_pending_requests_hard_limit", contract.MAX_QUEUED_CALLS),
     ("grpc.keepalive_time_ms", 60_000),  # frees the places of streams whose client vanished
 )
 

@@ -1,4 +1,8 @@
-"""Grouped commits. Memory runs ahead of the disk only until the next one, and nobody is told before it."""
+"""Grouped commits. Memory runs ahead of the disk only until the next one, and nobody is told before it.
+
+gRPC does not show how many calls are queued. So now and then a commit waits until calls stop coming, which counts the
+callers, and later groups wait for half that many. A lone caller's changes are stored at once.
+"""
 
 import asyncio
 import sqlite3
@@ -13,8 +17,9 @@ from controller.storage.database import Database
 from flexgrid.v1 import controller_pb2 as pb
 
 _REST_SECONDS = 0.5  # after a failed write, since undoing one reads the whole state
-_LARGEST_GROUP = 64
-_QUIET_TURNS = 2
+_QUIET_SECONDS = 0.002
+_LARGEST_GROUP = 32
+_COMMITS_BETWEEN_COUNTS = 256
 
 
 class Committer:
@@ -26,8 +31,9 @@ class Committer:
         give_up: Callable[[str], None],
     ) -> None:
         self._state, self._database, self._publish, self._give_up = state, database, publish, give_up
-        self._loop = asyncio.get_running_loop()
         self._waiters: list[asyncio.Future[Refusal | None]] = []
+        self._group_size = 1
+        self._timer: asyncio.TimerHandle | None = None
         self._failure = ""
         self._resting_until = 0.0
         self.commits = self.failures = 0
@@ -39,30 +45,32 @@ class Committer:
 
     async def settled(self) -> None:
         """Wait until all that was done so far is stored. Being cancelled here does not stop the commit."""
-        if self._database is None or not self._state.dirty:
-            self.commit()
-            return
-        if not self._waiters:
-            self._loop.call_soon(self._commit_when_quiet, self._waiters, 1, 0)
-        waiter = self._loop.create_future()
-        self._waiters.append(waiter)
-        if refusal := await waiter:
+        if self._database is None or not self._state.dirty or len(self._waiters) + 1 >= self._group_size:
+            refusal = self.commit()
+        else:
+            if self._timer is None:
+                self._timer = asyncio.get_running_loop().call_later(_QUIET_SECONDS, self._commit_if_quiet, 1)
+            self._waiters.append(waiter := asyncio.get_running_loop().create_future())
+            refusal = await waiter
+        if refusal:
             raise refusal
 
-    def _commit_when_quiet(self, waiters: list[asyncio.Future[Refusal | None]], seen: int, quiet_turns: int) -> None:
-        """gRPC hands over about one call in each turn of the loop, so a group takes several turns to gather."""
-        if waiters is not self._waiters:
-            return
-        quiet_turns = 0 if len(waiters) > seen else quiet_turns + 1
-        if quiet_turns >= _QUIET_TURNS or len(waiters) >= _LARGEST_GROUP:
-            self.commit()
+    def _commit_if_quiet(self, seen: int) -> None:
+        if len(self._waiters) > seen:
+            self._timer = asyncio.get_running_loop().call_later(
+                _QUIET_SECONDS, self._commit_if_quiet, len(self._waiters)
+            )
         else:
-            self._loop.call_soon(self._commit_when_quiet, waiters, len(waiters), quiet_turns)
+            self.commit()
+            self._group_size = seen // 2
 
     def commit(self) -> Refusal | None:
         """Store what is pending now, or undo it and return why. Readers call it first, to see only what is stored."""
         state, database = self._state, self._database
         waiters, self._waiters = self._waiters, []
+        if self._timer is not None:
+            self._timer.cancel()
+            self._timer = None
         dirty, pending = state.dirty, state.take_pending()
         refusal = None
         try:
@@ -75,6 +83,10 @@ class Committer:
                 else:
                     database.write(pending.changes, pending.answers)
                 self.commits += 1
+                if self.commits % _COMMITS_BETWEEN_COUNTS == 0:
+                    self._group_size = _LARGEST_GROUP
+                elif self._group_size == _LARGEST_GROUP:
+                    self._group_size //= 2
         except sqlite3.Error as error:
             assert database is not None
             refusal = self._undo(database, error)

@@ -46,16 +46,14 @@ def read_state(folder: StateFolder, plant: Plant) -> Stored:
     """Check and read the folder's state without writing to it. A folder that has none gets an empty one."""
     path = folder.database
     if not path.exists():
-        if path.with_name(f"{path.name}-wal").exists() or folder.mark.exists():
+        if folder.log.exists() or folder.mark.exists():
             raise damaged(folder, "the file is missing, though others of its folder are there")
         _create(folder, Identity(new_state_id(), plant))
     if path.stat().st_size == 0:  # SQLite would take it for a new database, and delete its log
         raise damaged(folder, "the file is empty")
     try:
-        # Read-only and with the log's index in memory, so that not even a checkpoint changes a file that we refuse.
-        uri = f"{path.resolve().as_uri()}?mode=ro&vfs=unix-none"
-        with contextlib.closing(sqlite3.connect(uri, uri=True)) as connection:
-            connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+        # Read-only, so that not even a checkpoint changes a file that we then refuse.
+        with contextlib.closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
             _check_file(connection, folder)
             stored = _read(connection)
     except (sqlite3.Error, msgspec.DecodeError, UnicodeError) as error:
@@ -86,7 +84,8 @@ def _create(folder: StateFolder, identity: Identity) -> None:
         for table in _TABLES:
             connection.execute(f"CREATE TABLE {table} (number INTEGER PRIMARY KEY, checksum INTEGER, content BLOB)")
         connection.execute("INSERT INTO identity VALUES (?, ?, ?)", _row(1, identity))
-        write_atomically(folder.database, connection.serialize())
+        image = connection.serialize()
+    write_atomically(folder.database, image[:18] + b"\2\2" + image[20:])  # the header's flags for WAL mode
     folder.sync()
 
 
@@ -136,6 +135,7 @@ class Database:
         self._connection = connection = sqlite3.connect(folder.database, isolation_level=None, timeout=1)
         connection.execute("PRAGMA locking_mode = EXCLUSIVE")  # no locks to take for each commit
         connection.execute("PRAGMA journal_mode = WAL")
+        folder.log_index.unlink(missing_ok=True)  # left by `read_state`; ours is in memory
         connection.execute(f"PRAGMA synchronous = {'FULL' if fsync else 'NORMAL'}")
         connection.execute(f"PRAGMA fullfsync = {int(fsync)}")  # macOS needs it to flush the drive
         connection.execute("PRAGMA secure_delete = OFF")  # some builds would write zeros over every pruned row
@@ -154,11 +154,12 @@ class Database:
             cursor.execute("BEGIN")
             if changes.whole:
                 cursor.execute("DELETE FROM journal")
-                cursor.executemany("DELETE FROM answers WHERE number = ?", zip(forgotten))
             cursor.execute("INSERT INTO journal VALUES (?, ?, ?)", entry)
             for answer in answers:
                 cursor.execute("INSERT INTO answers VALUES (?, ?, ?)", _row(answer.number, answer))
                 self._room_bytes -= len(answer.reply) + _ROW_BYTES
+            if forgotten:
+                cursor.executemany("DELETE FROM answers WHERE number = ?", zip(forgotten))
             cursor.execute("COMMIT")
         except sqlite3.Error:
             self._connection.rollback()
@@ -177,3 +178,5 @@ class Database:
 
     def close(self) -> None:
         self._connection.close()
+        if not self._folder.log.exists():
+            self._folder.mark.unlink(missing_ok=True)

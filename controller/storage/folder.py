@@ -27,6 +27,7 @@ class StateFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.database = path / "state.sqlite"
+        self.log, self.log_index = path / "state.sqlite-wal", path / "state.sqlite-shm"
         self.mark = path / "state.mark"
         try:
             path.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -65,7 +66,8 @@ class StateFolder:
     def drop_pushed_tables(self, except_id: str) -> None:
         for path in self.path.iterdir():
             if _PUSHED.fullmatch(path.name) and path != self.pushed_table(except_id):
-                with contextlib.suppress(OSError):
+                with contextlib.suppress(OSError), self.log.open("rb") as log:
+                    os.fsync(log.fileno())  # or a power loss could bring back a state that names this table
                     path.unlink()
 
     def read_mark(self) -> int:

@@ -1,34 +1,56 @@
 """Starting from a state folder."""
 
+import hashlib
+import sqlite3
+from pathlib import Path
+
 from controller.core import queries
 from controller.core.changes import TableChoice
+from controller.core.plant import Plant
 from controller.core.served import ServedTable
 from controller.core.state import ControllerState
 from controller.logs import log
-from controller.storage.database import Stored, damaged
+from controller.settings import Settings
+from controller.storage.database import Database, damaged, read_state
 from controller.storage.folder import StateFolder
-from flexgrid.errors import InputError
+from flexgrid.errors import InputError, OpdppError
 from flexgrid.tables.file import load_table
 from flexgrid.tables.model import Table
 from flexgrid.v1 import controller_pb2 as pb
 
 
-def recover(folder: StateFolder, stored: Stored, file_table: Table, reset_table: bool, now: float) -> ControllerState:
-    table, choice = _choose_table(folder, stored.changes.table, file_table, reset_table)
+def recover(folder: StateFolder, settings: Settings, file_table: Table, now: float) -> tuple[ControllerState, Database]:
+    """Nothing is written until every check has passed. The state's first commit then records the table."""
+    stored = read_state(folder, Plant.of(file_table.scenario))
+    table, choice = _choose_table(folder, settings, stored.changes.table, file_table)
     state = ControllerState(ServedTable.prepare(table), choice, stored.identity.state_id, now)
     state.restore(stored.changes, stored.answers)
     if not queries.audit(state).ok:
         raise damaged(folder, "two services hold the same slot")
-    return state
+    try:
+        return state, Database(folder, stored.last_entry, settings.fsync)
+    except sqlite3.Error as error:
+        raise OpdppError(f"{folder.database}: cannot write it ({error}); check its disk and its rights") from None
+
+
+def file_digest(path: Path) -> str:
+    if not path.is_file():  # a pipe could block for ever
+        return ""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return ""
 
 
 def _choose_table(
-    folder: StateFolder, last: TableChoice | None, file_table: Table, reset_table: bool
+    folder: StateFolder, settings: Settings, last: TableChoice | None, file_table: Table
 ) -> tuple[Table, TableChoice]:
-    """The latest wish wins: a pushed table stays, unless the file now holds a table that was not read from it last."""
+    """The latest wish wins: a pushed table stays, unless --table has been given a new table since the push."""
     if last is not None and last.trigger == pb.TRIGGER_RPC and last.id != file_table.id:
-        if reset_table or file_table.id != last.file_table_id:
-            cause = "--reset-table was given" if reset_table else "the file holds another table than it did"
+        file_is_new = file_table.id != last.file_table_id and file_digest(settings.table) != last.file_digest
+        if settings.reset_table or file_is_new:
+            cause = "--reset-table was given" if settings.reset_table else "the file has changed since the push"
             log.warning("--table replaces the pushed table", pushed=last.id, table=file_table.id, cause=cause)
         else:
             advice = "give --reset-table, or send SIGHUP, to serve the file"

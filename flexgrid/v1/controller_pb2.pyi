@@ -434,7 +434,7 @@ class DescribeResponse(_message.Message):
     def __init__(self, nodes: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[_Union[DescribeResponse.Link, _Mapping]]] = ..., slots: _Optional[int] = ..., slot_ghz: _Optional[float] = ..., guard_slots: _Optional[int] = ..., state_id: _Optional[str] = ..., table_id: _Optional[str] = ..., network: _Optional[str] = ..., rates_gbps: _Optional[_Iterable[float]] = ..., beta: _Optional[float] = ..., protected: _Optional[bool] = ..., limits: _Optional[_Union[Limits, _Mapping]] = ...) -> None: ...
 
 class Limits(_message.Message):
-    __slots__ = ("batch_items", "detailed_batch_items", "id_bytes", "table_bytes", "page_size", "watchers", "watcher_backlog", "batch_streams", "queued_changes", "queued_reloads", "remembered_answers", "remembered_answer_bytes", "remembered_batches")
+    __slots__ = ("batch_items", "detailed_batch_items", "id_bytes", "table_bytes", "page_size", "watchers", "watcher_backlog", "batch_streams", "queued_calls", "queued_reloads", "remembered_answers", "remembered_answer_bytes", "remembered_batches")
     BATCH_ITEMS_FIELD_NUMBER: _ClassVar[int]
     DETAILED_BATCH_ITEMS_FIELD_NUMBER: _ClassVar[int]
     ID_BYTES_FIELD_NUMBER: _ClassVar[int]
@@ -443,7 +443,7 @@ class Limits(_message.Message):
     WATCHERS_FIELD_NUMBER: _ClassVar[int]
     WATCHER_BACKLOG_FIELD_NUMBER: _ClassVar[int]
     BATCH_STREAMS_FIELD_NUMBER: _ClassVar[int]
-    QUEUED_CHANGES_FIELD_NUMBER: _ClassVar[int]
+    QUEUED_CALLS_FIELD_NUMBER: _ClassVar[int]
     QUEUED_RELOADS_FIELD_NUMBER: _ClassVar[int]
     REMEMBERED_ANSWERS_FIELD_NUMBER: _ClassVar[int]
     REMEMBERED_ANSWER_BYTES_FIELD_NUMBER: _ClassVar[int]
@@ -456,12 +456,12 @@ class Limits(_message.Message):
     watchers: int
     watcher_backlog: int
     batch_streams: int
-    queued_changes: int
+    queued_calls: int
     queued_reloads: int
     remembered_answers: int
     remembered_answer_bytes: int
     remembered_batches: int
-    def __init__(self, batch_items: _Optional[int] = ..., detailed_batch_items: _Optional[int] = ..., id_bytes: _Optional[int] = ..., table_bytes: _Optional[int] = ..., page_size: _Optional[int] = ..., watchers: _Optional[int] = ..., watcher_backlog: _Optional[int] = ..., batch_streams: _Optional[int] = ..., queued_changes: _Optional[int] = ..., queued_reloads: _Optional[int] = ..., remembered_answers: _Optional[int] = ..., remembered_answer_bytes: _Optional[int] = ..., remembered_batches: _Optional[int] = ...) -> None: ...
+    def __init__(self, batch_items: _Optional[int] = ..., detailed_batch_items: _Optional[int] = ..., id_bytes: _Optional[int] = ..., table_bytes: _Optional[int] = ..., page_size: _Optional[int] = ..., watchers: _Optional[int] = ..., watcher_backlog: _Optional[int] = ..., batch_streams: _Optional[int] = ..., queued_calls: _Optional[int] = ..., queued_reloads: _Optional[int] = ..., remembered_answers: _Optional[int] = ..., remembered_answer_bytes: _Optional[int] = ..., remembered_batches: _Optional[int] = ...) -> None: ...
 
 class GetTrafficRequest(_message.Message):
     __slots__ = ("page_size", "page_token")

@@ -11,9 +11,14 @@ import os
 import signal
 import subprocess
 import tempfile
+import time
 
 import grpc
+import pytest
+from google.rpc import error_details_pb2
+from grpc_status import rpc_status
 
+from flexgrid.v1 import controller_pb2 as pb
 from flexgrid.v1 import controller_pb2_grpc
 from tests.support.commands import OPDPP
 
@@ -77,3 +82,28 @@ class Daemon:
         """The log's records of one event."""
         records = [json.loads(line) for line in self.log.splitlines() if line.startswith("{") and line.endswith("}")]
         return [record for record in records if record["event"] == event]
+
+
+def upload(content, chunk_bytes=2**16, **fields):
+    """The messages of a Reload call."""
+    yield pb.ReloadRequest(**fields)
+    for start in range(0, len(content), chunk_bytes):
+        yield pb.ReloadRequest(chunk=content[start : start + chunk_bytes])
+
+
+def refusal_of(call, *arguments, **options):
+    """The status code's name, the reason and the message of a blocking call that must fail."""
+    with pytest.raises(grpc.RpcError) as caught:
+        call(*arguments, **options)
+    info = error_details_pb2.ErrorInfo()
+    if status := rpc_status.from_call(caught.value):
+        status.details[0].Unpack(info)
+    return caught.value.code().name, info.reason, caught.value.details()
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never came true"
+        time.sleep(0.02)
+    return result
