@@ -1,22 +1,15 @@
 """Reaching a controller: its address, TLS, mutual TLS and the bearer token."""
 
-import ipaddress
-import os
-import re
 import ssl
 from dataclasses import dataclass, field
-from os import PathLike
-from pathlib import Path
 
 import grpc
 
+from flexgrid import credentials
 from flexgrid.contract import TOKEN_VARIABLE
+from flexgrid.credentials import FilePath
 from flexgrid.errors import InputError
 
-FilePath = str | PathLike[str]
-
-_ADDRESS = re.compile(r"(?:\[(?P<ipv6>[0-9A-Fa-f:.%\w]+)\]|(?P<name>[\w.-]+)):(?P<port>\d{1,5})", re.ASCII)
-_MAX_FILE_BYTES = 2**20
 _RECONNECT_QUICKLY = (
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 250),
@@ -42,7 +35,11 @@ class Access:
         return bool(self.tls or self.tls_ca or self.tls_cert or self.tls_key or self.tls_server_name)
 
     def metadata(self, target: str) -> tuple[tuple[str, str], ...]:
-        token, local = self._token(), _is_loopback(target)
+        local = _is_loopback(target)
+        if self.token is None:
+            token = credentials.read_token(self.token_file)
+        else:
+            token = credentials.checked_token("the token", self.token)
         if token and not (self.encrypted or self.insecure or local):
             raise InputError(
                 f"the token would travel to {target} unencrypted; give --tls-ca, unset {TOKEN_VARIABLE},"
@@ -61,53 +58,17 @@ class Access:
             return grpc.aio.secure_channel(address, self._credentials(), options)
         return grpc.aio.insecure_channel(address, options)
 
-    def _token(self) -> str:
-        if self.token is not None:
-            place, token = "the token", self.token
-        elif self.token_file is not None:
-            place, token = str(self.token_file), _read(self.token_file).decode("utf-8-sig", "replace")
-        elif not (token := os.environ.get(place := TOKEN_VARIABLE, "")):
-            return ""
-        if not re.fullmatch(r"[ -~]{1,4096}", token.strip()):
-            raise InputError(f"{place}: a token is one line of 1 to 4,096 printable ASCII characters; correct it")
-        return token.strip()
-
     def _credentials(self) -> grpc.ChannelCredentials:
-        """gRPC would report a bad file only as a failed connection, so the ssl module reads each one first."""
-        authority, chain, key = (_read(path) if path else None for path in (self.tls_ca, self.tls_cert, self.tls_key))
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        if authority is not None:
-            try:
-                context.load_verify_locations(cadata=authority.decode("ascii", "ignore"))
-            except (ssl.SSLError, ValueError):
-                raise InputError(f"{self.tls_ca}: no certificate here; give the authority's, in PEM form") from None
+        checker = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        authority = credentials.load_authority(checker, self.tls_ca) if self.tls_ca else None
         if self.tls_cert and self.tls_key:
-            try:
-                context.load_cert_chain(self.tls_cert, self.tls_key, password=lambda: b"")
-            except ssl.SSLError:
-                raise InputError(
-                    f"{self.tls_cert} and {self.tls_key} are not a certificate and its key;"
-                    " give both in PEM form, the key without a password"
-                ) from None
-        elif self.tls_cert or self.tls_key:
+            chain, key = credentials.load_identity(checker, self.tls_cert, self.tls_key)
+            return grpc.ssl_channel_credentials(authority, key, chain)
+        if self.tls_cert or self.tls_key:
             raise InputError("mutual TLS needs a certificate and its key; give both --tls-cert and --tls-key")
-        return grpc.ssl_channel_credentials(authority, key, chain)
+        return grpc.ssl_channel_credentials(authority)
 
 
 def _is_loopback(target: str) -> bool:
-    address = _ADDRESS.fullmatch(target)
-    if not address or not 0 < int(address["port"]) < 2**16:
-        raise InputError(f"the target is {target[:100]!r}; give HOST:PORT, such as 127.0.0.1:50051 or [::1]:50051")
-    host = address["ipv6"] or address["name"]
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.casefold() == "localhost"
-
-
-def _read(path: FilePath) -> bytes:
-    try:
-        with Path(path).open("rb") as file:
-            return file.read(_MAX_FILE_BYTES)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; check the path") from None
+    host, _ = credentials.split_address("the target", target)
+    return credentials.is_loopback(host)

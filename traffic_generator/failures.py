@@ -11,6 +11,7 @@ from flexgrid.errors import InputError, OpdppError
 _CALLERS_CODES = (StatusCode.INVALID_ARGUMENT, StatusCode.NOT_FOUND, StatusCode.ALREADY_EXISTS)
 _CALLERS_REASONS = ("OTHER_NETWORK", "NO_TRAFFIC")
 _PASSING_REASONS = ("OVERLOADED", "SHUTTING_DOWN")
+_PASSING_DETAILS = re.compile("Stream removed|Too many pending requests")  # gRPC's own, which come without a reason
 _TRANSPORT_CODES = (StatusCode.UNAVAILABLE, StatusCode.CANCELLED, StatusCode.INTERNAL)
 
 
@@ -45,7 +46,7 @@ def is_passing(error: AioRpcError) -> bool:
     """Whether the same call may well work in a moment."""
     if reason := reason_of(error):
         return reason in _PASSING_REASONS
-    return error.code() in _TRANSPORT_CODES or "Stream removed" in (error.details() or "")
+    return error.code() in _TRANSPORT_CODES or bool(_PASSING_DETAILS.search(error.details() or ""))
 
 
 def never_connected(error: AioRpcError) -> bool:
@@ -65,6 +66,8 @@ def explained(error: AioRpcError, target: str, encrypted: bool) -> ControllerErr
         return UnreachableError(f"the controller at {target} did not answer in time; check it, or raise --timeout")
     if never_connected(error):
         return UnreachableError(f"cannot reach a controller at {target}: {_connection_advice(details, encrypted)}")
+    if code == StatusCode.RESOURCE_EXHAUSTED:
+        return ControllerError(f"the controller at {target} refused the call: {details}; send less, or try again later")
     if is_passing(error):
         return UnreachableError(f"lost the controller at {target} ({details}); check that it is running")
     if code == StatusCode.UNIMPLEMENTED:
@@ -81,6 +84,10 @@ def _connection_advice(details: str, encrypted: bool) -> str:
         return "its certificate is for another name; give that name with --tls-server-name"
     if "CERTIFICATE_VERIFY_FAILED" in details:
         return "its certificate is expired or not trusted; give the authority that signed it with --tls-ca"
+    if "http1.x" in details:
+        return "that port speaks plain HTTP; give the address that `opdpp serve` has in --listen"
+    if "WRONG_VERSION_NUMBER" in details:
+        return "it does not use TLS; leave out the --tls flags"
     cause = details.rpartition("last error: ")[2]
     if re.search("(?i)timed? ?out|unreachable|no route", details):
         return f"{cause}; check --target and the network"

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
+from flexgrid.errors import OpdppError
 from flexgrid.files.atomic import atomic_writer
 from flexgrid.files.csv_output import Cell, write_rows
 from traffic_generator.tally import OUTCOME_NAMES
@@ -43,9 +44,10 @@ class Recording:
 @contextmanager
 def recording_to(path: Path, layout: Layout, warmup: int) -> Iterator[Recording]:
     """The file takes the path's place when the block ends without an error."""
-    with atomic_writer(path) as file:
-        text = io.TextIOWrapper(file, encoding="utf-8", newline="")
-        try:
+    try:
+        with atomic_writer(path) as file:
+            text = io.TextIOWrapper(file, encoding="utf-8", newline="")
             yield Recording(text, layout, warmup)
-        finally:
             text.detach()
+    except OSError as error:
+        raise OpdppError(f"{path}: {error.strerror}, so nothing was recorded; choose another place") from None

@@ -10,9 +10,10 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+from google.protobuf.wrappers_pb2 import BytesValue
 
 from flexgrid import contract, limits
-from flexgrid.arrays import Bools, Floats
+from flexgrid.arrays import Floats, Ints
 from flexgrid.errors import InputError, OpdppError, notify, require_range
 from flexgrid.progress import Progress, no_progress
 from flexgrid.v1 import controller_pb2 as pb
@@ -150,21 +151,24 @@ class Replay:
 
     def _batch(self, events: Events) -> pb.BatchRequest:
         is_setup = events["action"] == Action.SETUP.value
-        pairs = events["source"].astype(np.int64) * len(self._layout.nodes) + events["target"]
-        return pb.BatchRequest(
-            request_id=new_request_id(),
-            owner=self._settings.owner,
-            actions=np.where(is_setup, pb.ACTION_SETUP, pb.ACTION_TEARDOWN_KEY).tolist(),
-            keys=(events["subject"] + 1).tolist(),
-            pairs=pairs[is_setup].tolist(),
-            rates_gbps=events["gbps"][is_setup].tolist(),
-            expected_state_id=self._state_id,
+        setups = np.flatnonzero(is_setup)
+        pairs = events["source"][setups].astype(np.int32) * len(self._layout.nodes) + events["target"][setups]
+        batch = pb.BatchRequest(
+            request_id=new_request_id(), owner=self._settings.owner, expected_state_id=self._state_id
         )
+        for field_number, column, wire_type in (
+            (batch.ACTIONS_FIELD_NUMBER, np.where(is_setup, pb.ACTION_SETUP, pb.ACTION_TEARDOWN_KEY), "u1"),
+            (batch.KEYS_FIELD_NUMBER, events["subject"] + 1, "<u8"),
+            (batch.PAIRS_FIELD_NUMBER, pairs, "<u4"),
+            (batch.RATES_GBPS_FIELD_NUMBER, events["gbps"][setups], "<f8"),
+        ):
+            batch.MergeFromString(_packed(field_number, column.astype(wire_type, copy=False).tobytes()))
+        return batch
 
     def _count(self, events: Events, since: Floats, answer: pb.BatchResponse) -> None:
         self._last_answer = time.monotonic()
-        is_setup = events["action"] == Action.SETUP.value
-        answers = _answers_of(answer, is_setup, events["gbps"])
+        setups = np.flatnonzero(events["action"] == Action.SETUP.value)
+        answers = _answers_of(answer, setups, events["gbps"])
         if self._recording:
             self._recording.add(events, answer.outcomes, answer.table_id)
         first, self._answered = self._answered, self._answered + len(answers.outcomes)
@@ -174,7 +178,7 @@ class Replay:
         warmup = self._traffic.warmup
         if self._answered > max(first, warmup):
             self._total.add(answers.without_first(warmup - first))
-            self._latencies.add(self._last_answer - since[is_setup][max(warmup - first, 0) :])
+            self._latencies.add(self._last_answer - since[setups[max(warmup - first, 0) :]])
             if self._table_id not in self._tables:
                 self._tables[self._table_id] = Tally(self._traffic.requests)
             self._tables[self._table_id].add(answers.without_first(max(warmup, self._settled_at) - first))
@@ -217,15 +221,20 @@ class Replay:
         self._holds_services = False
 
 
-def _answers_of(answer: pb.BatchResponse, is_setup: Bools, gbps: Floats) -> Answers:
-    outcomes = np.array(answer.outcomes, dtype=np.int64)[is_setup]
+def _packed(field_number: int, content: bytes) -> bytes:
+    """A packed column is an array's own bytes behind a tag and a length, which parses far faster than a list."""
+    return content and bytes([field_number << 3 | 2]) + BytesValue(value=content).SerializeToString()[1:]
+
+
+def _answers_of(answer: pb.BatchResponse, setups: Ints, gbps: Floats) -> Answers:
+    outcomes = np.array(answer.outcomes, dtype=np.int64)[setups]
     accepted = outcomes == pb.OUTCOME_ACCEPTED
     if unexpected := set(outcomes[~accepted].tolist()).difference(BLOCKED):
         name = OUTCOME_NAMES.get(min(unexpected), "an unknown outcome")
         raise ControllerError(f"a setup was answered with {name}; check that no other client has the same --owner")
     squeeze, overhead = np.zeros((2, len(outcomes)))
     squeeze[accepted], overhead[accepted] = np.array(answer.mean_squeezes), np.array(answer.overheads)
-    return Answers(outcomes, gbps[is_setup], squeeze, overhead)
+    return Answers(outcomes, gbps[setups], squeeze, overhead)
 
 
 async def _sleep_until(moment: float) -> None:

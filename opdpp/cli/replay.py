@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from flexgrid import limits
+from flexgrid.contract import MAX_BATCH_ITEMS
 from flexgrid.errors import InputError, OpdppError, require_range
 from opdpp.cli.connection import ControllerFlags, counted, harm_text
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
@@ -106,7 +107,7 @@ def replay(
     ] = 0,
     owner: Annotated[str | None, typer.Option(metavar="NAME", help="Default: replay- and a random suffix.")] = None,
     keep: Annotated[bool, typer.Option("--keep", help="Leave the services in place at the end.")] = False,
-    batch: Annotated[int, typer.Option(metavar="N", help="Most events in a message.")] = 2048,
+    batch: Annotated[int, typer.Option(metavar="N", help="Most events in a message.")] = MAX_BATCH_ITEMS,
     json: Json = False,
 ) -> None:
     """Load a controller with seeded Poisson traffic or a trace, and report blocking, squeeze and latency.

@@ -32,7 +32,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def served(folder):
-    with Daemon(folder / "table.json") as daemon:
+    with Daemon(folder / "table.json", "--http", "127.0.0.1:0", "--max-table-mib", 10) as daemon:
         yield daemon
 
 
@@ -113,11 +113,18 @@ async def test_a_table_is_uploaded_from_memory_or_a_file_whatever_its_size(clien
         assert (await client.reload(folder / "table.json")).changed
     with pytest.raises(RequestError, match="the uploaded table: "):
         await client.reload(b"")
+    with pytest.raises(RequestError, match="--max-table-mib"):  # refused while the upload is still under way
+        await client.reload(5 * padded)
+
+
+async def test_the_wrong_port_or_protocol_is_named(served):
+    for target, access, advice in [(served.http, None, "plain HTTP"), (served.target, Access(tls=True), "not use TLS")]:
+        async with Client(target, access) as client:
+            with pytest.raises(UnreachableError, match=advice):
+                await client.status()
 
 
 async def test_after_a_restart_without_state_an_old_id_frees_nobody_elses_service(served):
-    served.kill()
-    served.start()
     async with Client(served.target) as early, Client(served.target, wait=100) as late:
         old = await early.setup("Paris", "Lyon", 100)
         events = await early.watch()
@@ -125,7 +132,9 @@ async def test_after_a_restart_without_state_an_old_id_frees_nobody_elses_servic
         with pytest.raises(UnreachableError, match="lost the controller"):
             await anext(events)
         new, _ = await asyncio.gather(late.setup("Nice", "Lyon", 100), asyncio.to_thread(served.start))
-        assert new.service.id == old.service.id
+        while new.service.id != old.service.id:
+            await late.teardown(new.service.id)
+            new = await late.setup("Nice", "Lyon", 100)
         with pytest.raises(ControllerError) as failure:
             await early.teardown(old.service.id)
         assert failure.value.reason == "STATE_CHANGED"

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexgrid import limits
-from flexgrid.arrays import Ints
+from flexgrid.arrays import Bools, Ints
 from flexgrid.errors import notify, require_range
 from flexgrid.simulation.demand import Offered
 from flexgrid.simulation.traffic import PoissonTraffic, warmup_requests
 from flexgrid.v1 import controller_pb2 as pb
-from traffic_generator.traffic.events import EVENT, Action, Events, Traffic
+from traffic_generator.traffic.events import EVENT, Events, Traffic
 
 _REQUESTS_IN_PIECE = 2**13
 _CLOCK_STREAM = int.from_bytes(b"time")
@@ -38,30 +38,33 @@ def poisson_traffic(
         for first in range(0, warmup + requests, _REQUESTS_IN_PIECE):
             kinds, seats = draws.take(min(_REQUESTS_IN_PIECE, warmup + requests - first))
             arrives = kinds >= 0
-            events = np.zeros(len(kinds), dtype=EVENT)
-            events["action"] = np.where(arrives, Action.SETUP, Action.TEARDOWN)
-            events["subject"] = _request_numbers(arrives, seats, seat_request, first)
-            pairs, rates = np.divmod(kinds * arrives, len(rates_gbps))
-            events["source"], events["target"] = np.divmod(pairs, node_count)
-            events["gbps"] = rates_gbps[rates] * arrives
+            arrived = np.cumsum(arrives)
+            events = np.empty(len(kinds), dtype=EVENT)
+            events["action"] = ~arrives  # SETUP is 0 and TEARDOWN is 1
+            events["subject"] = _request_numbers(arrives, first + arrived - 1, seats, seat_request)
+            kinds *= arrives
+            pairs = kinds // len(rates_gbps)
+            events["source"] = sources = pairs // node_count
+            events["target"] = pairs - sources * node_count
+            events["gbps"] = rates_gbps.take(kinds - pairs * len(rates_gbps)) * arrives
 
-            change = np.where(arrives, 1, -1)
-            present_after = present + np.cumsum(change)
-            gaps = clock.standard_exponential(len(kinds)) / (load + present_after - change)
-            events["time"] = now + np.cumsum(gaps)
-            now, present = events["time"][-1], present_after[-1]
+            present_before = present + 2 * (arrived - arrives) - np.arange(len(kinds))
+            events["time"] = now + np.cumsum(clock.standard_exponential(len(kinds)) / (load + present_before))
+            now, present = events["time"][-1], present + 2 * arrived[-1] - len(kinds)
             yield events
 
     return Traffic(pieces(), warmup, requests, load)
 
 
-def _request_numbers(arrives: NDArray[np.bool_], seats: NDArray[np.uint32], seat_request: Ints, first: int) -> Ints:
+def _request_numbers(arrives: Bools, latest_arrival: Ints, seats: NDArray[np.uint32], seat_request: Ints) -> Ints:
     """The request behind each event: the latest to take its seat. `seat_request` carries that from piece to piece."""
-    numbers = np.where(arrives, first + np.cumsum(arrives) - 1, seat_request[seats])
     order = np.argsort(seats.astype(np.min_scalar_type(len(seat_request))), kind="stable")
-    same_seat = seats[order[1:]] == seats[order[:-1]]
-    follows_arrival = same_seat & ~arrives[order[1:]]
-    numbers[order[1:][follows_arrival]] = numbers[order[:-1][follows_arrival]]
-    latest = order[np.append(~same_seat, True)]
-    seat_request[seats[latest]] = numbers[latest]
+    seats, arrives, latest_arrival = seats.take(order), arrives.take(order), latest_arrival.take(order)
+    by_seat = np.where(arrives, latest_arrival, np.roll(latest_arrival, 1))  # on a seat, the two kinds alternate
+    firsts = np.flatnonzero(np.append(True, seats[1:] != seats[:-1]))
+    carried, lasts = firsts[~arrives[firsts]], firsts - 1
+    by_seat[carried] = seat_request[seats[carried]]
+    seat_request[seats[lasts]] = by_seat[lasts]
+    numbers = np.empty_like(by_seat)
+    numbers[order] = by_seat
     return numbers

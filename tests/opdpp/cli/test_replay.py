@@ -198,7 +198,7 @@ def test_keep_leaves_the_network_loaded(daemon):
 
 
 def test_a_recording_that_cannot_be_written_stops_the_run_and_leaves_nothing(daemon):
-    assert "No space left" in command(daemon, "replay", *LOAD, "--record", "/dev/full", status=1)
+    assert "/dev/full: No space left" in command(daemon, "replay", *LOAD, "--record", "/dev/full", status=1)
     assert_nothing_left(daemon)
 
 
