@@ -17,7 +17,7 @@ MAX_TRAFFIC_PAGE_SIZE = 250_000
 MAX_WATCHERS = 16
 MAX_WATCHER_BACKLOG = 50_000  # events
 MAX_BATCH_STREAMS = 64
-MAX_QUEUED_CALLS = 1_024  # calls that have arrived and not yet begun
+MAX_QUEUED_CALLS = 1_024  # open at once, whether waiting or under way
 MAX_QUEUED_RELOADS = 4
 
 # The oldest answers are forgotten when either limit is reached.

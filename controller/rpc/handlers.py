@@ -15,6 +15,7 @@ from controller.core.refusal import Refusal, overloaded, require_at_most, shutti
 from controller.core.state import ControllerState
 from controller.logs import log
 from controller.reload.reloader import Reloader
+from controller.rpc.backlog import Backlog
 from controller.rpc.calls import Calls, Context
 from controller.rpc.watchers import Watchers
 from controller.settings import Settings
@@ -73,6 +74,7 @@ class Handlers:
     ) -> None:
         self._settings, self._state, self._committer = settings, state, committer
         self._reloader, self._watchers, self._calls = reloader, watchers, calls
+        self.backlog = Backlog()
         self._streams = _Places("batch streams", contract.MAX_BATCH_STREAMS)
         self._reloads = _Places("queued reloads", contract.MAX_QUEUED_RELOADS)
         self._log_changes = log.is_enabled_for(logging.DEBUG)
@@ -108,12 +110,15 @@ class Handlers:
 
     def _changer(self, method: str, shape: type[Message], change: Change) -> Handler:
         state, committer, latency = self._state, self._committer, self._calls.latency[method]
+        is_call = method != "Batch"  # a stream's batches are held back by flow control instead
 
         async def handle(content: bytes, context: Context) -> bytes:
             started = time.perf_counter()
             try:
                 if self.draining:
                     raise shutting_down()
+                if is_call:
+                    self.backlog.admit()
                 committer.check_ready()
                 request = _parse(shape, content)
                 try:
@@ -132,8 +137,9 @@ class Handlers:
     def _reader(self, method: str, shape: type[Message], read: Callable[[ControllerState, Any], Message]) -> Handler:
         async def handle(content: bytes, context: Context) -> bytes:
             started = time.perf_counter()
-            self._committer.commit()
             try:
+                self.backlog.admit()
+                self._committer.commit()
                 reply = read(self._state, _parse(shape, content)).SerializeToString()
             except Refusal as refusal:
                 await self._calls.refuse(context, refusal)

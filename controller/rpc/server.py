@@ -1,5 +1,6 @@
 """The gRPC port: binding, the token check, health and reflection."""
 
+import asyncio
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -17,11 +18,12 @@ from flexgrid.v1 import controller_pb2 as pb
 SERVICE = pb.DESCRIPTOR.services_by_name["Controller"].full_name
 
 _DRAIN_SECONDS = 2
+_MOST_PENDING_CALLS = 8 * contract.MAX_QUEUED_CALLS  # for when even refusing cannot keep up
 _OPTIONS = (
     ("grpc.so_reuseport", 0),  # or a second server would silently share the port
     ("grpc.max_receive_message_length", contract.MAX_MESSAGE_BYTES),
-    ("grpc.server.max_pending_requests", contract.MAX_QUEUED_CALLS),
-    ("grpc.server.max_pending_requests_hard_limit", contract.MAX_QUEUED_CALLS),
+    ("grpc.server.max_pending_requests", _MOST_PENDING_CALLS),
+    ("grpc.server.max_pending_requests_hard_limit", _MOST_PENDING_CALLS),
     ("grpc.keepalive_time_ms", 60_000),  # frees the places of streams whose client vanished
 )
 
@@ -67,9 +69,11 @@ class RpcServer:
         reflection.enable_server_reflection((SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME), self._server)
         await self._health.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
         await self._server.start()
+        self._tracking = asyncio.create_task(handlers.backlog.track())
 
     async def stop(self) -> None:
         """Calls under way get their answers; streams that stay open are cut after a short wait."""
         self._handlers.draining = True
+        self._tracking.cancel()
         await self._health.enter_graceful_shutdown()
         await self._server.stop(_DRAIN_SECONDS)

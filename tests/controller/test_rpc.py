@@ -184,12 +184,13 @@ async def test_calls_past_the_queue_are_refused_and_change_nothing(daemon, stub)
         daemon.process.send_signal(signal.SIGSTOP)  # so that they all arrive at once
         try:
             request = pb.SetupRequest(source="A", target="E", rate_gbps=100)
-            calls = [flood.Setup(request) for _ in range(3 * contract.MAX_QUEUED_CALLS)]
+            calls = [flood.Setup(request) for _ in range(2 * contract.MAX_QUEUED_CALLS)]
             await asyncio.sleep(0.2)
         finally:
             daemon.process.send_signal(signal.SIGCONT)
         codes = Counter([(await call.code()).name for call in calls])
         assert codes.keys() == {"OK", "RESOURCE_EXHAUSTED"}
+        assert "the limit of 1,024 queued calls is reached; try again later" in [await call.details() for call in calls]
         assert (await flood.GetStatus(pb.GetStatusRequest())).blocked - before == codes["OK"]
 
 

@@ -35,7 +35,7 @@ def test_a_page_of_large_services_stays_under_the_message_limit():
     ring = network_of(*((name, names[number - 1], 1) for number, name in enumerate(names)))
     controller = Controller(table_of(ring, "ksp-ff", groups=1))
     for number in range(4000):
-        controller.setup(names[number % 16], names[(number + 5) % 16], 1)
+        controller.setup(names[number % 16], names[(number + 4 - 8 * (number // 16 % 2)) % 16], 1)
     page = queries.list_services(controller.state, pb.ListServicesRequest(page_size=1000))
     assert page.next_page_token
     assert contract.MAX_MESSAGE_BYTES * 0.9 < page.ByteSize() < contract.MAX_MESSAGE_BYTES

@@ -1,0 +1,26 @@
+"""The suite's crash test, for many rounds: python -m benchmarks.controller_crashes
+
+It stops at the first service, link state, table or answer that differs from what a client was told.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from opdpp.cli.console import print_columns
+from tests.support.crashes import crash_rounds
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=1)
+    arguments, serve_flags = parser.parse_known_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        counts = crash_rounds(Path(scratch), arguments.rounds, arguments.seed, *serve_flags)
+    print(f"{arguments.rounds} kills, nothing lost or leaked. Answers to each client, and requests in doubt at a kill:")
+    print_columns((name, f"{count:,}") for name, count in counts.items())
+
+
+if __name__ == "__main__":
+    main()
