@@ -48,22 +48,32 @@ class CompiledTable(NamedTuple):
 
 
 def compile_table(table: Table) -> CompiledTable:
-    slots = table.scenario.spectrum.slots
-    stretch_start, stretches = _stretches(table.groups, _words(slots))
-    numbers = np.arange(len(table.option_group))
-    firsts_first = np.argsort(numbers != table.kind_start[table.option_kind], kind="stable")
-    flow_route = table.flow_route[firsts_first]
-    present = flow_route != NO_ROUTE
-    flows = np.take(stretches, stretch_start[flow_route[present]])
-    # A flow wider than the spectrum never fits, however wide it is.
-    flows["slots"] = np.minimum(table.flow_slots[firsts_first][present], slots + 1)
+    return Compiler(table.groups, table.scenario.spectrum.slots).compile(table, table.flow_slots)
 
-    options = np.zeros(len(numbers), OPTION)
-    options["number"] = numbers
-    options["flows"] = table.groups.group_size[table.option_group]
-    options["first_flow"][firsts_first] = starts_of(present.sum(axis=1))[:-1]
-    options["slots"] = table.option_slots
-    return CompiledTable(options, options, flows, stretches).reranked(table.kind_start, numbers)
+
+class Compiler:
+    """Compiles many tables over the same groups, as a search does."""
+
+    def __init__(self, groups: Groups, slots: int) -> None:
+        self._groups, self._slots = groups, slots
+        self._stretch_start, self._stretches = _stretches(groups, _words(slots))
+
+    def compile(self, table: Table, flow_slots: Ints) -> CompiledTable:
+        numbers = np.arange(len(table.option_group))
+        firsts_first = np.argsort(numbers != table.kind_start[table.option_kind], kind="stable")
+        group, flow_slots = table.option_group[firsts_first], flow_slots.take(firsts_first, axis=0)
+        flow_route = self._groups.group_routes.take(group, axis=0)
+        present = flow_route != NO_ROUTE
+        flows = self._stretches.take(self._stretch_start[flow_route[present]])
+        # A flow wider than the spectrum never fits, however wide it is.
+        flows["slots"] = np.minimum(flow_slots[present], self._slots + 1)
+
+        options = np.zeros(len(numbers), OPTION)
+        options["number"] = numbers
+        options["flows"] = self._groups.group_size[table.option_group]
+        options["first_flow"][firsts_first] = starts_of(self._groups.group_size[group])[:-1]
+        options["slots"][firsts_first] = np.einsum("ij,ij->i", flow_slots, self._groups.group_hops.take(group, axis=0))
+        return CompiledTable(options, options, flows, self._stretches).reranked(table.kind_start, numbers)
 
 
 def _stretches(groups: Groups, words: int) -> tuple[Ints, NDArray[Any]]:

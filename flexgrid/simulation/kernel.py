@@ -130,6 +130,7 @@ def play(
     seat_starts: NDArray[np.int32],
     accepted: NDArray[np.int64],
     blocked: NDArray[np.int64],
+    event_blocked: NDArray[np.bool_],
     used_slots: int,
 ) -> tuple[int, int]:
     """Play events, counting `accepted` by place in the ranking, and `blocked` by kind.
@@ -151,6 +152,7 @@ def play(
             place = seat_place[seat] = _first_place(spectrum, table, kind, starts)
             if place == BLOCKED:
                 blocked[_unsigned(kind)] += 1
+                event_blocked[_unsigned(event)] = True
             else:
                 option = table.ranking[_unsigned(place)]
                 used_slots += option.slots

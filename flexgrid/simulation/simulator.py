@@ -1,12 +1,12 @@
 """Scoring a table on Poisson traffic."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
 from flexgrid import limits
-from flexgrid.arrays import Floats, take_rows
+from flexgrid.arrays import Bools, Floats, Ints, take_rows
 from flexgrid.errors import notify, require_range
 from flexgrid.progress import Progress, no_progress
 from flexgrid.routing.groups import NO_ROUTE
@@ -35,6 +35,10 @@ class Scores:
     utilization: float
     requests_per_second: float = field(default=0.0, compare=False)
 
+    def for_file(self) -> dict[str, object]:
+        """Without the speed, so that equal runs write equal files."""
+        return {name: value for name, value in asdict(self).items() if name != "requests_per_second"}
+
 
 class Run:
     """A network that starts empty, and the counts of what it admitted and blocked."""
@@ -56,7 +60,9 @@ class Run:
         """How many services took each option."""
         return np.bincount(self.compiled.ranking["number"], self._accepted_by_place, len(self.compiled.options))
 
-    def play(self, events: Events) -> None:
+    def play(self, events: Events) -> Bools:
+        """Returns, for each event, whether it is a request that was blocked."""
+        event_blocked = np.zeros(len(events.kinds), dtype=bool)
         self.used_slots, seen_slots = kernel.play(
             self.spectrum,
             self.compiled,
@@ -65,9 +71,11 @@ class Run:
             self.seat_starts,
             self._accepted_by_place,
             self.blocked,
+            event_blocked,
             self.used_slots,
         )
         self._seen_slots += seen_slots
+        return event_blocked
 
     def offer(self, traffic: PoissonTraffic, requests: int) -> None:
         for done in range(0, requests, _REQUESTS_IN_PIECE):
@@ -114,15 +122,22 @@ class Run:
         used = np.flatnonzero(accepted)
         return float(np.average(option_values[used], weights=accepted[used])) if len(used) else None
 
-    def fibre_utilization(self, load: float) -> Floats:
-        """The mean share of each fibre's slots in use, by Little's law."""
-        table, groups = self.table, self.table.groups
-        present = table.flow_route != NO_ROUTE
-        services = load * self.accepted / (self._accepted_by_place.sum() + self.blocked.sum())
-        route_slots = np.bincount(table.flow_route[present], (services[:, None] * table.flow_slots)[present])
-        route, hop = take_rows(groups.route_start, np.arange(len(route_slots)))
-        fibre_slots = np.bincount(groups.route_fibres[hop], route_slots[route], len(table.scenario.network.fibres))
-        return fibre_slots / table.scenario.spectrum.slots
+    def services_present(self, load: float) -> Floats:
+        """The mean number of live services on each option, by Little's law."""
+        present: Floats = load * self.accepted / (self._accepted_by_place.sum() + self.blocked.sum())
+        return present
+
+
+def fibre_shares(table: Table, flow_slots: Ints, services: Floats) -> Floats:
+    """The share of each fibre's slots that so many services on each option take."""
+    groups, used = table.groups, np.flatnonzero(services)
+    routes = groups.group_routes[table.option_group[used]]
+    present = routes != NO_ROUTE
+    route_slots = np.bincount(routes[present], (services[used, None] * flow_slots[used])[present])
+    used_routes = np.flatnonzero(route_slots)
+    route, hop = take_rows(groups.route_start, used_routes)
+    slots = np.bincount(groups.route_fibres[hop], route_slots[used_routes][route], len(table.scenario.network.fibres))
+    return slots / table.scenario.spectrum.slots
 
 
 def warmed_up(table: Table, compiled: CompiledTable, traffic: PoissonTraffic, warmup: int | None = None) -> Run:

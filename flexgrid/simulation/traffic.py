@@ -7,6 +7,7 @@ A request holds a *seat* from its arrival to its departure, and seats are reused
 """
 
 import math
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,13 +22,24 @@ _DRAWS_IN_BLOCK = 2**15
 _unsigned: Any = np.uint64
 
 
+class Purpose(IntEnum):
+    """Each has random streams of its own, so no table is scored on the traffic that made it or chose it."""
+
+    START = 1
+    SEARCH = 2
+    FINALISTS = 3
+    HOLDOUT = 4
+    OPERATORS = 5  # not traffic: the random choices of a search
+    CAPACITY = 6
+
+
 class Events(NamedTuple):
     kinds: NDArray[np.int32]  # an arrival's kind, or -1 (the kernel's DEPARTURE)
     seats: NDArray[np.uint32]
 
 
 def check_load(load: float) -> None:
-    require_range("the load in Erlang", load, 0.001, limits.MAX_LOAD_ERLANG)
+    require_range("the load in Erlang", load, limits.MIN_LOAD_ERLANG, limits.MAX_LOAD_ERLANG)
 
 
 def warmup_requests(load: float, warmup: int | None = None) -> int:
@@ -47,7 +59,7 @@ class PoissonTraffic:
 
     def __init__(self, kind_weights: Floats, load: float, seed: int, purpose: tuple[int, ...] = ()) -> None:
         check_load(load)
-        require_range("the seed", seed, 0, 2**63 - 1)
+        require_range("the seed", seed, 0, limits.MAX_SEED)
         self.load = float(load)
         self.seat_count = math.ceil(load + 12 * math.sqrt(load)) + 32  # all taken with a chance below 1e-30
         self._bits = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=purpose))

@@ -83,10 +83,10 @@ def fill_table(scenario: Scenario, groups: Groups, scheme: Scheme) -> Table:
     return replace(table, protected=scheme != "ksp-ff", provenance=Provenance(scheme)).within_reach()
 
 
-def symmetric_table(scenario: Scenario, groups: Groups, used: Bools) -> Table:
-    """An option with a symmetric split for every used group and every rate, in reach or not."""
+def symmetric_table(scenario: Scenario, groups: Groups, used: Bools | None = None) -> Table:
+    """An option with a symmetric split for every group, or every used one, and every rate, in reach or not."""
     rates = scenario.rates_mbps
-    kept = np.flatnonzero(used)
+    kept = np.flatnonzero(_every_group(groups) if used is None else used)
     pair_start = starts_of(np.bincount(groups.group_pair[kept], minlength=scenario.pair_count))
     option_kind, places = take_rows(pair_start, np.arange(scenario.kind_count) // len(rates))
     option_group = kept[places]
@@ -101,5 +101,5 @@ def symmetric_table(scenario: Scenario, groups: Groups, used: Bools) -> Table:
 def servable_pairs(scenario: Scenario, groups: Groups) -> Ints:
     """The pairs with a group that carries the lowest rate. It ignores the options, so all schemes see one traffic."""
     lowest = msgspec.structs.replace(scenario.traffic, rates_gbps=(min(scenario.traffic.rates_gbps),), rate_weights=())
-    table = symmetric_table(msgspec.structs.replace(scenario, traffic=lowest), groups, _every_group(groups))
+    table = symmetric_table(msgspec.structs.replace(scenario, traffic=lowest), groups)
     return np.unique(table.option_kind[table.option_in_reach])

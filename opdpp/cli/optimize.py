@@ -1,3 +1,201 @@
-import typer
+"""`opdpp optimize` searches for a table, and `opdpp front ...` makes other tables from the same search."""
 
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from flexgrid.errors import InputError
+from offline_optimizer.settings import HOLDOUT_REQUESTS, MethodName, Ranking, Settings
+from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
+from opdpp.cli.options import Json, Load, Scheduler, Seed, TableOutput, Workers, expand_flag_groups
+from opdpp.cli.scenario_flags import ScenarioFlags
+from opdpp.cli.scores import mean_text, score_rows
+
+if TYPE_CHECKING:
+    from flexgrid.simulation.simulator import Scores
+    from flexgrid.tables.model import Table
+    from offline_optimizer.front import Front
+
+front_commands = typer.Typer(
+    no_args_is_help=True, help="Use the Pareto front of a search.\n\nExample: opdpp front show table.front.json.gz"
+)
 app = typer.Typer()
+app.add_typer(front_commands, name="front")
+
+MaxSqueeze = Annotated[
+    float | None, Option(metavar="X", help="Choose the least blocking at or under this mean squeeze.")
+]
+Holdout = Annotated[int, Option(metavar="N", help="Unseen requests that score the chosen table.")]
+FrontPath = Annotated[Path, typer.Argument(metavar="FRONT", help="The front file that optimize wrote.")]
+
+
+@app.command()
+@expand_flag_groups
+def optimize(
+    *,
+    load: Load,
+    output: TableOutput,
+    method: Annotated[MethodName, Option(help="Ours, or the paper's as a baseline.")] = "slot-aware",
+    max_squeeze: MaxSqueeze = None,
+    max_overhead: Annotated[float, Option(help="Cap on the overhead of a split over three or more routes.")] = 0.4,
+    ranking: Annotated[Ranking, Option(help="priced ranks groups of all sizes together.")] = "more-routes-first",
+    seed: Seed = 1,
+    time_budget: Annotated[float | None, Option(metavar="SECONDS", help="End the search in about this time.")] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint of a search that was stopped.")] = False,
+    front: Annotated[Path | None, Option(metavar="FILE", help="Default: beside the table, as .front.json.gz.")] = None,
+    report: Annotated[Path | None, Option(metavar="FILE.html", help="Also write a report with figures.")] = None,
+    population: Annotated[int | None, Option(metavar="N", help="Default: 16; for the paper's method, 50.")] = None,
+    generations: Annotated[int | None, Option(metavar="N", help="Default: 38; for the paper's method, 100.")] = None,
+    evaluation_requests: Annotated[
+        int | None, Option(metavar="N", help="Default: 400,000; for the paper's method, 100,000.")
+    ] = None,
+    holdout_requests: Holdout = HOLDOUT_REQUESTS,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    json: Json = False,
+    scenario: ScenarioFlags,
+) -> None:
+    """Search for a table with little blocking and little squeeze. Ctrl-C keeps the best so far.
+
+    Example: opdpp optimize --topology cost239 --load 250 -o table.json
+    """
+    from flexgrid.files.atomic import check_writable
+    from flexgrid.tables.file import save_table
+    from offline_optimizer.front_file import save_front
+    from offline_optimizer.optimize import search
+    from offline_optimizer.workers import open_workers
+
+    settings = Settings.of(
+        method, load, seed, max_overhead, ranking, population, generations, evaluation_requests, holdout_requests
+    )
+    check_writable(output)
+    stem = output.name.removesuffix(".gz").removesuffix(".json")
+    front, checkpoint = front or output.with_name(f"{stem}.front.json.gz"), output.with_name(f"{stem}.checkpoint.npz")
+    outputs = [path for path in (output, front, report, checkpoint) if path is not None]
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise InputError("the table, the front and the report need a file each; give different names")
+    for path in outputs:
+        check_writable(path)
+
+    with open_workers(workers, scheduler) as pool, progress_bars() as progress, _gentle_interrupt() as should_stop:
+        found = search(
+            scenario.load(),
+            settings,
+            pool,
+            max_squeeze=max_squeeze,
+            time_budget=time_budget,
+            checkpoint=checkpoint,
+            resume=resume,
+            should_stop=should_stop,
+            progress=progress,
+        )
+        save_front(found.front, front)
+        tell(f"the front is in {front}")
+        result = found.result(max_squeeze)
+        save_table(result.table, output)
+    if found.finished:
+        checkpoint.unlink()
+    else:
+        tell(f"stopped after {len(found.history)} of {settings.generations} generations; add --resume to go on")
+    if report is not None:
+        from opdpp.reports.optimizer import write_optimizer_report
+
+        write_optimizer_report(report, result)
+    facts = {"front": str(front), "generations": len(found.history), "finished": found.finished}
+    _print_choice(result.table, result.scores, found.front, result.point, facts if json else None)
+
+
+@contextmanager
+def _gentle_interrupt() -> Iterator[Callable[[], bool]]:
+    """Once the search has asked whether to stop, it has something to keep, and a first Ctrl-C only asks it to."""
+    has_asked, wanted = threading.Event(), threading.Event()
+
+    def on_signal(*_: object) -> None:
+        if wanted.is_set() or not has_asked.is_set():
+            raise KeyboardInterrupt
+        wanted.set()
+        tell("stopping after this generation, to keep the best so far; Ctrl-C again quits at once")
+
+    def should_stop() -> bool:
+        has_asked.set()
+        return wanted.is_set()
+
+    before = {number: signal.signal(number, on_signal) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield should_stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _print_choice(table: "Table", scores: "Scores", front: "Front", point: int, json: dict[str, object] | None) -> None:
+    baseline = front.points[-1].scores
+    if json is not None:
+        print_json(
+            {"table_id": table.id, "point": point, **scores.for_file(), "symmetric": baseline.for_file(), **json}
+        )
+        return
+    symmetric = f"blocking {blocking_text(baseline.blocking, baseline.blocking_ci95)}"
+    print_columns(
+        [
+            ("table", f"{table.id}, point {point} of the front, scored on unseen traffic"),
+            *score_rows(scores),
+            ("symmetric scheme", f"{symmetric}, mean squeeze {mean_text(baseline.mean_squeeze)}"),
+        ]
+    )
+
+
+@front_commands.command()
+def show(path: FrontPath, json: Json = False) -> None:
+    """List a front's points with their scores.
+
+    Example: opdpp front show table.front.json.gz
+    """
+    from offline_optimizer.front_file import load_front
+
+    points = list(enumerate(load_front(path).points))
+    if json:
+        print_json({"points": [{"point": n, "symmetric": p.symmetric, **p.scores.for_file()} for n, p in points]})
+        return
+    rows = [("point", "blocking", "mean squeeze", "mean overhead", "utilization")]
+    for number, point in points:
+        scores = point.scores
+        name = f"{number} (symmetric)" if point.symmetric else str(number)
+        means = (mean_text(scores.mean_squeeze), mean_text(scores.mean_overhead), f"{scores.utilization:.4f}")
+        rows.append((name, blocking_text(scores.blocking, scores.blocking_ci95), *means))
+    print_columns(rows)
+
+
+@front_commands.command()
+def pick(
+    path: FrontPath,
+    output: TableOutput,
+    point: Annotated[int | None, Option(metavar="N", help="A point that `front show` lists.")] = None,
+    max_squeeze: MaxSqueeze = None,
+    holdout_requests: Holdout = HOLDOUT_REQUESTS,
+    json: Json = False,
+) -> None:
+    """Write another point of a front as a table, without a new search.
+
+    Example: opdpp front pick table.front.json.gz --max-squeeze 0.05 -o gentle.json
+    """
+    from flexgrid.files.atomic import check_writable
+    from flexgrid.tables.file import save_table
+    from offline_optimizer.front_file import load_front
+
+    if point is not None and max_squeeze is not None:
+        raise InputError("--point and --max-squeeze both choose a point; give one of them")
+    if output.resolve() == path.resolve():
+        raise InputError(f"{output}: the table would replace the front; give another name")
+    check_writable(output)
+    front = load_front(path)
+    point = front.choose(max_squeeze) if point is None else point
+    table, scores = front.scored_table(point, holdout_requests)
+    save_table(table, output)
+    _print_choice(table, scores, front, point, {} if json else None)

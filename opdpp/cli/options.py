@@ -4,12 +4,16 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Load = Annotated[float, typer.Option(metavar="ERLANG", help="Offered load over the whole network.")]
+TableOutput = Annotated[
+    Path, typer.Option("--output", "-o", metavar="TABLE", help="The table file to write; gzipped if it ends in .gz.")
+]
 Requests = Annotated[int, typer.Option(metavar="N", help="Requests to count, after the warm-up.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, metavar="S", help="The same seed gives the same result.")]
 Warmup = Annotated[

@@ -1,0 +1,69 @@
+"""Where a run's blocking came from."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexgrid.arrays import Bools, Floats, Ints
+from flexgrid.jit import jit
+from flexgrid.simulation.simulator import Run, fibre_shares
+from flexgrid.simulation.traffic import Events
+
+_unsigned: Any = np.uint64
+
+
+class Harm(NamedTuple):
+    """Each arrival is an experiment, since Poisson traffic arrives blindly. Its *harm* is how many more requests than
+    usual are blocked while it stays. There is a row for each kind that arrived, with its first option's flows."""
+
+    routes: Ints
+    slots: Ints
+    arrivals: Floats
+    total: Floats
+    total_of_squares: Floats
+
+
+class Causes(NamedTuple):
+    """Requests that no option could ever serve are left out."""
+
+    blocked_by_pair: Floats
+    fibre_utilization: Floats
+    fibre_wanted: Floats  # in proportion to the slots that blocked requests asked of each fibre
+    harm: Harm
+
+
+def causes_of(run: Run, flow_slots: Ints, events: Events, event_blocked: Bools, load: float) -> Causes:
+    table = run.table
+    options = np.diff(table.kind_start)
+    blocked = np.where(options > 0, run.blocked, 0.0)
+    if run.blocked[options == 0].any():
+        event_blocked = event_blocked & (options > 0)[events.kinds]
+    sums = np.zeros((len(options) + 1, 3))
+    seats = np.zeros((len(run.seat_place), 2))
+    _add_harm(*events, event_blocked, blocked.sum() / len(event_blocked), seats, sums)
+    kinds = np.flatnonzero((sums[1:, 0] > 0) & (options > 0))
+    firsts = table.kind_start[kinds]
+    return Causes(
+        blocked.reshape(table.scenario.pair_count, -1).sum(axis=1),
+        fibre_shares(table, flow_slots, run.services_present(load)),
+        fibre_shares(table, flow_slots, np.repeat(blocked / np.maximum(options, 1), options)),
+        Harm(table.groups.group_routes[table.option_group[firsts]], flow_slots[firsts], *sums[1 + kinds].T),
+    )
+
+
+@jit()
+def _add_harm(
+    kinds: NDArray[np.int32], seats: NDArray[np.uint32], blocked: Bools, usual: float, seat_notes: Floats, sums: Floats
+) -> None:
+    """Each event closes its seat's last interval. Row `kind + 1` of `sums` gets a request's stay, and row 0 gets the
+    time that a seat stood empty, so there is no branch to mispredict."""
+    excess = 0.0
+    for event in range(len(kinds)):
+        seat = seats[_unsigned(event)]
+        row, harm = _unsigned(seat_notes[seat, 0]), excess - seat_notes[seat, 1]
+        sums[row, 0] += 1
+        sums[row, 1] += harm
+        sums[row, 2] += harm * harm
+        excess += blocked[_unsigned(event)] - usual
+        seat_notes[seat, 0], seat_notes[seat, 1] = kinds[_unsigned(event)] + 1, excess

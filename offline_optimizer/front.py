@@ -1,0 +1,103 @@
+"""The Pareto front of a search, and choosing a table from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import msgspec
+import numpy as np
+
+from flexgrid import limits
+from flexgrid.arrays import Ints, starts_of
+from flexgrid.errors import InputError, notify, require_range
+from flexgrid.simulation.compiled import compile_table
+from flexgrid.simulation.demand import offered_traffic
+from flexgrid.simulation.simulator import Scores, warmed_up
+from flexgrid.simulation.traffic import PoissonTraffic, Purpose
+from flexgrid.tables.model import Provenance, Table
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    scores: Scores  # at the real load, on traffic that the search never saw
+    options: Ints  # of the front's pool, kind by kind and best first
+    symmetric: bool = False  # pdpp3s-fm, which is always kept as the baseline
+
+    @property
+    def squeeze(self) -> float:
+        return 1.0 if self.scores.mean_squeeze is None else self.scores.mean_squeeze
+
+
+@dataclass(frozen=True, eq=False)
+class Front:
+    """Points run from the least blocking to the least squeeze, and the symmetric baseline comes last."""
+
+    pool: Table  # every option that some point uses; its provenance is the search's
+    points: tuple[Point, ...]
+
+    @classmethod
+    def of(
+        cls, finalists: Sequence[tuple[Table, Scores]], symmetric: tuple[Table, Scores], made: Provenance
+    ) -> "Front":
+        """Keep the finalists that no other beats."""
+        kept: list[tuple[Table, Scores]] = []
+        for table, scores in sorted(finalists, key=lambda each: (each[1].blocking, each[1].mean_squeeze or 0)):
+            if not kept or (scores.mean_squeeze or 0) < (kept[-1][1].mean_squeeze or 0):
+                kept.append((table, scores))
+        kept.append(symmetric)
+        pool, numbers = _pooled([table for table, _ in kept])
+        points = [Point(scores, options) for (_, scores), options in zip(kept, numbers, strict=True)]
+        return cls(replace(pool, provenance=made), (*points[:-1], replace(points[-1], symmetric=True)))
+
+    def choose(self, max_squeeze: float | None = None) -> int:
+        """The point of least blocking within the cap, and of least squeeze among its statistical ties.
+
+        The paper's method takes the least blocking outright, as the paper does.
+        """
+        if max_squeeze is not None:
+            require_range("max_squeeze", max_squeeze, 0, 1)
+        # Rounding forgives a mean of equal squeezes that comes out a hair above them.
+        allowed = [point for point in self.points if max_squeeze is None or round(point.squeeze, 9) <= max_squeeze]
+        if not allowed:
+            least = min(point.squeeze for point in self.points)
+            raise InputError(
+                f"no table on the front has a mean squeeze of {max_squeeze:g} or less; the least is {least:.4f}."
+                " Raise --max-squeeze, or search with a higher --max-overhead or --max-paths"
+            )
+        best, baseline = min((point.scores for point in allowed), key=lambda s: s.blocking), self.points[-1].scores
+        tied = best.blocking if self.pool.provenance.method == "paper" else best.blocking_ci95[1]
+        ceiling = max(best.blocking, min(tied, baseline.blocking))
+        chosen = min((point for point in allowed if point.scores.blocking <= ceiling), key=lambda point: point.squeeze)
+        if chosen.symmetric:
+            notify("the search found no table that blocks less than the symmetric scheme, so that is the one chosen")
+        elif chosen.scores.blocking > baseline.blocking:
+            notify(
+                f"to keep squeeze at {max_squeeze:g} or less, this table blocks more than the symmetric scheme:"
+                f" {chosen.scores.blocking:.3g} against {baseline.blocking:.3g}"
+            )
+        return self.points.index(chosen)
+
+    def scored_table(self, point: int, requests: int) -> tuple[Table, Scores]:
+        """A point's table, scored on traffic that neither made it nor chose it."""
+        require_range("the point", point, 0, len(self.points) - 1)
+        require_range("the hold-out requests", requests, 1, limits.MAX_REQUESTS)
+        table, made = self.pool.select(self.points[point].options), self.pool.provenance
+        if made.load_erlang is None or made.seed is None:
+            raise InputError("the front does not say its load and seed; run the search again")
+        traffic = PoissonTraffic(offered_traffic(table).kind_weights, made.load_erlang, made.seed, (Purpose.HOLDOUT,))
+        scores = warmed_up(table, compile_table(table), traffic).measure(traffic, requests)
+        method = "pdpp3s-fm" if self.points[point].symmetric else made.method
+        return replace(table, provenance=msgspec.structs.replace(made, method=method, scores=scores.for_file())), scores
+
+
+def _pooled(tables: list[Table]) -> tuple[Table, list[Ints]]:
+    """One table with each distinct option once, and where each table's options are in it."""
+    kinds = np.concatenate([table.option_kind for table in tables])
+    groups = np.concatenate([table.option_group for table in tables])
+    flow_mbps = np.concatenate([table.flow_mbps for table in tables])
+    keys = kinds * len(tables[0].groups.group_size) + groups
+    for column in flow_mbps.T:  # far quicker than sorting whole rows
+        keys = np.unique(keys, return_inverse=True)[1] * (column.max() + 1) + column
+    _, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
+    kind_start = starts_of(np.bincount(kinds[firsts], minlength=tables[0].scenario.kind_count))
+    pool = replace(tables[0], kind_start=kind_start, option_group=groups[firsts], flow_mbps=flow_mbps[firsts])
+    return pool, np.split(numbers, np.cumsum([len(table.option_group) for table in tables])[:-1])

@@ -1,0 +1,55 @@
+"""The front file: a table file that holds the pool of options, and the points that rank them."""
+
+from os import PathLike
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from flexgrid.errors import InputError
+from flexgrid.files.documents import decode_document, encode_document, located, read_document_bytes, write_document
+from flexgrid.simulation.simulator import Scores
+from flexgrid.tables.file import TableDocument, table_fields
+from flexgrid.tables.model import Table
+from offline_optimizer.front import Front, Point
+
+FORMAT = "opdpp-front"
+VERSION = 1
+
+
+class _PointRecord(msgspec.Struct, forbid_unknown_fields=True):
+    scores: Scores
+    symmetric: bool
+    options: list[int]
+
+
+class _FrontDocument(TableDocument, kw_only=True):
+    points: list[_PointRecord]
+
+
+def save_front(front: Front, path: str | PathLike[str]) -> None:
+    points = [
+        {"scores": point.scores.for_file(), "symmetric": point.symmetric, "options": point.options.tolist()}
+        for point in front.points
+    ]
+    fields = {"format": FORMAT, "version": VERSION, **table_fields(front.pool), "points": points}
+    write_document(Path(path), encode_document(fields))
+
+
+def load_front(path: str | PathLike[str]) -> Front:
+    content = read_document_bytes(Path(path))
+    with located(path):
+        document = decode_document(content, FORMAT, VERSION, _FrontDocument)
+        pool = document.table()
+        if not document.points or not document.points[-1].symmetric:
+            raise InputError("the last point must be the symmetric baseline; run the search again")
+        return Front(pool, tuple(_point(pool, number, record) for number, record in enumerate(document.points)))
+
+
+def _point(pool: Table, number: int, record: _PointRecord) -> Point:
+    if not record.options or min(record.options) < 0 or max(record.options) >= len(pool.option_group):
+        raise InputError(f"point {number} names no options, or one that the file lacks; run the search again")
+    options = np.array(record.options)
+    if (np.diff(pool.option_kind[options]) < 0).any():
+        raise InputError(f"the options of point {number} are out of order; run the search again")
+    return Point(record.scores, options, record.symmetric)

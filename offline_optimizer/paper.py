@@ -1,0 +1,123 @@
+"""The paper's method (its section 7): one gene for each pair and rate picks the split of all its 3-groups."""
+
+from dataclasses import replace
+from fractions import Fraction
+from itertools import product
+from typing import Any
+
+import numpy as np
+from pymoo.core.mutation import Mutation
+from pymoo.core.selection import Selection
+from pymoo.operators.crossover.ux import UniformCrossover
+
+from flexgrid.arrays import Ints, starts_of
+from flexgrid.errors import InputError
+from flexgrid.scenario.physics import NO_FORMAT
+from flexgrid.tables.model import Table
+from flexgrid.tables.splits import squeeze_by_route
+from offline_optimizer.evolution import Generation, Jury, Lessons
+from offline_optimizer.judge import Candidate, Genes, Verdict
+from offline_optimizer.settings import Settings
+
+_STEPS = 20  # a step is 0.05 B
+_LEAST_STEPS, _MOST_STEPS = 4, 16
+_MOST_TOTAL_STEPS = 28  # 1.4 B: the cap in the authors' simulator, which the paper does not state
+_MUTATIONS_AN_INDIVIDUAL = 2
+
+
+def grid_splits(beta: float) -> Ints:
+    """The valid splits over three routes, in steps of 0.05 B.
+
+    >>> len(grid_splits(0.2))
+    95
+    """
+    owed = (1 - Fraction(str(beta))) * _STEPS
+    grid = product(range(_LEAST_STEPS, _MOST_STEPS + 1), repeat=3)
+    return np.array([s for s in grid if _STEPS <= sum(s) <= _MOST_TOTAL_STEPS and sum(s) - max(s) >= owed])
+
+
+class PaperMethod:
+    learns = False
+
+    def __init__(self, cells: Table, settings: Settings) -> None:
+        scenario = cells.scenario
+        self.cells, self._settings = cells, settings
+        self._splits = grid_splits(scenario.beta)
+        if scenario.routing.max_paths != 3 or settings.ranking != "more-routes-first":
+            raise InputError("the paper's method has three routes and its own order; drop --max-paths and --ranking")
+        if len(self._splits) == 0:
+            raise InputError(f"no split on the paper's grid meets beta = {scenario.beta:g}; use the default method")
+
+        # As in the paper, there is a gene for every pair and rate, also where the pair has no 3-group.
+        self._gene_kinds = np.flatnonzero(np.diff(cells.kind_start))
+        self._triples = np.flatnonzero(cells.groups.group_size[cells.option_group] == 3)
+        self._triple_gene = np.searchsorted(self._gene_kinds, cells.option_kind[self._triples])
+        self._triple_rate = cells.option_kind[self._triples] % len(scenario.rates_mbps)
+        self._triple_routes = cells.flow_route[self._triples, :3].reshape(-1, 3)
+        hops = cells.flow_hops[self._triples, :3].reshape(-1, 3)
+        self._failure_shares = hops / hops.sum(axis=1, keepdims=True)
+        self._split_squeeze = squeeze_by_route(self._splits, np.full(len(self._splits), _STEPS))
+
+        # By rate and steps; the slots by route too, and 0 when out of reach.
+        self._step_mbps = -(-np.outer(scenario.rates_mbps, np.arange(_MOST_STEPS + 1)) // _STEPS)
+        routes = np.arange(len(cells.optics.route_km))[:, None]
+        self._step_slots = np.zeros((len(routes), *self._step_mbps.shape), dtype=np.int32)
+        for rate, step_mbps in enumerate(self._step_mbps):
+            mbps = np.broadcast_to(step_mbps, (len(routes), len(step_mbps)))
+            formats = cells.optics.format_of(routes, mbps)
+            self._step_slots[:, rate] = np.where(formats == NO_FORMAT, 0, cells.optics.slots_of(formats, mbps))
+        self._cell_in_reach = cells.option_in_reach
+
+    def candidate(self, genes: Genes) -> Candidate:
+        cells, triples = self.cells, self._triples
+        flow_mbps, flow_slots, squeeze = cells.flow_mbps.copy(), cells.flow_slots.copy(), cells.option_squeeze.copy()
+        in_reach = self._cell_in_reach.copy()
+        if len(triples):
+            chosen = genes[self._triple_gene]
+            at_rate = self._triple_rate[:, None] * (_MOST_STEPS + 1) + self._splits.take(chosen, axis=0)
+            flow_mbps[triples] = self._step_mbps.take(at_rate)
+            flow_slots[triples] = slots = self._step_slots.take(self._triple_routes * self._step_mbps.size + at_rate)
+            squeeze[triples] = np.einsum("ij,ij->i", self._split_squeeze.take(chosen, axis=0), self._failure_shares)
+            in_reach[triples] = np.einsum("ij->i", np.sign(slots)) == 3
+        if in_reach.all():
+            return Candidate(replace(cells, flow_mbps=flow_mbps), flow_slots, squeeze)
+        kind_start = starts_of(in_reach)[cells.kind_start]
+        table = replace(
+            cells, kind_start=kind_start, option_group=cells.option_group[in_reach], flow_mbps=flow_mbps[in_reach]
+        )
+        return Candidate(table, flow_slots[in_reach], squeeze[in_reach])
+
+    def start(self, jury: Jury, random: np.random.Generator) -> tuple[Genes, float, Lessons]:
+        shape = (self._settings.population, len(self._gene_kinds))
+        return random.integers(len(self._splits), size=shape, dtype=np.int16), self._settings.load, {}
+
+    def learn(self, lessons: Lessons, verdicts: list[Verdict], number: int) -> Lessons:
+        return lessons
+
+    def operators(self, lessons: Lessons) -> dict[str, Any]:
+        return {"selection": Roulette(), "crossover": UniformCrossover(prob=1.0), "mutation": Redraw(len(self._splits))}
+
+    def finalists(self, last: Generation, jury: Jury, max_squeeze: float | None) -> Genes:
+        front = last.first_front()
+        _, distinct = np.unique(last.objectives[front], axis=0, return_index=True)
+        return last.genes[front[distinct]]
+
+
+class Roulette(Selection):  # type: ignore[misc]
+    """A parent's share of the wheel falls with the number of its front."""
+
+    def _do(self, problem: Any, pop: Any, n_select: int, n_parents: int, random_state: Any, **_: Any) -> Any:
+        shares = 1 / (1 + pop.get("rank").astype(float))
+        return random_state.choice(len(pop), size=(n_select, n_parents), p=shares / shares.sum())
+
+
+class Redraw(Mutation):  # type: ignore[misc]
+    """Replace a few genes with any valid split."""
+
+    def __init__(self, choices: int) -> None:
+        super().__init__(prob=1.0)
+        self._choices = choices
+
+    def _do(self, problem: Any, genes: Genes, random_state: Any, **_: Any) -> Genes:
+        mutated = random_state.random(genes.shape) < _MUTATIONS_AN_INDIVIDUAL / genes.shape[1]
+        return np.where(mutated, random_state.integers(self._choices, size=genes.shape), genes)

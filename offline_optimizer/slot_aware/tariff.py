@@ -1,0 +1,110 @@
+"""What a flow costs: a sum of prices, which can be fitted to the harm that flows are measured to do.
+
+At first every slot on every fibre costs 1. Further prices correct that for the link, the fibre, each pair of
+consecutive links, the whole route, and the flow's shape (hops by slots), since wide flows fragment the spectrum.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, lsqr
+
+from flexgrid.arrays import Floats, Ints, rows_of
+from flexgrid.routing.groups import NO_ROUTE
+from flexgrid.tables.model import Table
+from offline_optimizer.causes import Harm
+
+_FIT_ITERATIONS = 100
+_FIBRE_SCALE = 0.1
+
+
+def _counts(rows: Ints, keys: Ints, row_count: int, weights: Floats | float = 1.0) -> Any:
+    """A sparse matrix with a column for each distinct key."""
+    distinct, columns = np.unique(keys, return_inverse=True)
+    return sparse.csr_array((np.broadcast_to(weights, rows.shape), (rows, columns)), shape=(row_count, len(distinct)))
+
+
+class Tariff:
+    """Each price is scaled by how large we expect it to be, so one ridge penalty and one mutation step suit all."""
+
+    def __init__(self, cells: Table, most_slots: int) -> None:
+        groups, fibre_count = cells.groups, len(cells.scenario.network.fibres)
+        self.route_hops = hops = np.diff(groups.route_start)
+        routes, count = np.arange(len(hops)), len(hops)
+        route, fibre = rows_of(groups.route_start), groups.route_fibres
+        link = fibre // 2
+        goes_on = np.flatnonzero(route[1:] == route[:-1])
+        turn = np.minimum(link[goes_on], link[goes_on + 1]) * fibre_count + np.maximum(link[goes_on], link[goes_on + 1])
+        link_marks = np.random.default_rng(0).integers(2**50, size=fibre_count)
+        either_way = np.add.reduceat(link_marks[link], groups.route_start[:-1])
+
+        by_fibre = sparse.csr_array((np.ones(len(fibre)), (route, fibre)), shape=(count, fibre_count))
+        by_link = _counts(route, link, count)
+        slot_prices = sparse.hstack(
+            (
+                _counts(routes, np.zeros_like(routes), count, hops),
+                _FIBRE_SCALE * by_fibre,
+                0.3 * by_link,
+                0.15 * _counts(route[goes_on], turn, count),
+                0.3 * _counts(routes, hops, count),
+                0.06 * _counts(routes, either_way, count, np.sqrt(hops)),
+            ),
+            format="csr",
+        )
+        flow_prices = sparse.hstack((_counts(routes, np.zeros_like(routes), count), 0.25 * by_link), format="csr")
+        shapes = np.arange((hops.max() + 1) * (most_slots + 1))
+        shape_hops, shape_slots = np.divmod(shapes, most_slots + 1)
+        self._shape = (hops.max() + 1, most_slots + 1)
+        shape_prices = sparse.hstack(
+            (0.5 * _counts(shapes, shape_slots, len(shapes), shape_hops), 0.5 * sparse.eye_array(len(shapes))),
+            format="csr",
+        )
+        self._matrix = sparse.block_diag((slot_prices, flow_prices, shape_prices), format="csr")
+        self.plain_prices: Floats = np.eye(1, self._matrix.shape[1]).ravel()
+
+    def prices_of(self, fibre_prices: Floats) -> Floats:
+        """The tariff that charges only for each slot on each fibre."""
+        prices = self.plain_prices.copy()
+        prices[1 : 1 + len(fibre_prices)] = (fibre_prices - 1) / _FIBRE_SCALE
+        return prices
+
+    def costs(self, prices: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each route the cost of a slot and of a flow, and the cost of each shape."""
+        by_slot, by_flow, by_shape = np.split(self._matrix @ prices, len(self.route_hops) * np.array([1, 2]))
+        return by_slot, by_flow, by_shape.reshape(self._shape)
+
+    def fit(self, harm: Harm, pooled: float) -> Floats | None:
+        """The prices that best explain the harm, by ridge regression; None when no harm shows.
+
+        The result is meant to be averaged with about `pooled` others, so it is penalised that much less.
+        """
+        if harm.total.sum() <= 0:
+            return None
+        usage = self._usage(harm)
+        plain = usage @ (self._matrix @ self.plain_prices)
+        harm_of_slot = harm.total.sum() / np.sum(plain * harm.arrivals)
+        noise = np.sqrt(harm.total_of_squares.sum() / harm.arrivals.sum()) / harm_of_slot
+        weight = np.sqrt(harm.arrivals)
+        weighted, transposed = usage * weight[:, None], self._matrix.T
+        design = LinearOperator(
+            (len(weight), self._matrix.shape[1]),
+            matvec=lambda prices: weighted @ (self._matrix @ prices),
+            rmatvec=lambda errors: transposed @ (errors @ weighted),
+        )
+        errors = weight * (harm.total / harm.arrivals / harm_of_slot - plain)
+        correction = lsqr(design, errors, damp=noise / np.sqrt(pooled), iter_lim=_FIT_ITERATIONS)[0]
+        prices: Floats = self.plain_prices + correction
+        return prices
+
+    def _usage(self, harm: Harm) -> Any:
+        """A row for each option: how often it pays each of the `costs`."""
+        option, at = np.nonzero(harm.routes != NO_ROUTE)
+        route, slots = harm.routes[option, at], harm.slots[option, at]
+        count = len(self.route_hops)
+        shape = np.ravel_multi_index((self.route_hops[route], slots), self._shape)
+        amounts = np.concatenate((slots, np.ones(2 * len(slots))))
+        columns = np.concatenate((route, count + route, 2 * count + shape))
+        return sparse.csr_array(
+            (amounts, (np.tile(option, 3), columns)), shape=(len(harm.routes), self._matrix.shape[0])
+        )
