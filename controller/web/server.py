@@ -12,6 +12,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from controller.access import Access
+from controller.dashboard.routes import add_dashboard
 from controller.logs import log
 from controller.view import View
 from controller.web.metrics import metrics_registry
@@ -28,6 +29,7 @@ def build_application(view: View, access: Access, host_names: Iterable[str]) -> 
 
     application = web.Application(middlewares=[_guard(access, {name.lower() for name in ("localhost", *host_names)})])
     application.router.add_get("/metrics", metrics)
+    add_dashboard(application, view)
     return application
 
 

@@ -1,0 +1,215 @@
+// The network. A link is two arrows that meet in its middle: each is the fibre that leaves the node at its tail.
+
+import { byId, label, set, svg, textWidth } from "./elements.js";
+import { clamp, flowColours, occupancyColour, rounded, shortened } from "./format.js";
+
+const NAME_PIXELS = 12;
+const MOST_ZOOM = 64;
+
+const between = ([x, y], [toX, toY], share) => [x + (toX - x) * share, y + (toY - y) * share];
+const distance = ([x, y], [toX, toY]) => Math.hypot(toX - x, toY - y) || 1e-6;
+const direction = (from, to) => [0, 1].map((axis) => (to[axis] - from[axis]) / distance(from, to));
+
+export class NetworkMap {
+  constructor(onLink) {
+    this.element = byId("map");
+    this.fit();
+    byId("zoom-in").onclick = () => this.zoomBy(1.6);
+    byId("zoom-out").onclick = () => this.zoomBy(1 / 1.6);
+    byId("zoom-fit").onclick = () => this.zoomBy(0);
+    this.element.onwheel = (event) => {
+      if (!event.ctrlKey) return; // a plain wheel scrolls the page; a pinch arrives with this key
+      event.preventDefault();
+      this.zoomBy(Math.exp(-clamp(event.deltaY, -30, 30) / 100));
+    };
+    this.element.onpointerdown = (event) => (this.press = { at: [event.clientX, event.clientY], pan: this.pan });
+    this.element.onpointermove = (event) => this.drag(event);
+    this.element.onclick = (event) => {
+      const link = event.target.closest(".link");
+      if (link && !this.press?.dragged) onLink(Number(link.dataset.link));
+    };
+    drawScale();
+  }
+
+  fit() {
+    this.zoom = 1;
+    this.pan = [0, 0];
+  }
+
+  zoomBy(factor) {
+    const zoom = clamp(this.zoom * factor, 1, MOST_ZOOM);
+    this.pan = this.pan.map((pixels) => (pixels * zoom) / this.zoom);
+    this.zoom = zoom;
+    if (zoom === 1) this.fit();
+    this.element.classList.toggle("zoomed", zoom > 1);
+    if (this.scene) this.draw(this.scene);
+  }
+
+  drag(event) {
+    if (!event.buttons || !this.press || !this.scene) return;
+    const { at, pan, dragged } = this.press;
+    if (!dragged && distance(at, [event.clientX, event.clientY]) < 4) return;
+    this.press.dragged = true;
+    this.element.setPointerCapture(event.pointerId);
+    this.pan = [pan[0] + event.clientX - at[0], pan[1] + event.clientY - at[1]];
+    this.draw(this.scene);
+  }
+
+  draw(scene) {
+    const { network, spectrum, failed, service } = (this.scene = scene);
+    const { width, height } = this.element.getBoundingClientRect();
+    const view = [width, height, this.zoom, ...this.pan].join();
+    if (network !== this.network || view !== this.view) this.build(network, width, height);
+    this.view = view;
+    this.linkElements.forEach((element, link) => {
+      const [title, , ...arrows] = element.children;
+      const lines = [`${network.linkName(link)}, ${rounded(network.links[link].km, 5)} km`];
+      arrows.forEach((arrow, way) => {
+        const used = spectrum.used[2 * link + way];
+        arrow.setAttribute("fill", occupancyColour(used / network.slots));
+        lines.push(`${network.endNames(2 * link + way).join(" → ")}: ${used} of ${network.slots} slots`);
+      });
+      title.textContent = lines.join("\n") + (failed.has(link) ? "\nFailed" : "");
+      element.classList.toggle("failed", failed.has(link));
+      element.classList.toggle("chosen", link === scene.link);
+    });
+    const flows = service?.flows ?? [];
+    this.element.classList.toggle("has-flows", flows.length > 0);
+    this.circles.forEach((circle, node) =>
+      circle.classList.toggle("end", [service?.source, service?.target].includes(network.nodes[node].name)),
+    );
+    this.routes.replaceChildren(
+      ...[...failed].map((link) => svg("polyline", { class: "break", points: this.course(2 * link) })),
+      ...flows.flatMap((flow, number) => this.flowLines(flow, number)),
+    );
+    this.signs.replaceChildren(
+      ...flows.map((flow, number) => this.flowBadge(flow, number)),
+      ...[...failed].flatMap((link) => cross(this.middles[link])),
+    );
+  }
+
+  build(network, width, height) {
+    this.network = network;
+    this.points = this.place(width, height);
+    const lengths = network.links.map(({ source, target }) => distance(this.points[source], this.points[target]));
+    const typical = lengths.sort((a, b) => a - b)[lengths.length >> 1];
+    const room = Math.min(typical, (this.zoom * Math.min(width, height)) / Math.sqrt(network.nodes.length));
+    const namesInside = room > 70 && network.nodes.every(({ name }) => textWidth(name, NAME_PIXELS) < 19);
+    const radius = namesInside ? 12 : clamp(room / 11, 2, 6);
+    this.thickness = clamp(room / 10, 2.5, 7);
+    this.middles = network.links.map((_, link) => this.middle(link));
+    this.linkElements = network.links.map((_, link) =>
+      svg(
+        "g",
+        { class: "link", "data-link": link },
+        svg("title"),
+        svg("polyline", { class: "reach", points: this.course(2 * link) }),
+        this.arrow(2 * link),
+        this.arrow(2 * link + 1),
+      ),
+    );
+    this.circles = this.points.map(([cx, cy], node) =>
+      svg("circle", { class: "node", cx, cy, r: radius }, svg("title", {}, network.nodes[node].name)),
+    );
+    const names = namesInside
+      ? this.points.map(([x, y], node) => label(x, y, network.nodes[node].name))
+      : this.namesBeside(radius, width, height);
+    [this.routes, this.signs] = [svg("g", { class: "marks" }), svg("g", { class: "marks" })];
+    this.element.replaceChildren(...this.linkElements, this.routes, ...this.circles, ...names, this.signs);
+  }
+
+  place(width, height) {
+    const { nodes } = this.network;
+    const [wide, tall] = ["x", "y"].map((axis) => Math.max(...nodes.map((node) => node[axis]), 1e-6));
+    const scale = this.zoom * Math.min((width - 56) / wide, (height - 40) / tall);
+    return nodes.map(({ x, y }) => [
+      width / 2 + this.pan[0] + (x - wide / 2) * scale,
+      height / 2 + this.pan[1] - (y - tall / 2) * scale,
+    ]);
+  }
+
+  /** Parallel links bend apart. */
+  middle(link) {
+    const { source, target, bundle } = this.network.links[link];
+    const [from, to] = [Math.min(source, target), Math.max(source, target)].map((node) => this.points[node]);
+    const aside = (bundle.indexOf(link) - (bundle.length - 1) / 2) * (2 * this.thickness + 8);
+    const [[x, y], [alongX, alongY]] = [between(from, to, 0.5), direction(from, to)];
+    return [x - alongY * aside, y + alongX * aside];
+  }
+
+  course(fibre) {
+    const { source, target } = this.network.links[fibre >> 1];
+    const points = [this.points[source], this.middles[fibre >> 1], this.points[target]];
+    return fibre % 2 ? points.reverse() : points;
+  }
+
+  arrow(fibre) {
+    const [tail, tip] = this.course(fibre);
+    const [alongX, alongY] = direction(tail, tip);
+    const neck = between(tip, tail, Math.min(this.thickness / distance(tail, tip), 0.5));
+    const beside = ([x, y], side) => [x - (alongY * side * this.thickness) / 2, y + (alongX * side * this.thickness) / 2];
+    return svg("polygon", { points: [beside(tail, 1), beside(neck, 1), tip, beside(neck, -1), beside(tail, -1)] });
+  }
+
+  /** The best-connected nodes choose first. A name with no free place waits for a closer zoom. */
+  namesBeside(radius, width, height) {
+    const { nodes, links } = this.network;
+    const degree = nodes.map(() => 0);
+    for (const link of links) for (const node of [link.source, link.target]) degree[node]++;
+    const taken = this.points.map(([x, y]) => ({ x, y, wide: radius, tall: radius }));
+    const covers = (a, b) => Math.abs(a.x - b.x) < a.wide + b.wide && Math.abs(a.y - b.y) < a.tall + b.tall;
+    const inView = ({ x, y, wide, tall }) => x > wide && x < width - wide && y > tall && y < height - tall;
+    const crowded = nodes.length / this.zoom ** 2 > 80;
+    const names = [];
+    for (const node of [...nodes.keys()].sort((a, b) => degree[b] - degree[a])) {
+      const name = shortened(nodes[node].name, 18);
+      const [[x, y], wide, tall] = [this.points[node], textWidth(name, NAME_PIXELS) / 2 + 1, NAME_PIXELS / 2];
+      const [across, up] = [wide + radius + 1, tall + radius + 1];
+      const hidesLinks = (box) => this.middles.filter(([x, y]) => covers(box, { x, y, wide: 3, tall: 3 })).length;
+      const [best] = [[0, -1], [1, 0], [0, 1], [-1, 0], [0.7, -1], [-0.7, -1], [0.7, 1], [-0.7, 1]]
+        .map(([right, down]) => ({ x: x + right * across, y: y + down * up, wide, tall }))
+        .filter((box) => inView(box) && !taken.some((other) => covers(box, other)))
+        .sort((a, b) => hidesLinks(a) - hidesLinks(b));
+      if (!best) continue;
+      taken.push(crowded ? { ...best, wide: wide + 30, tall: tall + 30 } : best);
+      names.push(label(best.x, best.y, name, "middle", { class: "name" }));
+    }
+    return names;
+  }
+
+  flowLines(flow, number) {
+    const points = this.network.fibresOf(flow).flatMap((fibre) => this.course(fibre));
+    const width = Math.max(this.thickness - 1, 4);
+    const line = svg("polyline", { points, stroke: flowColours(number).fill, "stroke-width": width });
+    const casing = svg("polyline", { points, stroke: "#fff", "stroke-width": width + 3 });
+    return [casing, set(line, { class: flow.cut ? "flow cut" : "flow" })];
+  }
+
+  /** On the flow's longest hop, clear of the middle, where a failure is marked. */
+  flowBadge(flow, number) {
+    const hops = this.network.fibresOf(flow).map((fibre) => this.course(fibre));
+    const [tail, middle] = hops.sort((a, b) => distance(b[0], b[2]) - distance(a[0], a[2]))[0];
+    const [x, y] = between(tail, middle, flow.cut ? 0.5 : 1);
+    const { fill, ink } = flowColours(number);
+    const text = label(x, y, String(number + 1));
+    text.style.fill = ink;
+    const box = svg("rect", { x: x - 8, y: y - 8, width: 16, height: 16, rx: 4, fill, stroke: "#fff" });
+    return svg("g", { class: "badge" }, box, text);
+  }
+}
+
+function cross([x, y]) {
+  const d = `M${x - 7} ${y - 7}l14 14m0 -14l-14 14`;
+  return [["#fff", 8], ["#b84a00", 4]].map(([stroke, width]) =>
+    svg("path", { d, stroke, "stroke-width": width, "stroke-linecap": "round" }),
+  );
+}
+
+function drawScale() {
+  const [left, width, steps] = [12, 176, 44];
+  const swatches = Array.from({ length: steps }, (_, step) =>
+    svg("rect", { x: left + (step * width) / steps, y: 16, width: 5, height: 9, fill: occupancyColour(step / (steps - 1)) }),
+  );
+  const ticks = [0, 25, 50, 75, 100].map((tick) => label(left + (tick * width) / 100, 34, String(tick)));
+  byId("map-scale").append(label(left + width / 2, 7, "Slots in use on the fibre (%)"), ...swatches, ...ticks);
+}

@@ -1,0 +1,121 @@
+// The slot-by-fibre map: a canvas with a pixel for each slot, under a drawing of names, failures and flows.
+
+import { byId, label, set, svg, textWidth } from "./elements.js";
+import { flowColours } from "./format.js";
+
+const FREE = [244, 246, 249, 255];
+const HELD = [[31, 78, 121, 255], [127, 178, 217, 255]]; // forward and backward, as in the legend
+const NAME_PIXELS = 11;
+const NAMED_ROW = 13; // pixels that a link needs for its name
+const LEAST_ROW = 2; // below this a link's two fibres would merge, so the map scrolls
+const AXIS_TITLE = 18;
+
+export class SpectrumMap {
+  constructor(onSlot) {
+    [this.frame, this.canvas, this.marks] = ["spectrum", "slots", "spectrum-marks"].map(byId);
+    this.tip = this.marks.firstElementChild;
+    byId("every-link").onchange = () => this.draw(this.scene);
+    this.marks.onclick = (event) => {
+      const cell = this.cellAt(event);
+      if (cell) onSlot(cell);
+    };
+    this.marks.onpointermove = (event) => {
+      const cell = this.cellAt(event);
+      this.tip.textContent = cell ? `${this.scene.network.endNames(cell.fibre).join(" → ")}, slot ${cell.slot}` : "";
+    };
+  }
+
+  cellAt({ clientX, clientY }) {
+    if (!this.scene) return null;
+    const { left, top, width, height } = this.canvas.getBoundingClientRect();
+    const { slots, fibreCount } = this.scene.network;
+    const slot = Math.floor(((clientX - left) / width) * slots);
+    const fibre = Math.floor(((clientY - top) / height) * fibreCount);
+    return slot >= 0 && slot < slots && fibre >= 0 && fibre < fibreCount ? { fibre, slot } : null;
+  }
+
+  draw(scene) {
+    const { network, spectrum, failed, service, link: chosen } = (this.scene = scene);
+    const links = network.links.length;
+    const visible = this.frame.clientHeight - 1;
+    byId("every-link-label").hidden = visible / links >= NAMED_ROW;
+    const row = Math.max(visible / links, byId("every-link").checked ? NAMED_ROW : LEAST_ROW);
+    const height = row * links;
+    this.canvas.style.height = `${height}px`; // first, since it decides whether a scroll bar takes some width
+    const names = namesThatFit(network, failed, row);
+    const left = AXIS_TITLE + 6 + Math.ceil(Math.max(...[...names.values()].map((name) => textWidth(name, NAME_PIXELS + 0.5))));
+    const width = this.frame.clientWidth - left - 10;
+    Object.assign(this.canvas.style, { left: `${left}px`, width: `${width}px` });
+    this.paint(network, spectrum.held);
+
+    const slotWidth = width / network.slots;
+    const band = (link, kind) => svg("rect", { class: kind, x: left, y: link * row, width, height: row });
+    const rules = row < NAMED_ROW ? [] : network.links.map((_, link) => `M${left} ${link * row}h${width}`);
+    const flows = (service && !service.ended ? service.flows : []).flatMap((flow, number) =>
+      network.fibresOf(flow).map((fibre) => {
+        const box = { x: left + flow.first_slot * slotWidth, y: (fibre * row) / 2, width: flow.slots * slotWidth };
+        return flowBox({ ...box, height: row / 2 }, number);
+      }),
+    );
+    set(this.marks, { width: this.frame.clientWidth, height }).replaceChildren(
+      this.tip,
+      label(-visible / 2, 7, "Link (two fibres each)", "middle", { transform: "rotate(-90)" }),
+      svg("path", { d: rules.join(""), stroke: "#fff" }),
+      ...[...names].map(([link, name]) => {
+        const y = Math.min(Math.max((link + 0.5) * row, 6), height - 6);
+        return label(left - 5, y, name, "end", { class: failed.has(link) ? "bad" : "" });
+      }),
+      ...[...failed].map((link) => band(link, "failed")),
+      ...(chosen === null ? [] : [band(chosen, "chosen")]),
+      ...flows,
+    );
+    drawAxis(network, left, width);
+  }
+
+  paint({ slots, fibreCount }, held) {
+    const image = new ImageData(slots, fibreCount);
+    const pixels = new Uint32Array(image.data.buffer);
+    const [free, ...ways] = new Uint32Array(Uint8Array.from([FREE, ...HELD].flat()).buffer);
+    held.forEach((bit, at) => (pixels[at] = bit ? ways[Math.floor(at / slots) % 2] : free));
+    set(this.canvas, { width: slots, height: fibreCount }).getContext("2d").putImageData(image, 0, 0);
+  }
+}
+
+/** Every failed link that has room, and as many of the others as fit, evenly spaced. */
+function namesThatFit(network, failed, row) {
+  const stride = Math.ceil(NAMED_ROW / row - 1e-9);
+  const names = new Map();
+  const crowded = new Set();
+  for (const link of [...failed, ...[...network.links.keys()].filter((link) => link % stride === 0)]) {
+    if (crowded.has(link)) continue;
+    names.set(link, network.linkName(link, 10));
+    for (let near = link - stride + 1; near < link + stride; near++) crowded.add(near);
+  }
+  return names;
+}
+
+function flowBox(box, number) {
+  const { fill, ink } = flowColours(number);
+  const [x, y] = [box.x + box.width / 2, box.y + box.height / 2];
+  const text = label(box.x + box.width + 8, y, String(number + 1));
+  text.style.fill = ink;
+  return svg(
+    "g",
+    { class: "flow badge" },
+    svg("rect", { ...box, fill, stroke: "#fff", "stroke-width": 3, "paint-order": "stroke" }),
+    svg("circle", { cx: x + box.width / 2 + 8, cy: y, r: 6, fill, stroke: "#fff" }),
+    text,
+  );
+}
+
+function drawAxis({ slots, slot_ghz }, left, width) {
+  const step = 2 ** Math.max(Math.ceil(Math.log2((slots * 36) / width)), 0);
+  const parts = [label(left + width / 2, 29, `Slot (${slot_ghz} GHz each)`)];
+  let line = `M${left} 0.5h${width}`;
+  for (let slot = 0; slot <= slots; slot += step) {
+    const x = left + (slot / slots) * width;
+    line += `M${x} 0v5`;
+    parts.push(label(x, 13, String(slot)));
+  }
+  byId("spectrum-axis").replaceChildren(svg("path", { class: "axis", d: line }), ...parts);
+}
