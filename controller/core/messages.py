@@ -9,10 +9,10 @@ import numpy as np
 
 from controller.core.answers import check_id
 from controller.core.records import WORD, Bodies, Head, Heads, flow_records
-from controller.core.wire import nested
 from flexgrid.scenario.model import Scenario, Spectrum
 from flexgrid.scenario.physics import CARRIER_HZ
 from flexgrid.v1 import controller_pb2 as pb
+from flexgrid.wire import nested
 
 _GRID_ANCHOR_GHZ = 193_100
 _CENTRE_STEP_GHZ = 6.25

@@ -20,9 +20,9 @@ from controller.core.records import Head
 from controller.core.refusal import Refusal
 from controller.core.served import Menu, ServedTable
 from controller.core.services import Services
-from controller.core.wire import nested
 from flexgrid import contract
 from flexgrid.v1 import controller_pb2 as pb
+from flexgrid.wire import nested
 
 _CACHED_MENUS = 256
 _HISTORY_EVENTS = 200

@@ -1,4 +1,4 @@
-"""Protobuf's wire format, for the replies that are too frequent to build field by field.
+"""Protobuf's wire format, for the messages that are too frequent to build field by field.
 
 Serialized messages merge by concatenation, and a packed column of fixed-width numbers is an array's own bytes.
 """
