@@ -117,7 +117,7 @@ class Run:
         )
 
     def mean_of(self, option_values: Floats) -> float | None:
-        """The mean over accepted services. Unused options take no part, so any table that holds the used ones agrees."""
+        """The mean over accepted services."""
         accepted = self.accepted
         used = np.flatnonzero(accepted)
         return float(np.average(option_values[used], weights=accepted[used])) if len(used) else None

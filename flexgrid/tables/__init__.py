@@ -1,5 +1,5 @@
 """Ranked options for each pair and rate.
 
-`model` holds them, `splits` is their arithmetic, `schemes` fills the baselines, `validate` judges them,
-and `file` and `export` write them out.
+`model` holds them and `splits` is their arithmetic. `schemes` and `custom` fill them, `validate` judges them,
+`file` stores them as `records`, and `describe` explains them.
 """

@@ -11,6 +11,7 @@ from flexgrid.files.documents import decode_document, encode_document, located, 
 from flexgrid.scenario.model import Scenario
 from flexgrid.tables.model import Provenance, Table
 from flexgrid.tables.records import PairRecord, pair_records, table_from_records
+from flexgrid.tables.validate import validate
 
 FORMAT = "opdpp-table"
 VERSION = 1
@@ -25,7 +26,9 @@ class TableDocument(msgspec.Struct, forbid_unknown_fields=True):
     provenance: Provenance = Provenance()
 
     def table(self) -> Table:
-        return table_from_records(self.scenario, self._records(), self.protected, self.provenance)
+        table = table_from_records(self.scenario, self._records(), self.protected, self.provenance)
+        validate(table)
+        return table
 
     def _records(self) -> Iterator[PairRecord]:
         decoder = msgspec.json.Decoder(PairRecord)

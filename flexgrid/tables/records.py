@@ -17,7 +17,7 @@ from flexgrid.routing.groups import NO_ROUTE, Groups, Route
 from flexgrid.scenario.model import Scenario
 from flexgrid.tables.model import Provenance, Table
 from flexgrid.tables.splits import whole_mbps
-from flexgrid.tables.validate import pair_place, validate
+from flexgrid.tables.validate import pair_place
 
 Index = Annotated[int, Meta(ge=0)]
 Gbps = Annotated[float, Meta(ge=limits.MIN_GBPS, le=limits.MAX_GBPS)]
@@ -73,14 +73,12 @@ def _route_record(network: Network, route: Route) -> RouteRecord:
 def table_from_records(
     scenario: Scenario, records: Iterable[PairRecord], protected: bool, provenance: Provenance
 ) -> Table:
-    """Resolve and validate. Pairs and their lists may come in any order."""
+    """Resolve names into arrays, ready for `validate`. Pairs and their lists may come in any order."""
     reader = _Reader(scenario)
     for record in records:
         with located(pair_place(record.source, record.target)):
             reader.add(record)
-    table = reader.table(protected, provenance)
-    validate(table)
-    return table
+    return reader.table(protected, provenance)
 
 
 class _Reader:

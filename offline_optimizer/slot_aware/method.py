@@ -90,7 +90,7 @@ class SlotAwareMethod(Pricing):
         return {"selection": LeastBlocking(), "crossover": Blend(), "mutation": AimedMutation(self, lessons)}
 
     def finalists(self, last: Generation, jury: Jury, max_squeeze: float | None) -> Genes:
-        """The learnt prices across the trade-off, the best individuals, and the start in case the search went astray."""
+        """The learnt prices across the trade-off, the best individuals, and the start, in case it was better."""
         learnt = last.genes.mean(axis=0)
         learnt[self.tariff_genes] = last.lessons["prices"]
         squeeze_prices = list(_FINAL_SQUEEZE_PRICES)
