@@ -8,7 +8,7 @@ import asyncio
 import json
 from collections import deque
 
-from grpc._cython import cygrpc  # type: ignore[import-not-found]  # what grpcio-channelz calls
+from grpc._cython import cygrpc  # type: ignore[attr-defined]  # what grpcio-channelz calls
 
 from controller.core.refusal import overloaded
 from flexgrid import contract
