@@ -5,10 +5,19 @@ import { clamp, flowColours, occupancyColour, rounded, shortened } from "./forma
 
 const NAME_PIXELS = 12;
 const MOST_ZOOM = 64;
+const MOST_AVOIDED_NODES = 100;
+const BENDS = [0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6].map((step) => 0.03 * step); // shares of a link's length
 
 const between = ([x, y], [toX, toY], share) => [x + (toX - x) * share, y + (toY - y) * share];
 const distance = ([x, y], [toX, toY]) => Math.hypot(toX - x, toY - y) || 1e-6;
 const direction = (from, to) => [0, 1].map((axis) => (to[axis] - from[axis]) / distance(from, to));
+
+/** From a point to the nearest point of a segment. */
+function gap(point, from, to) {
+  const [alongX, alongY] = direction(from, to);
+  const share = ((point[0] - from[0]) * alongX + (point[1] - from[1]) * alongY) / distance(from, to);
+  return distance(point, between(from, to, clamp(share, 0, 1)));
+}
 
 export class NetworkMap {
   constructor(onLink) {
@@ -75,16 +84,18 @@ export class NetworkMap {
     });
     const flows = service?.flows ?? [];
     this.element.classList.toggle("has-flows", flows.length > 0);
-    this.circles.forEach((circle, node) =>
-      circle.classList.toggle("end", [service?.source, service?.target].includes(network.nodes[node].name)),
-    );
+    const ends = [service?.source, service?.target].map((name) => network.nodes.findIndex((node) => node.name === name));
+    this.circles.forEach((circle, node) => circle.classList.toggle("end", ends.includes(node)));
     this.routes.replaceChildren(
       ...[...failed].map((link) => svg("polyline", { class: "break", points: this.course(2 * link) })),
       ...flows.flatMap((flow, number) => this.flowLines(flow, number)),
+      ...[...failed].flatMap((link) => cross(this.middles[link], Math.max(this.thickness, 4.5))),
     );
     this.signs.replaceChildren(
+      ...(this.namesInside
+        ? this.points.map(([x, y], node) => label(x, y, network.nodes[node].name))
+        : this.namesBeside(ends, width, height)),
       ...flows.map((flow, number) => this.flowBadge(flow, number)),
-      ...[...failed].flatMap((link) => cross(this.middles[link])),
     );
   }
 
@@ -94,10 +105,10 @@ export class NetworkMap {
     const lengths = network.links.map(({ source, target }) => distance(this.points[source], this.points[target]));
     const typical = lengths.sort((a, b) => a - b)[lengths.length >> 1];
     const room = Math.min(typical, (this.zoom * Math.min(width, height)) / Math.sqrt(network.nodes.length));
-    const namesInside = room > 70 && network.nodes.every(({ name }) => textWidth(name, NAME_PIXELS) < 19);
-    const radius = namesInside ? 12 : clamp(room / 11, 2, 6);
+    this.namesInside = room > 70 && network.nodes.every(({ name }) => textWidth(name, NAME_PIXELS) < 19);
+    const radius = (this.radius = this.namesInside ? 12 : clamp(room / 11, 2, 6));
     this.thickness = clamp(room / 10, 2.5, 7);
-    this.middles = network.links.map((_, link) => this.middle(link));
+    this.middles = network.links.map((_, link) => this.middle(link, radius + 1.3 * this.thickness));
     this.linkElements = network.links.map((_, link) =>
       svg(
         "g",
@@ -111,11 +122,8 @@ export class NetworkMap {
     this.circles = this.points.map(([cx, cy], node) =>
       svg("circle", { class: "node", cx, cy, r: radius }, svg("title", {}, network.nodes[node].name)),
     );
-    const names = namesInside
-      ? this.points.map(([x, y], node) => label(x, y, network.nodes[node].name))
-      : this.namesBeside(radius, width, height);
     [this.routes, this.signs] = [svg("g", { class: "marks" }), svg("g", { class: "marks" })];
-    this.element.replaceChildren(...this.linkElements, this.routes, ...this.circles, ...names, this.signs);
+    this.element.replaceChildren(...this.linkElements, this.routes, ...this.circles, this.signs);
   }
 
   place(width, height) {
@@ -128,13 +136,17 @@ export class NetworkMap {
     ]);
   }
 
-  /** Parallel links bend apart. */
-  middle(link) {
+  /** Parallel links bend apart, and a link bends around a node that it would seem to enter. */
+  middle(link, clearance) {
     const { source, target, bundle } = this.network.links[link];
     const [from, to] = [Math.min(source, target), Math.max(source, target)].map((node) => this.points[node]);
-    const aside = (bundle.indexOf(link) - (bundle.length - 1) / 2) * (2 * this.thickness + 8);
     const [[x, y], [alongX, alongY]] = [between(from, to, 0.5), direction(from, to)];
-    return [x - alongY * aside, y + alongX * aside];
+    const moved = (aside) => [x - alongY * aside, y + alongX * aside];
+    const others = this.points.length > MOST_AVOIDED_NODES ? [] : this.points.filter((at) => at !== from && at !== to);
+    const isClear = (bend) =>
+      others.every((at) => Math.min(gap(at, from, moved(bend)), gap(at, moved(bend), to)) > clearance);
+    const bend = BENDS.map((share) => share * distance(from, to)).find(isClear) ?? 0;
+    return moved(bend + (bundle.indexOf(link) - (bundle.length - 1) / 2) * (2 * this.thickness + 8));
   }
 
   course(fibre) {
@@ -151,9 +163,9 @@ export class NetworkMap {
     return svg("polygon", { points: [beside(tail, 1), beside(neck, 1), tip, beside(neck, -1), beside(tail, -1)] });
   }
 
-  /** The best-connected nodes choose first. A name with no free place waits for a closer zoom. */
-  namesBeside(radius, width, height) {
-    const { nodes, links } = this.network;
+  /** A service's ends choose first, then the best-connected nodes. A name with no place waits for a closer zoom. */
+  namesBeside(ends, width, height) {
+    const [{ nodes, links }, radius] = [this.network, this.radius];
     const degree = nodes.map(() => 0);
     for (const link of links) for (const node of [link.source, link.target]) degree[node]++;
     const taken = this.points.map(([x, y]) => ({ x, y, wide: radius, tall: radius }));
@@ -161,7 +173,7 @@ export class NetworkMap {
     const inView = ({ x, y, wide, tall }) => x > wide && x < width - wide && y > tall && y < height - tall;
     const crowded = nodes.length / this.zoom ** 2 > 80;
     const names = [];
-    for (const node of [...nodes.keys()].sort((a, b) => degree[b] - degree[a])) {
+    for (const node of [...nodes.keys()].sort((a, b) => ends.includes(b) - ends.includes(a) || degree[b] - degree[a])) {
       const name = shortened(nodes[node].name, 18);
       const [[x, y], wide, tall] = [this.points[node], textWidth(name, NAME_PIXELS) / 2 + 1, NAME_PIXELS / 2];
       const [across, up] = [wide + radius + 1, tall + radius + 1];
@@ -198,9 +210,9 @@ export class NetworkMap {
   }
 }
 
-function cross([x, y]) {
-  const d = `M${x - 7} ${y - 7}l14 14m0 -14l-14 14`;
-  return [["#fff", 8], ["#b84a00", 4]].map(([stroke, width]) =>
+function cross([x, y], arm) {
+  const d = `M${x - arm} ${y - arm}L${x + arm} ${y + arm}M${x + arm} ${y - arm}L${x - arm} ${y + arm}`;
+  return [["#fff", arm], ["#b84a00", 0.6 * arm]].map(([stroke, width]) =>
     svg("path", { d, stroke, "stroke-width": width, "stroke-linecap": "round" }),
   );
 }

@@ -26,12 +26,13 @@ function drawTiles({ status, history }) {
   const requests = Number(status.accepted) + Number(status.blocked);
   const recently = `last ${RECENT_SECONDS} s`;
   const harm = `${whole(status.squeezed_services)} squeezed, ${whole(status.down_services)} down`;
-  const [cuts, broken] = [status.failed_links.length, status.sla_broken_services];
+  const { used_slots: used, total_slots: slots, sla_broken_services: broken } = status;
+  const cuts = status.failed_links.length;
   const tiles = [
     ["rate", `Requests/s, ${recently}`, shown(rate, rounded), `${whole(requests)} since the start`],
     ["blocking", `Blocking, ${recently}`, shown(blocking, percent), `${whole(status.blocked)} since the start`],
     ["squeeze", `Mean squeeze, ${recently}`, shown(squeeze, percent), "of the rate, under one cut"],
-    ["used", "Spectrum in use", percent(status.used_slots / status.total_slots), `${whole(status.used_slots)} of ${whole(status.total_slots)} slots`],
+    ["used", "Spectrum in use", percent(used / slots), `${whole(used)} of ${whole(slots)} slots`],
     ["services", "Live services", whole(status.active_services), harm],
     ["failed", "Failed links", whole(cuts), `${counted(broken, "SLA")} broken`, cuts > 0],
   ];
@@ -99,8 +100,8 @@ function drawServices({ services: { count, oldest }, service: chosen, link, netw
       html("td", {}, html("button", { type: "button" }, service.id)),
       html("td", {}, `${service.source} → ${service.target}`),
       html("td", { class: "number" }, gbps(service.rate_gbps)),
-      html("td", {}, service.owner),
       html("td", {}, stateOf(service)),
+      html("td", { title: service.owner }, service.owner),
     ),
   );
   show(byId("services"), rows);

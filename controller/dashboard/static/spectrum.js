@@ -1,13 +1,14 @@
 // The slot-by-fibre map: a canvas with a pixel for each slot, under a drawing of names, failures and flows.
 
 import { byId, label, set, svg, textWidth } from "./elements.js";
-import { flowColours } from "./format.js";
+import { clamp, flowColours } from "./format.js";
 
 const FREE = [244, 246, 249, 255];
 const HELD = [[31, 78, 121, 255], [127, 178, 217, 255]]; // forward and backward, as in the legend
 const NAME_PIXELS = 11;
 const NAMED_ROW = 13; // pixels that a link needs for its name
-const LEAST_ROW = 2; // below this a link's two fibres would merge, so the map scrolls
+const SHARP_ROW = 2; // below this a link's two fibres are blended, or one would be dropped
+const LEAST_ROW = 1; // below this the map scrolls
 const AXIS_TITLE = 18;
 
 export class SpectrumMap {
@@ -42,9 +43,12 @@ export class SpectrumMap {
     const row = Math.max(visible / links, byId("every-link").checked ? NAMED_ROW : LEAST_ROW);
     const height = row * links;
     this.canvas.style.height = `${height}px`; // first, since it decides whether a scroll bar takes some width
-    const names = namesThatFit(network, failed, row);
-    const left = AXIS_TITLE + 6 + Math.ceil(Math.max(...[...names.values()].map((name) => textWidth(name, NAME_PIXELS + 0.5))));
-    const width = this.frame.clientWidth - left - 10;
+    this.canvas.classList.toggle("sharp", row >= SHARP_ROW);
+    const letters = clamp(Math.floor(this.frame.clientWidth / 42), 6, 16);
+    const names = namesThatFit(network, failed, row, letters);
+    const nameWidths = [...names].map(([link, name]) => textWidth(name, NAME_PIXELS + failed.has(link)));
+    const left = AXIS_TITLE + 7 + Math.ceil(Math.max(...nameWidths));
+    const width = this.frame.clientWidth - left - 14;
     Object.assign(this.canvas.style, { left: `${left}px`, width: `${width}px` });
     this.paint(network, spectrum.held);
 
@@ -61,9 +65,10 @@ export class SpectrumMap {
       this.tip,
       label(-visible / 2, 7, "Link (two fibres each)", "middle", { transform: "rotate(-90)" }),
       svg("path", { d: rules.join(""), stroke: "#fff" }),
+      svg("path", { class: "axis", d: [...names.keys()].map((link) => `M${left} ${(link + 0.5) * row}h-4`).join("") }),
       ...[...names].map(([link, name]) => {
-        const y = Math.min(Math.max((link + 0.5) * row, 6), height - 6);
-        return label(left - 5, y, name, "end", { class: failed.has(link) ? "bad" : "" });
+        const y = clamp((link + 0.5) * row, 6, height - 6);
+        return label(left - 6, y, name, "end", { class: failed.has(link) ? "bad" : "" });
       }),
       ...[...failed].map((link) => band(link, "failed")),
       ...(chosen === null ? [] : [band(chosen, "chosen")]),
@@ -82,13 +87,13 @@ export class SpectrumMap {
 }
 
 /** Every failed link that has room, and as many of the others as fit, evenly spaced. */
-function namesThatFit(network, failed, row) {
+function namesThatFit(network, failed, row, letters) {
   const stride = Math.ceil(NAMED_ROW / row - 1e-9);
   const names = new Map();
   const crowded = new Set();
   for (const link of [...failed, ...[...network.links.keys()].filter((link) => link % stride === 0)]) {
     if (crowded.has(link)) continue;
-    names.set(link, network.linkName(link, 10));
+    names.set(link, network.linkName(link, letters));
     for (let near = link - stride + 1; near < link + stride; near++) crowded.add(near);
   }
   return names;
@@ -96,14 +101,14 @@ function namesThatFit(network, failed, row) {
 
 function flowBox(box, number) {
   const { fill, ink } = flowColours(number);
-  const [x, y] = [box.x + box.width / 2, box.y + box.height / 2];
-  const text = label(box.x + box.width + 8, y, String(number + 1));
+  const [x, y] = [box.x + box.width + 8, box.y + box.height / 2];
+  const text = label(x, y, String(number + 1));
   text.style.fill = ink;
   return svg(
     "g",
     { class: "flow badge" },
     svg("rect", { ...box, fill, stroke: "#fff", "stroke-width": 3, "paint-order": "stroke" }),
-    svg("circle", { cx: x + box.width / 2 + 8, cy: y, r: 6, fill, stroke: "#fff" }),
+    svg("circle", { cx: x, cy: y, r: 6, fill, stroke: "#fff" }),
     text,
   );
 }

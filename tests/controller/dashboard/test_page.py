@@ -1,0 +1,136 @@
+"""The page in a real browser, against a real daemon."""
+
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from flexgrid.tables.file import encode_table, save_table
+from flexgrid.v1 import controller_pb2 as pb
+from tests.support.browser import chromium
+from tests.support.controllers import table_of
+from tests.support.daemon import Daemon, refusal_of, upload, wait_until
+from tests.support.networks import network_of
+
+SCRIPT, IMAGE, TOKEN, SLOTS = "<script>", '<img src=x onerror="alert(1)">', "a-long-enough-token", 20
+SIGNED = {"metadata": [("authorization", f"Bearer {TOKEN}")]}
+LINKS = [(SCRIPT, "B"), (SCRIPT, "C"), (SCRIPT, "D"), ("B", "C"), ("B", "D"), ("C", "D"), ("D", "C")]
+NETWORK = network_of(*[(*ends, 100) for ends in LINKS], name="<b>mesh</b>")
+
+HELD_SLOTS = """canvas => {
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return [...data].filter((_, at) => at % 4 === 0).map((red) => red < 200);
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    expect.set_options(timeout=60_000)
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def page(browser):
+    page = browser.new_page(viewport={"width": 1440, "height": 960})
+    faults = []
+    page.on("pageerror", faults.append)
+    page.on("dialog", faults.append)
+    page.on("console", lambda message: "Failed to load resource" in message.text or faults.append(message.text))
+    yield page
+    page.close()
+    assert faults == []
+
+
+def held_slots(services):
+    held = np.zeros((2 * len(LINKS), SLOTS), dtype=bool)
+    for flow in (flow for service in services for flow in service.flows):
+        for link, tail in zip(flow.links, flow.nodes, strict=False):
+            held[2 * link + (LINKS[link][0] != tail), flow.first_slot : flow.first_slot + flow.slots] = True
+    return held
+
+
+def test_the_page_follows_traffic_a_cut_reloads_and_restarts(page, tmp_path):
+    first, second = table_of(NETWORK, slots=SLOTS), table_of(NETWORK, "dpps-f", slots=SLOTS)
+    save_table(first, tmp_path / "table.json")
+    flags = ("--http", "127.0.0.1:0", "--state", tmp_path / "state")
+    requested = []
+    page.on("request", lambda request: requested.append(request.url))
+    with Daemon(tmp_path / "table.json", *flags, env={"OPDPP_TOKEN": TOKEN}) as daemon:
+        page.goto(f"http://anyone:{TOKEN}@{daemon.http}/")
+        expect(page.locator("#connection")).to_have_text("Live")
+        expect(page.locator("h1")).to_have_text("opdpp <b>mesh</b>")
+        expect(page.locator("#map .name")).to_have_count(4)
+        assert sorted(page.locator("#map .name").all_text_contents()) == [SCRIPT, "B", "C", "D"]
+        parallel = [page.locator(f'[data-link="{link}"] .reach').get_attribute("points") for link in (5, 6)]
+        middles = [np.array(points.split(",")[2:4], dtype=float) for points in parallel]
+        assert np.hypot(*(middles[0] - middles[1])) > 10
+
+        # Traffic, in one direction only, until some is blocked.
+        request = pb.SetupRequest(source=SCRIPT, target="D", rate_gbps=400, owner=IMAGE)
+        replies = [daemon.stub.Setup(request, **SIGNED) for _ in range(8)]
+        services = [reply.service for reply in replies if reply.HasField("service")]
+        assert len(services) == 6
+        expect(page.locator("#tile-blocking .value, #tile-squeeze .value")).to_have_text(["25%", "20%"])
+        expect(page.locator("#tile-services .value")).to_have_text("6")
+        expect(page.locator("#services tr").first).to_have_text(f"1{SCRIPT} → D400whole{IMAGE}")
+        assert page.locator("#slots").evaluate(HELD_SLOTS) == held_slots(services).ravel().tolist()
+        there, back = (arrow.get_attribute("fill") for arrow in page.locator('[data-link="2"] polygon').all())
+        assert (there, back) == ("rgb(70,36,115)", "rgb(253,231,37)")  # 18 and 0 of 20 slots
+        for chart in ("blocking", "squeeze", "rate"):
+            expect(page.locator(f"#charts .{chart} .series")).to_have_attribute("d", re.compile(r"^M[\d. hLM]+$"))
+
+        # A service, chosen by its slot, by its id and from the list.
+        box = page.locator("#slots").bounding_box()
+        page.mouse.click(box["x"] + box["width"] * 7.5 / SLOTS, box["y"] + box["height"] * 4.5 / (2 * len(LINKS)))
+        expect(page.locator("#selected-title")).to_have_text("Service 3")
+        page.fill("#find-id", "99")
+        page.press("#find-id", "Enter")
+        expect(page.locator("#selected")).to_have_text("No live service has the id 99.")
+        page.click('#services [data-id="2"]')
+        expect(page.locator("#map .flow")).to_have_count(3)
+        expect(page.locator("#spectrum .flow")).to_have_count(5)
+        routes = page.locator("#selected td:nth-child(2)").all_text_contents()
+        assert routes == [" → ".join(flow.nodes) for flow in services[1].flows]
+
+        daemon.stub.FailLink(pb.LinkRequest(source=SCRIPT, target="D"), **SIGNED)
+        expect(page.locator("#map .link.failed")).to_have_attribute("data-link", "2")
+        expect(page.locator("#map .flow.cut")).to_have_count(1)
+        expect(page.locator("#spectrum .failed")).to_have_count(1)
+        expect(page.locator("#charts .mark.cut")).to_have_count(1)
+        expect(page.locator("#selected")).to_contain_text("squeezed, with 320 Gb/s now")
+        expect(page.locator("#events")).to_contain_text(f"{SCRIPT} – D cut: 6 services hit, 0 SLAs broken")  # noqa: RUF001
+
+        daemon.stub.Reload(upload(encode_table(second)), **SIGNED)
+        expect(page.locator("#table")).to_contain_text(re.compile(f"{second.id}.*dpps-f.*succeeded.*by RPC"))
+        refusal_of(daemon.stub.Reload, upload(b"{", name=IMAGE), **SIGNED)
+        expect(page.locator("#table")).to_contain_text(re.compile(f"{second.id}.*refused.*{re.escape(IMAGE)}"))
+        for kind in ("cut", "reload", "refused"):
+            expect(page.locator(f"#charts .mark.{kind}")).to_have_count(1)
+
+        page.set_viewport_size({"width": 360, "height": 800})
+        wait_until(lambda: page.locator("#slots").bounding_box()["width"] < box["width"])
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        assert page.locator("body script, body img, h1 b").count() == 0
+
+        daemon.kill()
+        expect(page.locator("#gone")).to_contain_text("The controller is not answering.")
+        daemon.start()
+        expect(page.locator("#gone")).to_be_hidden()
+        expect(page.locator("#connection")).to_have_text("Live")
+        expect(page.locator("#table")).to_contain_text("none since the start")
+        expect(page.locator("#events li")).to_have_count(3)
+        daemon.stub.Teardown(pb.TeardownRequest(id=2), **SIGNED)
+        daemon.stub.RepairLink(pb.LinkRequest(link=2), **SIGNED)
+        expect(page.locator("#selected")).to_contain_text("ended")
+        expect(page.locator("#events li")).to_have_count(4)
+        expect(page.locator("#map .link.failed")).to_have_count(0)
+
+        # Another network on the same port.
+        daemon.kill()
+        save_table(table_of(), daemon.table)
+        daemon.start("--state", tmp_path / "other")
+        expect(page.locator("#map .link")).to_have_count(9)
+        expect(page.locator("#events li, #map .flow")).to_have_count(0)
+    assert {re.sub(r"//.*@", "//", url).split("/")[2] for url in requested} == {daemon.http}
