@@ -2,8 +2,6 @@
 
 import codecs
 import gzip
-import io
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,10 +12,9 @@ import msgspec
 from flexgrid import limits
 from flexgrid.errors import InputError
 from flexgrid.files.atomic import write_atomically
+from flexgrid.files.bounded import decompressed, read_stored
 
 Document = TypeVar("Document")
-
-_GZIP_MAGIC = b"\x1f\x8b"
 
 
 class _Header(msgspec.Struct):
@@ -40,19 +37,8 @@ def located(place: object) -> Iterator[None]:
 
 def read_document_bytes(path: Path) -> bytes:
     """A file as it is stored, still compressed if it was."""
-    try:
-        with path.open("rb") as file:
-            return _read_at_most(file, limits.MAX_DOCUMENT_BYTES)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; check the path") from None
-
-
-def _read_at_most(file: io.BufferedIOBase, max_bytes: int) -> bytes:
-    """Stop soon after the limit; decoding then refuses the content for its size."""
-    content = io.BytesIO()
-    while content.tell() <= max_bytes and (piece := file.read(2**20)):
-        content.write(piece)
-    return content.getvalue()
+    with located(path):
+        return read_stored(path, limits.MAX_DOCUMENT_BYTES)
 
 
 def decode_document(
@@ -74,13 +60,7 @@ def decode_document(
 
 
 def _plain_utf8(content: bytes, max_bytes: int) -> bytes:
-    if content.startswith(_GZIP_MAGIC):
-        try:
-            content = _read_at_most(gzip.GzipFile(fileobj=io.BytesIO(content)), max_bytes)
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"the gzip data is damaged or cut short ({error}); write the file again") from None
-    if len(content) > max_bytes:
-        raise InputError(f"over the limit of {max_bytes:,} bytes after decompression; use fewer rates or groups")
+    content = decompressed(content, max_bytes)
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # as PowerShell redirects
         return content.decode("utf-16").encode()
     return content.removeprefix(codecs.BOM_UTF8)

@@ -4,15 +4,13 @@ Messages do not name the file: call these functions inside `flexgrid.files.docum
 """
 
 import codecs
-import gzip
-import io
 import re
 import unicodedata
-import zlib
 from pathlib import Path
 
 from flexgrid import limits
 from flexgrid.errors import InputError, notify
+from flexgrid.files.bounded import decompressed, read_stored
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -30,26 +28,7 @@ _SAMPLE_BYTES = 2**16
 
 def read_bytes(path: Path, max_bytes: int = limits.MAX_INPUT_BYTES) -> bytes:
     """The content of a file or a pipe, decompressed if it is gzipped."""
-    try:
-        with path.open("rb") as file:
-            content = _at_most(file, max_bytes)
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"{getattr(error, 'strerror', error)}; check the path") from None
-    if not content.startswith(b"\x1f\x8b"):
-        return content
-    try:
-        return _at_most(gzip.GzipFile(fileobj=io.BytesIO(content)), max_bytes)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"the gzip data is damaged or cut short ({error}); write the file again") from None
-
-
-def _at_most(file: io.BufferedIOBase, max_bytes: int) -> bytes:
-    content = io.BytesIO()
-    while piece := file.read(2**20):
-        content.write(piece)
-        if content.tell() > max_bytes:
-            raise InputError(f"the file is over the limit of {max_bytes:,} bytes; give a smaller one")
-    return content.getvalue()
+    return decompressed(read_stored(path, max_bytes), max_bytes)
 
 
 def decode_text(content: bytes, file_name: object) -> str:

@@ -1,0 +1,65 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from flexgrid.arrays import rows_of, starts_of
+from flexgrid.scenario.model import Routing, Scenario, Spectrum, Traffic
+from flexgrid.scenario.physics import NO_FORMAT
+from flexgrid.tables.schemes import build_table, symmetric_table
+from flexgrid.tables.splits import mean_squeeze
+from flexgrid.tables.validate import validate
+from offline_optimizer.slot_aware.efficient_splits import efficient_splits
+from tests.support.networks import network_of
+
+
+@st.composite
+def cell_tables(draw, most_routes):
+    """S and T are joined by routes of one to three hops."""
+    links = []
+    for route in range(draw(st.integers(2, most_routes))):
+        nodes = ["S", *(f"{route}.{hop}" for hop in range(draw(st.integers(0, 2)))), "T"]
+        links += [(nodes[at], nodes[at + 1], draw(st.integers(10, 1500))) for at in range(len(nodes) - 1)]
+    scenario = Scenario(
+        network_of(*links),
+        beta=draw(st.sampled_from([0.0, 0.1, 0.2, 0.3, 0.55])),
+        spectrum=Spectrum(guard_slots=draw(st.integers(0, 1))),
+        routing=Routing(groups=1, max_paths=most_routes),
+        traffic=Traffic((100.0, draw(st.sampled_from([0.01, 250.0, 400.0, 800.0])))),
+    )
+    return symmetric_table(scenario, build_table(scenario).groups)
+
+
+@given(cells=cell_tables(6), max_overhead=st.sampled_from([0, 0.25, 0.4, 1]))
+def test_every_split_is_valid_capped_and_described_truly(cells, max_overhead):
+    splits = efficient_splits(cells, max_overhead)
+    cell = rows_of(splits.cell_start)
+    kind_start = starts_of(np.bincount(cells.option_kind[cell], minlength=cells.scenario.kind_count))
+    table = replace(cells, kind_start=kind_start, option_group=cells.option_group[cell], flow_mbps=splits.flow_mbps)
+    validate(table)
+    assert table.flow_slots.tolist() == splits.flow_slots.tolist()
+    assert table.option_squeeze == pytest.approx(splits.squeeze)
+    several = table.groups.group_size[table.option_group] > 2
+    assert (table.option_overhead <= np.maximum(max_overhead, cells.option_overhead[cell]) + 1e-9)[several].all()
+    assert np.diff(splits.cell_start)[cells.option_in_reach].all()
+
+
+@settings(max_examples=25)
+@given(cells=cell_tables(3), price=st.sampled_from([0.001, 10, 100, 10_000]))
+def test_no_split_on_a_fine_grid_is_cheaper_at_any_price_of_squeeze(cells, price):
+    splits = efficient_splits(cells, 0.4)
+    for cell in cells.of_kind(cells.scenario.network.pair("S", "T") * 2):
+        size = cells.groups.group_size[cells.option_group[cell]]
+        grid = 2500 * np.array(list(product(range(1, 41), repeat=size)))
+        routes, hops, total = cells.flow_route[cell, :size], cells.flow_hops[cell, :size], grid.sum(axis=1)
+        formats = cells.optics.format_of(routes, grid)
+        valid = (total >= 100_000) & (total - grid.max(axis=1) >= round(100_000 * (1 - cells.scenario.beta)))
+        valid &= (formats != NO_FORMAT).all(axis=1) & ((total <= 140_000) | (size == 2))
+        squeeze = mean_squeeze(grid, np.full(len(grid), 100_000), np.tile(hops, (len(grid), 1)))
+        on_grid = (cells.optics.slots_of(formats, grid) @ hops + price * squeeze)[valid]
+        own = slice(*splits.cell_start[cell : cell + 2])
+        ours = splits.flow_slots[own, :size] @ hops + price * splits.squeeze[own]
+        assert ours.min() <= on_grid.min(initial=np.inf) + 1e-9

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from flexgrid.arrays import take_rows
+from flexgrid.tables.schemes import build_table, symmetric_table
+from flexgrid.tables.validate import validate
+from offline_optimizer.causes import Harm
+from offline_optimizer.slot_aware.pricing import Pricing
+from tests.support.searches import WHEEL
+
+
+@pytest.fixture(scope="module")
+def cells():
+    return symmetric_table(WHEEL, build_table(WHEEL).groups)
+
+
+def firsts(table):
+    return table.kind_start[np.flatnonzero(np.diff(table.kind_start))]
+
+
+def slots_on(fibre, table, options):
+    crosses = np.zeros(len(table.groups.route_start), dtype=bool)
+    route, hop = take_rows(table.groups.route_start, np.arange(len(crosses) - 1))
+    crosses[route[table.groups.route_fibres[hop] == fibre]] = True
+    return (table.flow_slots[options] * crosses[table.flow_route[options]]).sum(axis=1)
+
+
+@pytest.mark.parametrize("sizes_together", [False, True])
+def test_any_genes_give_a_valid_table_in_the_order_asked_for(cells, sizes_together):
+    pricing, random = Pricing(cells, 0.4, sizes_together), np.random.default_rng(1)
+    prices = pricing.tariff.plain_prices + random.normal(0, 1, len(pricing.tariff.plain_prices))
+    table, flow_slots, squeeze = pricing.candidate(pricing.genes_of(0, prices))
+    validate(table)
+    assert (table.flow_slots == flow_slots).all()
+    assert table.option_squeeze == pytest.approx(squeeze)
+    more_routes_later = (np.diff(table.groups.group_size[table.option_group]) > 0) & (np.diff(table.option_kind) == 0)
+    assert more_routes_later.any() == sizes_together
+
+
+def test_dearer_squeeze_is_bought_off_with_slots(cells):
+    pricing = Pricing(cells, 0.4, False)
+    lean, gentle = (pricing.candidate(pricing.genes_of(price, pricing.tariff.plain_prices)).table for price in (-4, 4))
+    assert gentle.option_squeeze[firsts(gentle)].mean() < 0.8 * lean.option_squeeze[firsts(lean)].mean()
+    assert gentle.option_slots[firsts(gentle)].mean() > lean.option_slots[firsts(lean)].mean()
+
+
+def test_traffic_avoids_a_dear_fibre(cells):
+    pricing, fibre_prices = Pricing(cells, 0.4, False), np.ones(len(WHEEL.network.fibres))
+    plain = pricing.candidate(pricing.genes_of(-2, pricing.tariff.prices_of(fibre_prices))).table
+    fibre_prices[0] = 5
+    dear = pricing.candidate(pricing.genes_of(-2, pricing.tariff.prices_of(fibre_prices))).table
+    assert slots_on(0, dear, firsts(dear)).sum() < 0.8 * slots_on(0, plain, firsts(plain)).sum()
+
+
+def test_the_fit_finds_the_fibre_that_does_the_harm(cells):
+    table, tariff = cells.within_reach(), Pricing(cells, 0.4, False).tariff
+    options = np.arange(len(table.option_group))
+    harm_each = 0.001 * (table.option_slots + 4 * slots_on(0, table, options))
+    arrivals = np.full(len(options), 1e6)
+    prices = tariff.fit(Harm(table.flow_route, table.flow_slots, arrivals, harm_each * arrivals, arrivals), pooled=1)
+    by_slot, by_flow, by_shape = tariff.costs(prices)
+    routes, slots = table.flow_route, table.flow_slots
+    cost = ((by_slot[routes] * slots + by_flow[routes] + by_shape[tariff.route_hops[routes], slots]) * (slots > 0)).sum(
+        1
+    )
+    assert np.corrcoef(cost, harm_each)[0, 1] > 0.99 > np.corrcoef(table.option_slots, harm_each)[0, 1] + 0.05

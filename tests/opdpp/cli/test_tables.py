@@ -1,0 +1,104 @@
+"""`table`, `simulate`, `capacity`, `optimize` and `front`, as a user runs them."""
+
+import csv
+import io
+import json
+import os
+import signal
+import subprocess
+
+import pytest
+
+from tests.support.commands import OPDPP, run, run_json
+from tests.support.searches import SMALL, WHEEL_LINKS
+
+NAMES = {"A": "=SUM(A1)", "B": "São Paulo", "C": "01", "D": "A>B", "E": "[bold]"}
+NETWORK = ("--topology", "wheel.csv", "--slots", 100, "--groups", 4)
+SEARCH = ("optimize", *NETWORK, "--load", 50, *(f"--{name.replace('_', '-')}={n}" for name, n in SMALL.items()))
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tables")
+    rows = [f"{NAMES.get(a, a)},{NAMES.get(b, b)},{km}" for a, b, km in WHEEL_LINKS]
+    (folder / "wheel.csv").write_text("\n".join(["source,target,length_km", *rows]))
+    run("table", "build", *NETWORK, "-o", "symmetric.json", cwd=folder)
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def in_folder(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+
+
+def test_a_file_and_its_scheme_score_the_same():
+    traffic = ("--load", 60, "--requests", 20_000, "--seed", 4, "--warmup", 500)
+    from_file = run_json("simulate", "--table", "symmetric.json", *traffic)
+    from_scheme = run_json("simulate", *NETWORK, "--scheme", "pdpp3s-fm", *traffic)
+    assert min(from_file.pop("requests_per_second"), from_scheme.pop("requests_per_second")) > 0
+    assert from_file == from_scheme
+    assert from_file["blocking_ci95"][0] < from_file["blocked"] / 20_000 == from_file["blocking"]
+    assert {"requests", "mean_squeeze", "mean_overhead", "utilization"} < from_file.keys()
+    assert run_json("table", "check", "symmetric.json") == {"valid": True, "table_id": from_file["table_id"]}
+
+
+def test_export_and_show_keep_names_as_text():
+    rows = list(csv.reader(io.StringIO(run("table", "export", "symmetric.json").stdout)))
+    assert rows[0] == ["source", "target", "rate_gbps", "rank", "nodes", "gbps", "modulation", "slots"]
+    assert rows[1] == ["hub", "'=SUM(A1)", "100", "0", "hub>=SUM(A1)", "40", "64QAM", "1"]
+    assert ["01", "A>B", "400", "0", r"01>A\>B", "160", "32QAM", "3"] in rows
+    assert not any(cell.startswith("=") for row in rows for cell in row)
+    assert "[bold]>hub>01" in run("table", "show", "symmetric.json", "[bold]", "01").stdout
+
+
+def test_a_search_gives_one_file_for_any_workers_and_hash_seed_and_its_front_gives_more(folder):
+    for workers in (1, 2):
+        environment = os.environ | {"PYTHONHASHSEED": str(workers)}
+        found = run_json(*SEARCH, "--workers", workers, "-o", f"{workers}.json", env=environment)
+    assert (folder / "1.json").read_bytes() == (folder / "2.json").read_bytes()
+    assert (folder / "1.front.json.gz").read_bytes() == (folder / "2.front.json.gz").read_bytes()
+    assert not (folder / "1.checkpoint.npz").exists()
+    assert json.loads((folder / "1.json").read_text())["provenance"]["scores"]["blocking"] == found["blocking"]
+
+    gentlest = run_json("front", "show", "1.front.json.gz")["points"][-2]
+    cap = gentlest["mean_squeeze"] + 1e-6
+    picked = run_json(
+        "front", "pick", "1.front.json.gz", "--max-squeeze", cap, "-o", "g.json", "--holdout-requests", 999
+    )
+    assert picked["point"] == gentlest["point"] != found["point"]
+    difference = run_json("table", "diff", "1.json", "g.json")
+    assert (difference["same"], difference["settings"], len(difference["lists"]) > 10) == (False, {}, True)
+
+
+def test_ctrl_c_keeps_the_best_so_far_and_resume_goes_on(folder):
+    command = [*OPDPP, *map(str, SEARCH), "--generations=100000", "-o", "stopped.json", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as search:
+        try:
+            while not (folder / "stopped.checkpoint.npz").exists():
+                with pytest.raises(subprocess.TimeoutExpired):
+                    search.wait(0.1)
+            search.send_signal(signal.SIGINT)
+            output, errors = search.communicate(timeout=100)
+        finally:
+            search.kill()
+    stopped = json.loads(output)
+    assert (search.returncode, stopped["finished"], "--resume" in errors) == (0, False, True)
+    more = stopped["generations"] + 1
+    resumed = run_json(*SEARCH, f"--generations={more}", "--resume", "-o", "stopped.json")
+    assert (resumed["finished"], resumed["generations"]) == (True, more)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("simulate", "--table", "symmetric.json", "--beta", 0.3, "--load", 1), "drop --beta"),
+        (("simulate", "--topology", "cost239", "--load", 1), "give --table FILE, or a scenario and a scheme"),
+        (("table", "check", "wheel.csv"), "wheel.csv: not a whole JSON file"),
+        (("table", "show", "symmetric.json", "hub", "Sao Paulo"), "Did you mean 'São Paulo'?"),
+        (("table", "build", *NETWORK, "-o", "nowhere/t.json"), "does not exist"),
+    ],
+)
+def test_a_mistake_gets_one_message_and_exit_2(arguments, message):
+    done = run(*arguments, status=2)
+    assert (done.stdout, done.stderr.count("\n")) == ("", 1)
+    assert message in done.stderr
