@@ -19,6 +19,12 @@ from traffic_generator.failures import UnreachableError, is_passing
 OnAnswer = Callable[[pb.BatchResponse], None]
 
 
+def cancellations() -> int:
+    """How often the running task has been cancelled."""
+    task = asyncio.current_task()
+    return task.cancelling() if task else 0
+
+
 class Pipeline:
     """Each batch's `on_answer` is called once, in order. A failure comes out of `wait_until`."""
 
@@ -68,6 +74,8 @@ class Pipeline:
             async with self._deadline:
                 while True:
                     await self._stream()
+                    if cancellations():  # grpc.aio swallows one that meets a stream as it fails to start
+                        raise asyncio.CancelledError
                     await asyncio.sleep(RETRY_PAUSE_SECONDS)
         except TimeoutError:
             cause = f" ({self._interruption.details()})" if self._interruption else ""

@@ -10,22 +10,22 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-from google.protobuf.wrappers_pb2 import BytesValue
 
 from flexgrid import contract, limits
 from flexgrid.arrays import Floats, Ints
 from flexgrid.errors import InputError, OpdppError, notify, require_range
 from flexgrid.progress import Progress, no_progress
 from flexgrid.v1 import controller_pb2 as pb
+from flexgrid.wire import nested
 from traffic_generator.client import Client, new_request_id
 from traffic_generator.failures import ControllerError, UnreachableError
-from traffic_generator.pipeline import Pipeline
+from traffic_generator.pipeline import Pipeline, cancellations
 from traffic_generator.recording import Recording
 from traffic_generator.tally import BLOCKED, OUTCOME_NAMES, Answers, CutTally, Latencies, Tally
 from traffic_generator.traffic.events import Action, Events, Layout, Traffic
 
-_BATCHES_AHEAD = 4  # enough to keep the controller busy
-_PACED_BATCHES_AHEAD = 64  # past that, late events gather into larger batches, and their lateness counts
+# Enough to keep the controller busy. Events that fall due meanwhile gather into the next batch, and their wait counts.
+_BATCHES_AHEAD = 4
 
 
 def new_owner() -> str:
@@ -85,8 +85,9 @@ class Replay:
             except UnreachableError:
                 raise
             except BaseException:
-                with contextlib.suppress(OpdppError, OSError):  # the first failure is the one to report
-                    await self._stop()
+                if cancellations() < 2:
+                    with contextlib.suppress(OpdppError, OSError):  # the first failure is the one to report
+                        await self._stop()
                 raise
 
     def results(self) -> dict[str, Any]:
@@ -142,7 +143,7 @@ class Replay:
         paced = math.isfinite(self._settings.speed)
         while len(events):
             await _sleep_until(due[0])
-            await self._pipeline.wait_until((_PACED_BATCHES_AHEAD if paced else _BATCHES_AHEAD) - 1)
+            await self._pipeline.wait_until(_BATCHES_AHEAD - 1)
             now = time.monotonic()
             count = min(max(int(due.searchsorted(now, side="right")), 1), self._settings.batch)
             since = due[:count] if paced else np.full(count, now)
@@ -162,7 +163,7 @@ class Replay:
             (batch.PAIRS_FIELD_NUMBER, pairs, "<u4"),
             (batch.RATES_GBPS_FIELD_NUMBER, events["gbps"][setups], "<f8"),
         ):
-            batch.MergeFromString(_packed(field_number, column.astype(wire_type, copy=False).tobytes()))
+            batch.MergeFromString(nested(field_number, column.astype(wire_type, copy=False).tobytes()))
         return batch
 
     def _count(self, events: Events, since: Floats, answer: pb.BatchResponse) -> None:
@@ -219,11 +220,6 @@ class Replay:
         if not self._settings.keep:
             await self._client.release(self._settings.owner)
         self._holds_services = False
-
-
-def _packed(field_number: int, content: bytes) -> bytes:
-    """A packed column is an array's own bytes behind a tag and a length, which parses far faster than a list."""
-    return content and bytes([field_number << 3 | 2]) + BytesValue(value=content).SerializeToString()[1:]
 
 
 def _answers_of(answer: pb.BatchResponse, setups: Ints, gbps: Floats) -> Answers:

@@ -134,7 +134,7 @@ def replay(
             run = Replay(client, layout, traffic, settings, recording, files.enter_context(progress_bars()))
             await run.check_controller()
             failure = await _outcome_of(run)
-        (print_json if json else _print_results)(run.results())
+        (print_json if json else print_results)(run.results())
         return failure
 
     if failure := controller.run(play):
@@ -173,7 +173,7 @@ def _cancelled_by_signals(task: Any) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _print_results(results: dict[str, Any]) -> None:
+def print_results(results: dict[str, Any]) -> None:
     reasons = ", ".join(f"{name}: {count:,}" for name, count in results["blocked_reasons"].items() if count)
     latency, cuts = results["latency_ms"], results["cuts"]
     rows = [

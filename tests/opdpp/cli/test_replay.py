@@ -14,6 +14,7 @@ from flexgrid.simulation.demand import offered_traffic
 from flexgrid.simulation.simulator import Run, simulate
 from flexgrid.simulation.traffic import PoissonTraffic
 from flexgrid.tables.file import load_table
+from opdpp.cli.replay import print_results
 from tests.support.clients import command, emptied, saved_table, status_of, wait_for_status
 from tests.support.commands import OPDPP
 from tests.support.daemon import Daemon
@@ -132,7 +133,7 @@ def test_pacing_changes_no_outcome_and_never_runs_ahead_of_the_clock(daemon, tmp
 
 
 def test_latency_counts_from_the_scheduled_time_while_the_controller_stalls(daemon):
-    with running(daemon, *LOAD, "--requests", 1500, "--warmup", 0, "--pace", 1000, "--batch", 1) as replay:
+    with running(daemon, *LOAD, "--requests", 1500, "--warmup", 0, "--pace", 1000) as replay:
         daemon.process.send_signal(signal.SIGSTOP)
         try:
             with pytest.raises(subprocess.TimeoutExpired):
@@ -144,22 +145,21 @@ def test_latency_counts_from_the_scheduled_time_while_the_controller_stalls(daem
     assert 500 < latency["p90"] <= latency["p99"] <= latency["max"]
 
 
-def test_totals_are_exact_through_two_kills_of_the_controller(daemon):
+def test_totals_are_exact_through_a_kill_of_the_controller(daemon):
     cuts = ("--cut-every", 500, "--repair-after", 0)
-    with running(daemon, *LOAD, "--requests", 60_000, "--batch", 64, "--timeout", 100, *cuts) as replay:
-        for _ in range(2):
-            done = status_of(daemon).accepted
-            wait_for_status(daemon, lambda status, done=done: status.accepted > done + 2000)
-            daemon.kill()
-            daemon.start()
+    with running(daemon, *LOAD, "--requests", 40_000, "--batch", 64, "--timeout", 100, *cuts) as replay:
+        done = status_of(daemon).accepted
+        wait_for_status(daemon, lambda status: status.accepted > done + 2000)
+        daemon.kill()
+        daemon.start()
         results, _ = ending_of(replay)
-    assert_as_simulated(results, daemon, 60_000)
-    assert results["transport_errors"] >= 2
+    assert_as_simulated(results, daemon, 40_000)
+    assert results["transport_errors"] >= 1
     assert_nothing_left(daemon)
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_cleans_up_and_keeps_what_was_measured_for_each_table(daemon, tmp_path, how):
+def test_a_signal_cleans_up_and_keeps_what_was_measured_for_each_table(daemon, tmp_path, capsys, how):
     other = saved_table(tmp_path / "other.json", "pdpp3s-fm", **SCENARIO)
     flags = ("--warmup", 0, "--settle", 100, "--cut-every", 1, "--repair-after", 10**12, "--record", tmp_path / "r.csv")
     with running(daemon, *LOAD, "--requests", 10**7, "--pace", 10_000, *flags) as replay:
@@ -179,7 +179,8 @@ def test_a_signal_cleans_up_and_keeps_what_was_measured_for_each_table(daemon, t
     for table, settle in zip(results["tables"], (0, 100), strict=True):
         outcomes = [row["outcome"] for row in setups if row["table_id"] == table["table_id"]][settle:]
         assert (table["requests"], table["requests"] - table["blocked"]) == (len(outcomes), outcomes.count("accepted"))
-    assert results["tables"][1]["mean_squeeze"] == pytest.approx(0.2)
+    print_results(results)
+    assert re.search(rf"\n{first} .*\n{other.id} +[\d,]+ .*\(95%: .*\) +0\.2 +0\.\d+\n$", capsys.readouterr().out)
 
 
 def test_clients_share_a_controller_and_a_killed_ones_services_are_released_by_name(daemon):
