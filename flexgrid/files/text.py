@@ -4,6 +4,7 @@ Messages do not name the file: call these functions inside `flexgrid.files.docum
 """
 
 import codecs
+import io
 import re
 import unicodedata
 from pathlib import Path

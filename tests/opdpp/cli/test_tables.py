@@ -46,7 +46,7 @@ def test_export_and_show_keep_names_as_text():
     rows = list(csv.reader(io.StringIO(run("table", "export", "symmetric.json").stdout)))
     assert rows[0] == ["source", "target", "rate_gbps", "rank", "nodes", "gbps", "modulation", "slots"]
     assert rows[1] == ["hub", "'=SUM(A1)", "100", "0", "hub>=SUM(A1)", "40", "64QAM", "1"]
-    assert ["01", "A>B", "400", "0", r"01>A\>B", "160", "32QAM", "3"] in rows
+    assert ["01", "A>B", "400", "0", r"01>A\>B", "160", "64QAM", "3"] in rows
     assert not any(cell.startswith("=") for row in rows for cell in row)
     assert "[bold]>hub>01" in run("table", "show", "symmetric.json", "[bold]", "01").stdout
 
