@@ -1,0 +1,51 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+DEVELOPING := .venv/.developing
+
+.PHONY: install demo test lint wheel-check bench results stubs constraints
+
+install: $(INSTALLED)
+
+demo: $(INSTALLED)
+	$(BIN)/opdpp demo
+
+test: $(DEVELOPING)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(DEVELOPING)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/python scripts/generate_stubs.py --check
+	$(BIN)/python scripts/check_contract.py
+
+wheel-check: $(DEVELOPING)
+	$(BIN)/python scripts/check_wheel.py
+
+bench: $(DEVELOPING)
+	for name in simulator startup groups optimizer_speed controller_speed controller_reload client_speed dashboard cluster; \
+	do $(BIN)/python -m benchmarks.$$name || exit; done
+
+results: $(DEVELOPING)
+	$(BIN)/python -m benchmarks.optimizer_quality
+
+stubs: $(DEVELOPING)
+	$(BIN)/python scripts/generate_stubs.py
+
+constraints: $(DEVELOPING)
+	{ echo '# The versions that CI uses. `make constraints` writes this file from .venv.'; \
+	  $(BIN)/pip list --format freeze --exclude opdpp --exclude pip --exclude setuptools; } > constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "opdpp needs Python 3.11 or later; try: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+$(INSTALLED): pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install -q -c constraints.txt -e .
+	@touch $@
+
+$(DEVELOPING): pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install -q -c constraints.txt -e '.[dev,dask]'
+	@touch $(INSTALLED) $@

@@ -1,0 +1,153 @@
+"""The figures of docs/optimizer.md, as Markdown tables. Every table is scored on traffic that its search never saw."""
+
+import argparse
+import time
+import warnings
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+from flexgrid.errors import Notice
+from flexgrid.scenario.file import load_scenario
+from flexgrid.scenario.model import Scenario
+from flexgrid.simulation.capacity import capacity
+from flexgrid.simulation.simulator import Scores, simulate
+from flexgrid.tables.model import Table
+from flexgrid.tables.schemes import build_table, symmetric_table
+from offline_optimizer.optimize import Result, optimize
+from offline_optimizer.slot_aware.pricing import Pricing
+
+REQUESTS = 20_000_000
+Case = tuple[str, float, int, float]  # topology, beta, guard slots, load
+Row = tuple[object, ...]
+
+# The paper's blocking and squeeze, then the most that we allow ourselves.
+AT_THE_PAPERS_LOAD: dict[Case, tuple[str, float, float]] = {
+    ("cost239", 0.2, 0, 250): ("0.000447 / 0.092", 0.000005, 0.065),
+    ("cost239", 0.2, 1, 145): ("0.001113 / 0.097", 0.00003, 0.065),
+    ("cost239", 0.3, 0, 425): ("0.001011", 0.0004, 0.22),
+    ("nsfnet", 0.2, 0, 50): ("0.001081 / 0.120", 0.0003, 0.11),
+    ("nsfnet", 0.2, 1, 40): ("0.003797 / 0.121", 0.0014, 0.11),
+    ("nsfnet", 0.3, 0, 85): ("0.003306", 0.002, 0.19),
+}
+# The load here is the target; then the paper's load and the most squeeze.
+WITH_FOUR_ROUTES: dict[Case, tuple[int, float]] = {
+    ("cost239", 0.2, 0, 360): (260, 0.092),
+    ("cost239", 0.2, 1, 195): (145, 0.097),
+    ("cost239", 0.3, 0, 500): (425, 0.27),
+    ("nsfnet", 0.2, 0, 62): (50, 0.12),
+}
+OTHER_NETWORKS = {
+    "topohub:sndlib/polska": "uniform",
+    "topohub:sndlib/nobel-germany": "topology",
+    "topohub:sndlib/janos-us": "topology",
+}
+
+
+def scenario_of(case: Case, **flags: Any) -> Scenario:
+    return load_scenario(topology=case[0], beta=case[1], guard_slots=case[2], physics="published", **flags)
+
+
+@cache
+def searched(case: Case, max_paths: int = 3, **options: Any) -> tuple[Result, float]:
+    started = time.perf_counter()
+    result = optimize(scenario_of(case, max_paths=max_paths), load=case[3], **options)
+    return result, time.perf_counter() - started
+
+
+def both(scores: Scores) -> str:
+    return f"{scores.blocking:.2g} / {scores.mean_squeeze:.3f}"
+
+
+def papers_load() -> Iterator[Row]:
+    yield "network, β, guard, load", "paper", "target", "measured", "95% interval", "seconds", "met"
+    for case, (paper, blocking, squeeze) in AT_THE_PAPERS_LOAD.items():
+        result, seconds = searched(case)
+        scores = simulate(result.table, load=case[3], requests=REQUESTS)
+        met = scores.blocking <= blocking and (scores.mean_squeeze or 1) <= squeeze
+        interval = "{:.2g} to {:.2g}".format(*scores.blocking_ci95)
+        yield (
+            ", ".join(map(str, case)),
+            paper,
+            f"{blocking:g} / {squeeze:g}",
+            both(scores),
+            interval,
+            round(seconds),
+            met,
+        )
+
+
+def four_routes() -> Iterator[Row]:
+    yield "network, β, guard", "paper", "target", "measured", "95% interval", "seconds", "met"
+    for case, (paper, squeeze) in WITH_FOUR_ROUTES.items():
+        result, seconds = searched(case, 4, ranking="priced")
+        found = capacity(result.table)
+        met = found.load_erlang >= case[3] and (found.scores.mean_squeeze or 1) <= squeeze
+        measured = f"{found.load_erlang:.1f} / {found.scores.mean_squeeze:.3f}"
+        interval = "{:.1f} to {:.1f}".format(*found.load_ci95)
+        yield ", ".join(map(str, case[:3])), paper, f"{case[3]} / {squeeze:g}", measured, interval, round(seconds), met
+
+
+def other_networks() -> Iterator[Row]:
+    yield "network", "demand", "load", "`pdpp3s-fm`", "`--method paper`", "default"
+    for topology, demands in OTHER_NETWORKS.items():
+        scenario = load_scenario(topology=topology, demands=demands, physics="published")
+        symmetric = build_table(scenario)
+        load = round(capacity(symmetric, blocking=0.003).load_erlang)
+        paper = optimize(scenario, load=load, method="paper").search.front
+        tables = (symmetric, paper.pool.select(paper.points[0].options), optimize(scenario, load=load).table)
+        scores = (both(simulate(table, load=load, requests=REQUESTS // 2)) for table in tables)
+        yield topology.split("/")[-1], "uniform" if demands == "uniform" else "its own, uneven", load, *scores
+
+
+def ablation_steps(case: Case, four_route_case: Case) -> Iterator[tuple[str, Table]]:
+    yield "symmetric, `shortest-first` order", build_table(scenario_of(case, group_order="shortest-first"))
+    symmetric = build_table(scenario_of(case))
+    yield "`hop-sum` order", symmetric
+    for step, spare_splits in (("slot-aware splits", False), ("spare splits", True)):
+        pricing = Pricing(symmetric_table(symmetric.scenario, symmetric.groups), 0.4, False, spare_splits)
+        yield step, pricing.candidate(pricing.genes_of(-2, pricing.tariff.plain_prices)).table
+    yield "congestion prices: the start", searched(case, generations=1)[0].table
+    yield "the search: the default", searched(case)[0].table
+    yield "`--max-paths 4`", searched(four_route_case, 4)[0].table
+    yield "`--ranking priced`", searched(four_route_case, 4, ranking="priced")[0].table
+
+
+def ablation() -> Iterator[Row]:
+    yield (
+        "each step adds",
+        "COST239: load",
+        "squeeze",
+        "overhead",
+        "flows",
+        "NSFNET: load",
+        "squeeze",
+        "overhead",
+        "flows",
+    )
+    cost239 = ablation_steps(("cost239", 0.2, 0, 250), ("cost239", 0.2, 0, 360))
+    nsfnet = ablation_steps(("nsfnet", 0.2, 0, 50), ("nsfnet", 0.2, 0, 62))
+    for (step, first), (_, second) in zip(cost239, nsfnet, strict=True):
+        cells = []
+        for found in map(capacity, (first, second)):
+            scores = found.scores
+            cells += [f"{found.load_erlang:.1f}", f"{scores.mean_squeeze:.3f}"]
+            cells += [f"{scores.mean_overhead:.2f}", f"{scores.mean_flows:.2f}"]
+        yield step, *cells
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (papers_load, four_routes, ablation, other_networks)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    warnings.simplefilter("ignore", Notice)
+    for name in parser.parse_args().only:
+        print(f"\n{name}\n")
+        for number, row in enumerate(parts[name]()):
+            print(
+                "| " + " | ".join(map(str, row)) + " |" + ("" if number else "\n" + "|---" * len(row) + "|"), flush=True
+            )
+
+
+if __name__ == "__main__":
+    main()
