@@ -1,3 +1,177 @@
+"""`opdpp sweep` draws blocking against load, and `opdpp reproduce` recomputes the paper."""
+
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, cast
+
 import typer
+from typer import Option
+
+from flexgrid.errors import InputError, require_range
+from flexgrid.progress import Progress
+from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
+from opdpp.cli.options import Json, Scheduler, Seed, Workers, expand_flag_groups
+from opdpp.cli.scenario_flags import ScenarioFlags
+from opdpp.cli.scores import mean_text
+
+if TYPE_CHECKING:
+    from flexgrid.tables.model import Table
+    from flexgrid.tables.scheme_names import Scheme
+    from opdpp.studies.sweep import Sweep
 
 app = typer.Typer()
+
+_MOST_LOADS = 1_000
+
+
+@app.command()
+@expand_flag_groups
+def sweep(
+    *,
+    loads: Annotated[str, Option(metavar="ERLANG", help="A list such as 200,250,300, or FROM:TO:STEP.")],
+    table_paths: Annotated[
+        list[Path] | None, Option("--table", metavar="TABLE", help="A table file. Repeat it for more.")
+    ] = None,
+    schemes: Annotated[
+        list[str] | None,
+        Option("--scheme", metavar="SCHEME", help="A baseline. Repeat it for more. Default: the five protected ones."),
+    ] = None,
+    precision: Annotated[float, Option(help="End a point when its 95% interval is within this share of it.")] = 0.05,
+    max_requests: Annotated[int, Option(metavar="N", help="End a point here at the latest.")] = 10_000_000,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="DIR", help="Also write a report, its figure and its data.")
+    ] = None,
+    seed: Seed = 1,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    json: Json = False,
+    scenario: ScenarioFlags,
+) -> None:
+    """Measure blocking against load for schemes and tables, on common traffic.
+
+    Example: opdpp sweep --topology cost239 --loads 200:350:25 -o curves
+    """
+    from offline_optimizer.workers import open_workers
+    from opdpp.studies import sweep as study
+
+    erlangs, goal = parse_loads(loads), study.Goal(precision, max_requests)
+    with progress_bars() as progress:
+        tables = _tables_to_sweep(table_paths or [], schemes or [], scenario, progress)
+        if output is not None:
+            _prepare_folder(output)
+        with open_workers(workers, scheduler) as pool:
+            swept = study.sweep(tables, erlangs, goal, pool, seed=seed, progress=progress)
+    _print_sweep(swept, tables, json)
+    if output is not None:
+        from opdpp.reports.sweep import write_sweep_report
+
+        tell(f"the report is in {write_sweep_report(output, swept, tables)}")
+
+
+def parse_loads(text: str) -> list[float]:
+    """Loads and ranges, between commas. A range includes its end when a step lands on it."""
+    loads: list[float] = []
+    for item in text.split(","):
+        try:
+            numbers = [Decimal(part) for part in item.split(":")]
+            first, last, step = numbers if len(numbers) > 1 else (*numbers, *numbers, Decimal(1))
+            count = int((last - first) // step) + 1 if step > 0 and last >= first else 0
+        except (ArithmeticError, ValueError):
+            count = 0
+        if count == 0:
+            raise InputError(
+                f"--loads has {item[:40]!r}; give loads such as 200,250,300, or a rising range such as 200:300:25"
+            )
+        require_range("the number of loads", len(loads) + count, 1, _MOST_LOADS)
+        loads += [float(first + at * step) for at in range(count)]
+    return loads
+
+
+def _tables_to_sweep(
+    paths: list[Path], schemes: list[str], flags: ScenarioFlags, progress: Progress
+) -> dict[str, "Table"]:
+    """Schemes by their names, then tables by their paths."""
+    from flexgrid.tables.file import load_table
+    from flexgrid.tables.schemes import build_table
+    from opdpp.studies.sweep import PROTECTED_SCHEMES
+
+    # A file that is called like a scheme must not take the scheme's place.
+    files = {f"./{path}" if str(path) in schemes else str(path): load_table(path) for path in paths}
+    if files and not schemes and flags.given():
+        raise InputError(f"a table holds its own scenario; drop {', '.join(flags.given())}, or add --scheme")
+    scenario = next(iter(files.values())).scenario if files and not flags.given() else flags.load()
+    names = schemes if schemes or files else PROTECTED_SCHEMES
+    return {name: build_table(scenario, cast("Scheme", name), progress) for name in dict.fromkeys(names)} | files
+
+
+def _print_sweep(swept: "Sweep", tables: dict[str, "Table"], json: bool) -> None:
+    goal = swept.goal
+    if json:
+        points = [
+            {"table": name, "table_id": tables[name].id, "load_erlang": load, "precise": goal.is_met(scores)}
+            | scores.for_file()
+            for name, load, scores in swept.points()
+        ]
+        print_json({"precision": goal.precision, "max_requests": goal.max_requests, "points": points})
+        return
+    rows = [("table", "Erlang", "blocking", "mean squeeze", "utilization", "requests", "ended by")]
+    for name, load, scores in swept.points():
+        blocking, ending = (
+            blocking_text(scores.blocking, scores.blocking_ci95),
+            "precision" if goal.is_met(scores) else "cap",
+        )
+        means = (mean_text(scores.mean_squeeze), f"{scores.utilization:.4f}")
+        rows.append((name, f"{load:g}", blocking, *means, f"{scores.requests:,}", ending))
+    print_columns(rows)
+
+
+@app.command()
+def reproduce(
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder for the report and its files.")],
+    quick: Annotated[bool, Option("--quick", help="A preview, with short searches and wide intervals.")] = False,
+    seed: Seed = 1,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    json: Json = False,
+) -> None:
+    """Recompute the paper's Table 4 and Figs. 7 to 10. After an interruption, the same command goes on.
+
+    Example: opdpp reproduce -o reproduction --quick
+    """
+    from offline_optimizer.workers import open_workers
+    from opdpp.reports.reproduction import TABLE4_HEADER, table4_row, write_reproduction_report
+    from opdpp.studies import reproduce as study
+    from opdpp.studies.comparison import checks, comparisons
+
+    _prepare_folder(output, study.STEPS, study.TABLES)
+    try:
+        with open_workers(workers, scheduler) as pool, progress_bars() as progress:
+            found = study.reproduce(output, study.QUICK if quick else study.FULL, pool, seed=seed, progress=progress)
+    except KeyboardInterrupt:
+        tell("stopped; run the same command to go on")
+        raise
+    report, cells = write_reproduction_report(output, found), list(comparisons(found))
+    if json:
+        table4 = [dict(zip(TABLE4_HEADER, table4_row(cell), strict=True)) for cell in cells]
+        verdicts = [check._asdict() for check in checks(found)]
+        print_json({"report": str(report), "quick": quick, "checks": verdicts, "table4": table4})
+        return
+    verdict_rows = [(check.claim, check.measured, "yes" if check.holds else "NO") for check in checks(found)]
+    print_columns([("check", "measured", "holds"), *verdict_rows])
+    differing, printed = sum(cell.differs for cell in cells), sum(cell.printed is not None for cell in cells)
+    print(f"\n{differing} of the {printed} printed cells are not matched; {report} marks them")
+    if quick:
+        tell("this was a preview with short searches; drop --quick for results to quote")
+
+
+def _prepare_folder(folder: Path, *inner: str) -> None:
+    """Refuse a folder that cannot take a report, before the long work."""
+    from flexgrid.files.atomic import check_writable
+    from opdpp.reports.page import FIGURES, REPORT
+
+    for path in (folder, *(folder / name for name in (FIGURES, *inner))):
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{path}: cannot make this folder ({error.strerror}); choose another") from None
+    check_writable(folder / REPORT)

@@ -1,0 +1,105 @@
+"""Drawing blocking: a logarithmic axis, intervals, and upper bounds where nothing was blocked."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from flexgrid.files.csv_output import Cell
+from flexgrid.simulation.simulator import Scores
+from opdpp.reports.chart import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
+
+BLOCKING_LABEL = "Blocking probability"
+SQUEEZE_LABEL = "Mean squeeze (share of the rate)"
+LOAD_LABEL = "Offered load (Erlang)"
+BOUNDS_NOTE = "Bars are 95% intervals. An arrow hangs from the 95% upper bound of a point that saw no blocking."
+
+SCORE_HEADER = (
+    *("requests", "blocked", "blocking", "blocking_low", "blocking_high"),
+    *("bitrate_blocking", "mean_squeeze", "mean_overhead", "utilization"),
+)
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_ARROW_DROP = 2.0
+
+
+class Look(NamedTuple):
+    colour: str
+    marker: str
+    line: str = "-"
+
+    def key(self) -> Line2D:
+        """What stands for it in a legend."""
+        return Line2D([], [], color=self.colour, marker=self.marker, linestyle=self.line)
+
+
+OURS, PAPERS = Look(BLACK, "o"), Look(VERMILION, "D")
+SCHEME_LOOKS = {
+    "dpps-f": Look(ORANGE, "s", "--"),
+    "pdpp2s-f": Look(SKY, "^", "--"),
+    "pdpp3s": Look(PURPLE, "X", "--"),
+    "pdpp3s-f": Look(GREEN, "P", "--"),
+    "pdpp3s-fm": Look(BLUE, "p", "--"),
+    "ksp-ff": Look(GREY, "h", ":"),
+}
+
+
+def looks_of(names: Sequence[str]) -> dict[str, Look]:
+    """A scheme looks the same in every figure; other tables get solid lines."""
+    colours = cycle((BLACK, VERMILION, GREEN, PURPLE, ORANGE, SKY, GREY))
+    others = map(Look, colours, cycle("oD<>*d"))
+    return {name: SCHEME_LOOKS.get(name) or next(others) for name in names}
+
+
+def score_cells(scores: Scores) -> tuple[Cell, ...]:
+    """The cells under SCORE_HEADER."""
+    means = (scores.bitrate_blocking, scores.mean_squeeze, scores.mean_overhead, scores.utilization)
+    return (scores.requests, scores.blocked, scores.blocking, *scores.blocking_ci95, *means)
+
+
+def draw_scores(axes: Axes, places: Sequence[float], scores: Sequence[Scores], look: Look) -> None:
+    """Blocking upwards, at these places along the other axis. The line skips points that saw no blocking."""
+    x = np.array(places, dtype=float)
+    blocking, low, high = np.array([(each.blocking, *each.blocking_ci95) for each in scores]).reshape(-1, 3).T
+    seen = blocking > 0
+    axes.plot(x, np.where(seen, blocking, np.nan), color=look.colour, marker=look.marker, linestyle=look.line)
+    axes.vlines(x[seen], low[seen], high[seen], color=look.colour, linewidth=1)
+    x, high = x[~seen], high[~seen]
+    axes.vlines(x, high / _ARROW_DROP, high, color=look.colour, linewidth=1)
+    axes.plot(x, high / _ARROW_DROP, "v", color=look.colour, markersize=4)
+    axes.plot(x, high, look.marker, color=look.colour, markerfacecolor="white")
+
+
+def draw_curves(
+    axes: Axes, loads: Sequence[float], curves: Mapping[str, Sequence[Scores]], looks: Mapping[str, Look]
+) -> None:
+    for name, scores in curves.items():
+        draw_scores(axes, loads, scores, looks[name])
+    axes.set_xlabel(LOAD_LABEL)
+
+
+def scale_for_blocking(axes: Axes, name: str = BLOCKING_LABEL) -> None:
+    """Call it after drawing: the ticks depend on the range."""
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    if high < 4 * low:
+        low, high = axes.set_ylim(math.sqrt(low * high) / 2, math.sqrt(low * high) * 2)
+    axes.yaxis.set_major_locator(LogLocator(subs=(1,) if high > 200 * low else (1, 2, 5), numticks=20))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _power_text(value) if value < 1.5 else ""))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.set_ylabel(name)
+
+
+def _power_text(value: float) -> str:
+    """
+    >>> _power_text(0.001), _power_text(0.05), _power_text(1)
+    ('10⁻³', '5·10⁻²', '1')
+    """
+    digit, exponent = f"{value:.0e}".split("e")
+    power = f"10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+    return digit if int(exponent) == 0 else power if digit == "1" else f"{digit}·{power}"

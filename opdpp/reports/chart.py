@@ -1,0 +1,78 @@
+"""A figure with its data, in one style that suits a paper or a talk."""
+
+import io
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from flexgrid.files.csv_output import Cell, write_rows
+
+# Okabe and Ito's colours, which colour-blind readers tell apart. Markers repeat what the colours say.
+BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
+PURPLE, SKY, BLACK, GREY = "#cc79a7", "#56b4e9", "#000000", "#8c8c8c"
+
+_STYLE: dict[str, Any] = {
+    "font.size": 10,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "text.parse_math": False,  # a node may be called $x
+    "axes.titlesize": 10.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e4e4e4",
+    "legend.frameon": False,
+    "legend.fontsize": 9.5,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 5,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "svg.fonttype": "none",
+    "svg.hashsalt": "opdpp",
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    caption: str
+    files: dict[str, bytes]  # by suffix: svg, pdf and csv
+
+    @classmethod
+    def of(cls, figure: Figure, name: str, caption: str, rows: Iterable[Sequence[Cell]]) -> "Chart":
+        """Call it inside `canvas`. Equal figures give equal bytes."""
+        svg, pdf = io.BytesIO(), io.BytesIO()
+        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+        figure.set_layout_engine("none")
+        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        return cls(name, caption, {"svg": svg.getvalue(), "pdf": pdf.getvalue(), "csv": csv_bytes(rows)})
+
+
+@contextmanager
+def canvas(width_inches: float, height_inches: float) -> Iterator[Figure]:
+    """A figure in our style, whatever the user's own matplotlib settings are."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")  # SVG has them
+        yield Figure((width_inches, height_inches), layout="constrained")
+
+
+def csv_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:
+    text = io.StringIO()
+    write_rows(text, rows)
+    return text.getvalue().encode(errors="replace")
+
+
+def label(text: str, most_letters: int = 40) -> str:
+    r"""Users' text, fit for a figure. A long text loses its middle, since names tend to differ at their ends.
+
+    >>> label("a\x00b"), label("abcdefgh", 5)
+    ('a?b', 'ab…gh')
+    """
+    half = (most_letters - 1) // 2
+    short = text if len(text) <= most_letters else f"{text[:half]}…{text[-half:]}"
+    return "".join(letter if letter.isprintable() else "?" for letter in short)

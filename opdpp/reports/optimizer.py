@@ -1,0 +1,142 @@
+"""The report of one search: its front, its convergence, the load on each link and the pairs that block most."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from matplotlib.colors import Normalize
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from flexgrid.network.layout import node_positions
+from flexgrid.network.model import Network
+from offline_optimizer.optimize import Result, Search
+from offline_optimizer.workers import open_workers
+from opdpp.reports import blocking_axes
+from opdpp.reports.blocking_axes import OURS, SCHEME_LOOKS, SCORE_HEADER, Look, draw_scores, score_cells
+from opdpp.reports.chart import BLUE, GREY, VERMILION, Chart, canvas, label
+from opdpp.reports.network_map import draw_network
+from opdpp.reports.page import write_page
+from opdpp.studies.inspection import Inspection, inspect
+
+_PAIRS_SHOWN = 12
+_MOST_POINTS_NUMBERED = 15
+
+
+def write_optimizer_report(path: str | PathLike[str], result: Result) -> None:
+    """Write one self-contained HTML file about a search and the table chosen from it."""
+    with open_workers() as workers:
+        inspection = inspect(result, workers)
+    network = result.table.scenario.network
+    charts = [_front(result, inspection), _convergence(result.search), _links(network, inspection)]
+    if result.scores.blocked:
+        charts.append(_pairs(network, inspection))
+    write_page(Path(path), "optimizer.html", charts, result=result, inspection=inspection, load=inspection.load)
+
+
+def _front(result: Result, inspection: Inspection) -> Chart:
+    front = [point.scores for point in result.search.front.points if not point.symmetric]
+    series = {"front": (front, OURS), "chosen table": ([result.scores], Look(VERMILION, "*", ""))}
+    for scheme, measured in inspection.baselines.items():
+        series[scheme] = ([measured.scores], SCHEME_LOOKS[scheme]._replace(line=""))
+    with canvas(9, 4.6) as figure:
+        axes = figure.subplots()
+        for scores, look in series.values():
+            draw_scores(axes, [np.nan if s.mean_squeeze is None else s.mean_squeeze for s in scores], scores, look)
+        for number in range(0, len(front), 1 + len(front) // _MOST_POINTS_NUMBERED):
+            place = (front[number].mean_squeeze or 0, front[number].blocking or front[number].blocking_ci95[1])
+            axes.annotate(str(number), place, xytext=(5, 5), textcoords="offset points", fontsize=8.5)
+        blocking_axes.scale_for_blocking(axes)
+        axes.set_xlabel(blocking_axes.SQUEEZE_LABEL)
+        figure.legend([look.key() for _, look in series.values()], list(series), loc="outside right upper")
+        caption = (
+            f"Blocking against squeeze at {inspection.load:g} Erlang, on traffic that the search never saw. The numbers"
+            " are the points that opdpp front pick takes. The chosen table is scored again on the hold-out, so it"
+            f" lies a little off its own point. {blocking_axes.BOUNDS_NOTE}"
+        )
+        rows = [
+            (name, number if name == "front" else None, *score_cells(each))
+            for name, (scores, _) in series.items()
+            for number, each in enumerate(scores)
+        ]
+        return Chart.of(figure, "front", caption, [("series", "point", *SCORE_HEADER), *rows])
+
+
+def _convergence(search: Search) -> Chart:
+    generations = np.arange(1, len(search.history) + 1)
+    least, median = np.min(search.history, axis=1), np.median(search.history, axis=1)
+    with canvas(10, 3.7) as figure:
+        panels = figure.subplots(1, 2)
+        for objective, axes in enumerate(panels):
+            axes.plot(generations, median[:, objective], "s--", color=GREY, markersize=3, label="population's median")
+            axes.plot(generations, least[:, objective], "o-", color=BLUE, markersize=3, label="population's least")
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+            axes.set_xlabel("Generation")
+        if least[:, 0].all():
+            blocking_axes.scale_for_blocking(panels[0])
+        panels[0].set_ylabel("Blocking on training traffic")
+        panels[1].set_ylabel(blocking_axes.SQUEEZE_LABEL)
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+        caption = (
+            f"Each generation on the search's own training traffic, at {search.search_load:.4g} Erlang. These values"
+            " show progress and are not scores: a search flatters itself on its own traffic, and may raise the load"
+            " until blocking is common enough to learn from."
+        )
+        header = (
+            *("generation", "training_load_erlang", "least_training_blocking", "least_training_squeeze"),
+            *("median_training_blocking", "median_training_squeeze"),
+        )
+        rows = [(at, search.search_load, *row) for at, row in enumerate(np.hstack((least, median)).tolist(), 1)]
+        return Chart.of(figure, "convergence", caption, [header, *rows])
+
+
+def _links(network: Network, inspection: Inspection) -> Chart:
+    symmetric, chosen = inspection.baselines["pdpp3s-fm"].fibre_utilization, inspection.chosen.fibre_utilization
+    positions, scale = node_positions(network), Normalize(0, max(symmetric.max(), chosen.max()) or 1)
+    with canvas(
+        11, float(np.clip(0.6 + 5 * positions[:, 1].max() / max(positions[:, 0].max(), 0.1), 3.5, 7))
+    ) as figure:
+        panels = figure.subplots(1, 2)
+        for axes, name, fibres in zip(panels, ("pdpp3s-fm", "Chosen table"), (symmetric, chosen), strict=True):
+            links = draw_network(axes, network, positions, fibres.reshape(-1, 2).max(axis=1), scale)
+            axes.set_title(f"{name}: mean {fibres.mean():.0%}, busiest fibre {fibres.max():.0%}", loc="center")
+        figure.colorbar(links, ax=panels, label="Slots in use", format=PercentFormatter(1), shrink=0.8, aspect=30)
+        caption = (
+            "The time-averaged share of slots in use on each link's busier fibre, under the symmetric scheme and"
+            " under the chosen table. The data has both fibres."
+        )
+        rows = [
+            (network.names[tail], network.names[head], fibre // 2, float(chosen[fibre]), float(symmetric[fibre]))
+            for fibre, (tail, head) in enumerate(network.fibres)
+        ]
+        header = ("source", "target", "link", "utilization", "symmetric_utilization")
+        return Chart.of(figure, "links", caption, [header, *rows])
+
+
+def _pairs(network: Network, inspection: Inspection) -> Chart:
+    scores, _, by_pair = inspection.chosen
+    pairs = np.argsort(-by_pair, kind="stable")[: np.count_nonzero(by_pair)]
+    blocked, ends = by_pair[pairs], [network.pair_names(pair) for pair in pairs.tolist()]
+    shares = blocked / scores.blocked
+    blocking = np.minimum(blocked / (inspection.pair_shares[pairs] * scores.requests), 1)
+    shown = min(len(pairs), _PAIRS_SHOWN)
+    with canvas(9, 1.1 + 0.28 * shown) as figure:
+        axes = figure.subplots()
+        bars = axes.barh(range(shown), shares[:shown], color=BLUE, height=0.7)
+        notes = [f"{blocked[at]:,} blocked, {100 * blocking[at]:.3g}% of its own" for at in range(shown)]
+        axes.bar_label(bars, notes, padding=4, fontsize=8.5)
+        axes.set_yticks(range(shown), [f"{label(a, 21)} → {label(b, 21)}" for a, b in ends[:shown]])
+        axes.set(xlabel="Share of all blocked requests", xlim=(0, 1.6 * shares[0]), ylim=(shown - 0.5, -0.5))
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        axes.grid(False)
+        caption = (
+            f"Ordered pairs by their share of the {scores.blocked:,} requests that the chosen table blocked on the"
+            " hold-out. A pair's own blocking is against its expected number of requests. The data has every pair"
+            " that was blocked."
+        )
+        rows = [
+            (*names, *row)
+            for names, *row in zip(ends, blocked.tolist(), shares.tolist(), blocking.tolist(), strict=True)
+        ]
+        return Chart.of(
+            figure, "pairs", caption, [("source", "target", "blocked", "share_of_blocked", "blocking"), *rows]
+        )

@@ -1,0 +1,44 @@
+"""From a template and charts to files. A page holds all that it shows, and escapes all that it is given."""
+
+import base64
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+import jinja2
+
+from flexgrid.files.atomic import write_atomically
+from opdpp.reports.chart import Chart
+
+REPORT = "report.html"
+FIGURES = "figures"
+
+_MEDIA_TYPES = {"svg": "image/svg+xml", "pdf": "application/pdf", "csv": "text/csv"}
+
+
+def write_page(path: Path, template: str, charts: Sequence[Chart], **facts: object) -> None:
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("opdpp.reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters |= {"data_address": _data_address, "thousands": "{:,}".format}
+    by_name = {chart.name: chart for chart in charts}
+    page = pages.get_template(template).render(charts=by_name, version=version("opdpp"), **facts)
+    write_atomically(path, page.encode(errors="replace"))
+
+
+def write_report_folder(folder: Path, template: str, charts: Sequence[Chart], **facts: object) -> Path:
+    """The page, and beside it each chart's own files. Returns the page's path."""
+    (folder / FIGURES).mkdir(parents=True, exist_ok=True)
+    for chart in charts:
+        for suffix, content in chart.files.items():
+            write_atomically(folder / FIGURES / f"{chart.name}.{suffix}", content)
+    write_page(folder / REPORT, template, charts, **facts)
+    return folder / REPORT
+
+
+def _data_address(chart: Chart, suffix: str) -> str:
+    return f"data:{_MEDIA_TYPES[suffix]};base64,{base64.b64encode(chart.files[suffix]).decode()}"

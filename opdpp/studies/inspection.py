@@ -1,0 +1,54 @@
+"""Where an optimized table and the baselines load the network, and whom they block."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from flexgrid.arrays import Floats, Ints
+from flexgrid.simulation.compiled import compile_table
+from flexgrid.simulation.demand import offered_traffic
+from flexgrid.simulation.simulator import Scores, fibre_shares, warmed_up
+from flexgrid.simulation.traffic import PoissonTraffic, Purpose
+from flexgrid.tables.model import Table
+from flexgrid.tables.schemes import fill_table
+from offline_optimizer.optimize import Result
+from offline_optimizer.workers import Workers
+from opdpp.studies.sweep import PROTECTED_SCHEMES
+
+_MOST_BASELINE_REQUESTS = 2_000_000
+
+
+class Measured(NamedTuple):
+    scores: Scores
+    fibre_utilization: Floats
+    blocked_by_pair: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    load: float
+    pair_shares: Floats  # of all requests
+    chosen: Measured
+    baselines: dict[str, Measured]
+
+
+def inspect(result: Result, workers: Workers) -> Inspection:
+    """Run the hold-out again, for the chosen table and for each baseline that has an option in reach."""
+    table, made = result.table, result.table.provenance
+    assert made.load_erlang is not None
+    assert made.seed is not None
+    offered, requests = offered_traffic(table), result.scores.requests
+    filled = {scheme: fill_table(table.scenario, table.groups, scheme) for scheme in PROTECTED_SCHEMES}
+    baselines: dict[str, Table] = {scheme: each for scheme, each in filled.items() if len(each.option_group)}
+    tasks = [(table, requests), *((each, min(requests, _MOST_BASELINE_REQUESTS)) for each in baselines.values())]
+    chosen, *others = workers.map(_measure, (offered.kind_weights, made.load_erlang, made.seed), tasks)
+    pair_shares = offered.pair_weights / offered.pair_weights.sum()
+    return Inspection(made.load_erlang, pair_shares, chosen, dict(zip(baselines, others, strict=True)))
+
+
+def _measure(holdout: tuple[Floats, float, int], task: tuple[Table, int]) -> Measured:
+    table, requests = task
+    traffic = PoissonTraffic(*holdout, (Purpose.HOLDOUT,))
+    run = warmed_up(table, compile_table(table), traffic)
+    scores = run.measure(traffic, requests)
+    utilization = fibre_shares(table, table.flow_slots, run.services_present(traffic.load))
+    return Measured(scores, utilization, run.blocked.reshape(table.scenario.pair_count, -1).sum(axis=1))
