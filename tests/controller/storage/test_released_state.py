@@ -26,7 +26,7 @@ def test_it_opens_with_its_services_table_links_and_answers(tmp_path):
         assert controller.services() == [ParseDict(service, pb.Service()) for service in told["services"]]
         status = controller.status()
         assert (status.state_id, status.table_id, status.failed_links) == (told["state_id"], told["table_id"], [0])
-        assert controller.setup(owner="new").service.id == 6
+        assert controller.setup("C", "D").service.id == 6
         assert controller.change("release", owner="Zürich").services == 1
         assert controller.change("teardown", owner="before the snapshot", key=9).id == 1
 
