@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import msgspec
 
@@ -141,7 +142,7 @@ def search(
         scored.append((symmetric if trial.genes is None else method.candidate(trial.genes).table, scores))
         progress("Comparing finalists", len(scored), len(trials))
 
-    how = msgspec.structs.asdict(settings) | {"generations": last.number, "search_requests": searched}
+    how: dict[str, Any] = msgspec.structs.asdict(settings) | {"generations": last.number, "search_requests": searched}
     made = Provenance(how.pop("method"), how.pop("seed"), how.pop("load"), how)
     return Search(Front.of(scored[:-1], scored[-1], made), history, last.load, searched, finished, holdout)
 

@@ -115,7 +115,7 @@ def _guessed(content: bytes) -> tuple[str, str]:
         encoding = best.encoding if best else _LATIN_PAGES[0]
     try:
         return content.decode(encoding), encoding
-    except UnicodeError as error:
+    except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"line {line} is not UTF-8, and its code page is unclear; save the file as UTF-8") from None
 

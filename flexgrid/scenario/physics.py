@@ -72,4 +72,5 @@ class Optics:
 
     def slots_of(self, formats: Ints, mbps: Ints) -> Ints:
         """The slots of each flow, guard slots included."""
-        return -(-1000 * mbps // self.slot_kbps[formats]) + self.guard_slots
+        slots: Ints = -(-1000 * mbps // self.slot_kbps[formats]) + self.guard_slots
+        return slots

@@ -58,7 +58,8 @@ class Run:
     @property
     def accepted(self) -> Floats:
         """How many services took each option."""
-        return np.bincount(self.compiled.ranking["number"], self._accepted_by_place, len(self.compiled.options))
+        counts = np.bincount(self.compiled.ranking["number"], self._accepted_by_place, len(self.compiled.options))
+        return counts.astype(float, copy=False)
 
     def play(self, events: Events) -> Bools:
         """Returns, for each event, whether it is a request that was blocked."""

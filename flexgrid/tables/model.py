@@ -83,7 +83,8 @@ class Table:
 
     @property
     def option_in_reach(self) -> Bools:
-        return ~((self.flow_format == NO_FORMAT) & (self.flow_route != NO_ROUTE)).any(axis=1)
+        in_reach: Bools = ((self.flow_format != NO_FORMAT) | (self.flow_route == NO_ROUTE)).all(axis=1)
+        return in_reach
 
     @cached_property
     def flow_route(self) -> Ints:

@@ -7,6 +7,7 @@ the best rates follow directly. Of those we keep the ones that are cheapest at s
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flexgrid.arrays import Bools, Floats, Ints, starts_of
 from flexgrid.jit import jit
@@ -66,7 +67,7 @@ def _most_mbps(rate_mbps: int, beta: float, routes: int, max_overhead: float) ->
 @jit(allocates=True)
 def _fill_cells(
     facts: Ints, routes: Ints, hops: Ints, limits: Ints, slot_kbps: Ints, guard: int,
-    counts: Ints, rates: Ints, slots: Ints, squeeze: Floats, lean: Bools,
+    counts: Ints, rates: NDArray[np.int32], slots: NDArray[np.int32], squeeze: Floats, lean: Bools,
 ) -> int:  # fmt: skip
     widest = routes.shape[1]
     level_slots, level_mbps = np.empty((widest, _MOST_CHOICES), np.int64), np.empty((widest, _MOST_CHOICES), np.int64)

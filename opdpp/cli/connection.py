@@ -40,12 +40,9 @@ class ControllerFlags:
 
     def run(self, work: "Callable[[Client], Awaitable[Reply]]") -> Reply:
         import asyncio
-        import atexit
-        import gc
         import os
         import selectors
 
-        atexit.register(gc.freeze)  # the collections at exit would take a fifth of a short command's time
         os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # it would log each failed handshake beside our message
         from traffic_generator.access import Access
         from traffic_generator.client import Client

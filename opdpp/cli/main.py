@@ -1,5 +1,7 @@
 """The `opdpp` command: gathers the subcommands and turns failures into exit codes."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -43,6 +45,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: object, *
 def main() -> None:
     # Our threads do the parallel work, and starting a BLAS pool only slows start-up.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # the collections at exit would take a fifth of a short command's time
     warnings.showwarning = _show_warning
     try:
         app(prog_name="opdpp")

@@ -29,7 +29,8 @@ Scheduler = Annotated[
 def expand_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Let a command take a dataclass of flags as one parameter; typer sees each of its fields as a flag."""
     signature = inspect.signature(command)
-    groups = {name: each.annotation for name, each in signature.parameters.items() if is_dataclass(each.annotation)}
+    annotations = {name: parameter.annotation for name, parameter in signature.parameters.items()}
+    groups: dict[str, Any] = {name: each for name, each in annotations.items() if is_dataclass(each)}
     flags: list[inspect.Parameter] = []
     for name, parameter in signature.parameters.items():
         flags += inspect.signature(groups[name]).parameters.values() if name in groups else [parameter]
