@@ -57,7 +57,10 @@ export function drawCharts({ history, now }) {
   const inSpan = ({ unix_seconds }) => unix_seconds >= now - span && unix_seconds <= now;
   const samples = history.samples.filter(inSpan);
   const panelHeight = (bottom - SIGNS) / PANELS.length;
-  const frames = PANELS.map((_, at) => ({ top: SIGNS + at * panelHeight + TITLE, floor: SIGNS + (at + 1) * panelHeight }));
+  const frames = PANELS.map((_, at) => ({
+    top: SIGNS + at * panelHeight + TITLE,
+    floor: SIGNS + (at + 1) * panelHeight,
+  }));
 
   const marks = history.events.filter(inSpan).map((event) => {
     const [kind, at] = [kindOf(event), x(event.unix_seconds)];

@@ -20,7 +20,7 @@ let paused = false;
 let wake = () => {};
 
 const map = new NetworkMap((link) => chooseLink(link === chosen.link ? null : link));
-const spectrum = new SpectrumMap((cell) => find("holder", cell, `No service holds slot ${cell.slot} of that fibre now.`));
+const spectrum = new SpectrumMap((cell) => find("holder", cell, `Slot ${cell.slot} of that fibre is free now.`));
 
 class Unanswered extends Error {}
 

@@ -84,23 +84,29 @@ export class NetworkMap {
     });
     const flows = service?.flows ?? [];
     this.element.classList.toggle("has-flows", flows.length > 0);
-    const ends = [service?.source, service?.target].map((name) => network.nodes.findIndex((node) => node.name === name));
+    const nodeNamed = (name) => network.nodes.findIndex((node) => node.name === name);
+    const ends = [service?.source, service?.target].map(nodeNamed);
     this.circles.forEach((circle, node) => circle.classList.toggle("end", ends.includes(node)));
     this.routes.replaceChildren(
       ...[...failed].map((link) => svg("polyline", { class: "break", points: this.course(2 * link) })),
       ...flows.flatMap((flow, number) => this.flowLines(flow, number)),
-      ...[...failed].flatMap((link) => cross(this.middles[link], Math.max(this.thickness, 4.5))),
     );
-    this.signs.replaceChildren(
-      ...(this.namesInside
+    const badges = flows.map((flow) => this.badgePlace(flow, failed));
+    const crosses = [...failed].map((link) => this.middles[link]);
+    const signs = [...badges, ...crosses];
+    if (this.namedFor !== [ends, signs].join()) {
+      this.namedFor = [ends, signs].join();
+      this.names = this.namesInside
         ? this.points.map(([x, y], node) => label(x, y, network.nodes[node].name))
-        : this.namesBeside(ends, width, height)),
-      ...flows.map((flow, number) => this.flowBadge(flow, number)),
-    );
+        : this.namesBeside(ends, signs, width, height);
+    }
+    const arm = Math.max(this.thickness, 5);
+    this.signs.replaceChildren(...this.names, ...badges.map(badge), ...crosses.flatMap((at) => cross(at, arm)));
   }
 
   build(network, width, height) {
     this.network = network;
+    this.namedFor = null;
     this.points = this.place(width, height);
     const lengths = network.links.map(({ source, target }) => distance(this.points[source], this.points[target]));
     const typical = lengths.sort((a, b) => a - b)[lengths.length >> 1];
@@ -114,7 +120,7 @@ export class NetworkMap {
         "g",
         { class: "link", "data-link": link },
         svg("title"),
-        svg("polyline", { class: "reach", points: this.course(2 * link) }),
+        svg("polyline", { class: "reach", points: this.course(2 * link), "stroke-width": this.thickness + 3 }),
         this.arrow(2 * link),
         this.arrow(2 * link + 1),
       ),
@@ -159,16 +165,18 @@ export class NetworkMap {
     const [tail, tip] = this.course(fibre);
     const [alongX, alongY] = direction(tail, tip);
     const neck = between(tip, tail, Math.min(this.thickness / distance(tail, tip), 0.5));
-    const beside = ([x, y], side) => [x - (alongY * side * this.thickness) / 2, y + (alongX * side * this.thickness) / 2];
+    const half = this.thickness / 2;
+    const beside = ([x, y], side) => [x - alongY * side * half, y + alongX * side * half];
     return svg("polygon", { points: [beside(tail, 1), beside(neck, 1), tip, beside(neck, -1), beside(tail, -1)] });
   }
 
   /** A service's ends choose first, then the best-connected nodes. A name with no place waits for a closer zoom. */
-  namesBeside(ends, width, height) {
+  namesBeside(ends, signs, width, height) {
     const [{ nodes, links }, radius] = [this.network, this.radius];
     const degree = nodes.map(() => 0);
     for (const link of links) for (const node of [link.source, link.target]) degree[node]++;
     const taken = this.points.map(([x, y]) => ({ x, y, wide: radius, tall: radius }));
+    taken.push(...signs.map(([x, y]) => ({ x, y, wide: 8, tall: 8 })));
     const covers = (a, b) => Math.abs(a.x - b.x) < a.wide + b.wide && Math.abs(a.y - b.y) < a.tall + b.tall;
     const inView = ({ x, y, wide, tall }) => x > wide && x < width - wide && y > tall && y < height - tall;
     const crowded = nodes.length / this.zoom ** 2 > 80;
@@ -197,17 +205,21 @@ export class NetworkMap {
     return [casing, set(line, { class: flow.cut ? "flow cut" : "flow" })];
   }
 
-  /** On the flow's longest hop, clear of the middle, where a failure is marked. */
-  flowBadge(flow, number) {
-    const hops = this.network.fibresOf(flow).map((fibre) => this.course(fibre));
-    const [tail, middle] = hops.sort((a, b) => distance(b[0], b[2]) - distance(a[0], a[2]))[0];
-    const [x, y] = between(tail, middle, flow.cut ? 0.5 : 1);
-    const { fill, ink } = flowColours(number);
-    const text = label(x, y, String(number + 1));
-    text.style.fill = ink;
-    const box = svg("rect", { x: x - 8, y: y - 8, width: 16, height: 16, rx: 4, fill, stroke: "#fff" });
-    return svg("g", { class: "badge" }, box, text);
+  /** The middle of the flow's longest whole link; failing that, clear of the cross. */
+  badgePlace(flow, failed) {
+    const length = (link) => distance(...this.course(2 * link).slice(0, 2));
+    const [link] = [...flow.links].sort((a, b) => failed.has(a) - failed.has(b) || length(b) - length(a));
+    const [tail, middle] = this.course(2 * link);
+    return between(tail, middle, failed.has(link) ? 0.5 : 1);
   }
+}
+
+function badge([x, y], number) {
+  const { fill, ink } = flowColours(number);
+  const text = label(x, y, String(number + 1));
+  text.style.fill = ink;
+  const box = svg("rect", { x: x - 8, y: y - 8, width: 16, height: 16, rx: 4, fill, stroke: "#fff" });
+  return svg("g", { class: "badge" }, box, text);
 }
 
 function cross([x, y], arm) {
@@ -219,9 +231,11 @@ function cross([x, y], arm) {
 
 function drawScale() {
   const [left, width, steps] = [12, 176, 44];
+  const colour = (step) => occupancyColour(step / (steps - 1));
   const swatches = Array.from({ length: steps }, (_, step) =>
-    svg("rect", { x: left + (step * width) / steps, y: 16, width: 5, height: 9, fill: occupancyColour(step / (steps - 1)) }),
+    svg("rect", { x: left + (step * width) / steps, y: 16, width: 5, height: 9, fill: colour(step) }),
   );
   const ticks = [0, 25, 50, 75, 100].map((tick) => label(left + (tick * width) / 100, 34, String(tick)));
-  byId("map-scale").append(label(left + width / 2, 7, "Slots in use on the fibre (%)"), ...swatches, ...ticks);
+  const title = label(left + width / 2, 7, "Slots in use on the fibre (%)");
+  byId("map-scale").append(title, svg("g", {}, ...swatches), ...ticks);
 }

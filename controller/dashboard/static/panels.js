@@ -67,7 +67,8 @@ function eventText({ link, reload }, network) {
   if (reload) return reload.ok ? `Reloaded ${reload.table_id}` : `Reload refused: ${reload.error}`;
   const name = network.linkName(link.link.number);
   if (!link.link.failed) return `${name} repaired`;
-  return `${name} cut: ${counted(link.services_hit, "service")} hit, ${counted(link.sla_broken_services, "SLA")} broken`;
+  const [hit, broken] = [counted(link.services_hit, "service"), counted(link.sla_broken_services, "SLA")];
+  return `${name} cut: ${hit} hit, ${broken} broken`;
 }
 
 function drawEvents({ history, network }) {

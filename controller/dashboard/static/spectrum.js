@@ -45,7 +45,8 @@ export class SpectrumMap {
     this.canvas.style.height = `${height}px`; // first, since it decides whether a scroll bar takes some width
     this.canvas.classList.toggle("sharp", row >= SHARP_ROW);
     const letters = clamp(Math.floor(this.frame.clientWidth / 42), 6, 16);
-    const names = namesThatFit(network, failed, row, letters);
+    const flows = service && !service.ended ? service.flows : [];
+    const names = namesThatFit(network, [...failed, ...flows.flatMap((flow) => flow.links)], row, letters);
     const nameWidths = [...names].map(([link, name]) => textWidth(name, NAME_PIXELS + failed.has(link)));
     const left = AXIS_TITLE + 7 + Math.ceil(Math.max(...nameWidths));
     const width = this.frame.clientWidth - left - 14;
@@ -55,7 +56,7 @@ export class SpectrumMap {
     const slotWidth = width / network.slots;
     const band = (link, kind) => svg("rect", { class: kind, x: left, y: link * row, width, height: row });
     const rules = row < NAMED_ROW ? [] : network.links.map((_, link) => `M${left} ${link * row}h${width}`);
-    const flows = (service && !service.ended ? service.flows : []).flatMap((flow, number) =>
+    const boxes = flows.flatMap((flow, number) =>
       network.fibresOf(flow).map((fibre) => {
         const box = { x: left + flow.first_slot * slotWidth, y: (fibre * row) / 2, width: flow.slots * slotWidth };
         return flowBox({ ...box, height: row / 2 }, number);
@@ -72,7 +73,7 @@ export class SpectrumMap {
       }),
       ...[...failed].map((link) => band(link, "failed")),
       ...(chosen === null ? [] : [band(chosen, "chosen")]),
-      ...flows,
+      ...boxes,
     );
     drawAxis(network, left, width);
   }
@@ -86,12 +87,12 @@ export class SpectrumMap {
   }
 }
 
-/** Every failed link that has room, and as many of the others as fit, evenly spaced. */
-function namesThatFit(network, failed, row, letters) {
+/** Every marked link that has room, and as many of the others as fit, evenly spaced. */
+function namesThatFit(network, marked, row, letters) {
   const stride = Math.ceil(NAMED_ROW / row - 1e-9);
   const names = new Map();
   const crowded = new Set();
-  for (const link of [...failed, ...[...network.links.keys()].filter((link) => link % stride === 0)]) {
+  for (const link of [...marked, ...[...network.links.keys()].filter((link) => link % stride === 0)]) {
     if (crowded.has(link)) continue;
     names.set(link, network.linkName(link, letters));
     for (let near = link - stride + 1; near < link + stride; near++) crowded.add(near);

@@ -81,6 +81,17 @@ def test_the_page_follows_traffic_a_cut_reloads_and_restarts(page, tmp_path):
         for chart in ("blocking", "squeeze", "rate"):
             expect(page.locator(f"#charts .{chart} .series")).to_have_attribute("d", re.compile(r"^M[\d. hLM]+$"))
 
+        # Zooming, and one link's services.
+        arrow = page.locator('[data-link="3"] polygon').first
+        unzoomed = arrow.bounding_box()
+        page.click("#zoom-in")
+        assert arrow.bounding_box()["width"] > 1.4 * unzoomed["width"]
+        page.click("#zoom-fit")
+        arrow.click()
+        expect(page.locator("#services-note")).to_have_text(re.compile("^0 on B . C$"))
+        page.click("#all-links")
+        expect(page.locator("#services tr")).to_have_count(6)
+
         # A service, chosen by its slot, by its id and from the list.
         box = page.locator("#slots").bounding_box()
         page.mouse.click(box["x"] + box["width"] * 7.5 / SLOTS, box["y"] + box["height"] * 4.5 / (2 * len(LINKS)))
@@ -94,7 +105,10 @@ def test_the_page_follows_traffic_a_cut_reloads_and_restarts(page, tmp_path):
         routes = page.locator("#selected td:nth-child(2)").all_text_contents()
         assert routes == [" → ".join(flow.nodes) for flow in services[1].flows]
 
+        page.click("#pause")
+        expect(page.locator("#connection")).to_have_text("Paused")
         daemon.stub.FailLink(pb.LinkRequest(source=SCRIPT, target="D"), **SIGNED)
+        page.click("#pause")
         expect(page.locator("#map .link.failed")).to_have_attribute("data-link", "2")
         expect(page.locator("#map .flow.cut")).to_have_count(1)
         expect(page.locator("#spectrum .failed")).to_have_count(1)
