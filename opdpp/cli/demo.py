@@ -9,6 +9,7 @@ import typer
 
 from flexgrid import limits
 from flexgrid.errors import InputError, require_range
+from opdpp.cli.connection import counted
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
 from opdpp.cli.options import Json
 
@@ -74,10 +75,10 @@ def _print_comparison(comparison: "Comparison", with_cuts: bool) -> None:
     tables = {"before: symmetric": comparison.symmetric, "after: optimized": comparison.optimized}
     rows = [(name, *_cells(figures)) for name, figures in tables.items() if figures]
     print_columns([("table", "requests", "blocked", "blocking", "mean squeeze", "mean overhead"), *rows])
-    print(
-        f"Measured over gRPC at {comparison.requests_per_second:,.0f} requests a second,"
-        f" with {comparison.transport_errors} transport errors." + (" Blocking includes the cuts." if with_cuts else "")
-    )
+    speed, errors = comparison.requests_per_second, counted(comparison.transport_errors, "transport error")
+    print(f"Measured over gRPC at {speed:,.0f} requests a second, with {errors}.")
+    if with_cuts:
+        print("Blocking includes the cuts, which the tables did not share equally; to compare, leave out --dashboard.")
 
 
 def _cells(figures: dict[str, Any]) -> list[str]:

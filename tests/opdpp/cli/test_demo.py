@@ -65,7 +65,7 @@ def test_the_dashboard_demo_cuts_repairs_and_reloads_until_its_time_is_up(tmp_pa
         read_until(demo, "Repaired link")
         read_until(demo, "Reloaded the optimized table")
         assert re.search(
-            r"before: symmetric .* 0\.200 .*\nafter: optimized .*\n.*includes the cuts", demo.stdout.read()
+            r"before: symmetric .* 0\.200 .*\nafter: optimized .*\n.*\n.*includes the cuts", demo.stdout.read()
         )
         assert demo.wait() == 0
 
