@@ -11,15 +11,18 @@ import math
 import pickle
 import statistics
 import time
+import warnings
 import zlib
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from benchmarks.controller_speed import cpu_seconds
 from benchmarks.measuring import Figure, best_of, print_figures, seconds_of
+from flexgrid.errors import Notice
 from flexgrid.scenario.file import load_scenario
 from flexgrid.scenario.model import Scenario
-from offline_optimizer.cluster import open_cluster
+from offline_optimizer.cluster import batch_size, open_cluster
 from offline_optimizer.optimize import optimize, search
 from offline_optimizer.settings import DEFAULT_EFFORT, MethodName, Settings
 from opdpp.cli.console import print_columns
@@ -44,11 +47,14 @@ class Round(NamedTuple):
     task_seconds: list[float]
 
     def seconds_on(self, workers: int, overhead: Overhead) -> float:
-        free_at = [0.0] * workers
-        for number, seconds in enumerate(self.task_seconds):
+        tasks, free_at = self.task_seconds, [0.0] * workers
+        if not tasks:
+            return self.serial_seconds
+        size = batch_size(len(tasks), workers, statistics.mean(tasks))
+        for number, at in enumerate(range(0, len(tasks), size)):
             handed_out = number * max(overhead.client, overhead.scheduler)
-            heapq.heapreplace(free_at, max(free_at[0], handed_out) + seconds + overhead.worker)
-        return self.serial_seconds + (max(free_at) + overhead.round_trip if self.task_seconds else 0)
+            heapq.heapreplace(free_at, max(free_at[0], handed_out) + sum(tasks[at : at + size]) + overhead.worker)
+        return self.serial_seconds + max(free_at) + overhead.round_trip
 
 
 class Recorder:
@@ -84,7 +90,7 @@ def dask_overhead() -> Overhead:
     with Cluster(workers=2) as cluster, open_cluster(cluster.address) as workers:
 
         def run(tasks: int) -> None:
-            list(workers.map(max, 0, range(tasks)))
+            list(workers.map(partial(max), 0, range(tasks)))  # a function not yet timed, so nothing is batched
 
         def cpu() -> list[float]:
             of_workers = sum(cpu_seconds(process.pid) for process in cluster.workers.values())
@@ -99,7 +105,8 @@ def dask_overhead() -> Overhead:
 
 
 def recorded(scenario: Scenario, method: MethodName, load: float, evaluation_requests: int | None) -> Recorder:
-    optimize(scenario, load=load, method=method, generations=2, evaluation_requests=1000, holdout_requests=1000)
+    with warnings.catch_warnings(action="ignore", category=Notice):
+        optimize(scenario, load=load, method=method, generations=2, evaluation_requests=1000, holdout_requests=1000)
     recorder = Recorder()  # now that the compiled code is loaded
     settings = Settings.of(method, load, generations=GENERATIONS, evaluation_requests=evaluation_requests)
     search(scenario, settings, recorder, progress=recorder.progress).result()

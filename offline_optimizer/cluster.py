@@ -8,6 +8,7 @@ import asyncio
 import concurrent.futures
 import itertools
 import logging
+import math
 import os
 import threading
 import time
@@ -35,10 +36,13 @@ WAIT_VARIABLE = "OPDPP_CLUSTER_WAIT_SECONDS"
 _DEFAULT_WAIT_SECONDS = 10.0
 _SECONDS_BETWEEN_CHECKS = 0.25
 _SECONDS_TO_CLOSE = 2.0
+_SECONDS_IN_BATCH = 0.5
 _ATTEMPTS = 3
+_ALL_LOST = "lost all its workers"
 _IDLE_CONTEXTS_KEPT = 1  # besides the newest, so that work which alternates between two sends each once
 
 Result = TypeVar("Result")
+_Batch = concurrent.futures.Future[list[Any]]
 
 
 @contextmanager
@@ -58,16 +62,25 @@ def open_cluster(address: str) -> Iterator[Workers]:
             cluster.close()
 
 
+def batch_size(tasks: int, threads: int, task_seconds: float) -> int:
+    """Dask spends milliseconds on each of its tasks, so short ones go in batches, shared evenly among the threads."""
+    for_each_thread = math.ceil(tasks / threads)
+    batches = max(1, math.ceil(for_each_thread * min(task_seconds / _SECONDS_IN_BATCH, 1)))
+    return math.ceil(for_each_thread / batches)
+
+
 @dataclass
 class _Shared:
     """A context that the workers hold."""
 
     context: object
     name: str
-    answers: list[concurrent.futures.Future[Any]] = field(default_factory=list)
+    batches: list[_Batch] = field(default_factory=list)
+    timed_function: object = None
+    task_seconds: float = math.inf  # of that function, in its latest batch
 
     def is_idle(self) -> bool:
-        return all(answer.done() for answer in self.answers)
+        return all(batch.done() for batch in self.batches)
 
 
 class _Cluster:
@@ -88,7 +101,7 @@ class _Cluster:
                 f"cannot reach a Dask scheduler at {self._address} ({cause[:200]}); check the address,"
                 " and that `dask scheduler` runs there on the same versions of Python and Dask"
             ) from None
-        self._require_workers("has no workers")
+        self._require_threads("has no workers")
         self._call(lambda: self._client.register_plugin(cluster_plugins.Janitor(self._client.id)))
         for worker, version in self._call(lambda: self._client.run(cluster_plugins.installed_version)).items():
             self._require_version(worker, version)
@@ -105,14 +118,16 @@ class _Cluster:
     def map(
         self, function: Callable[[Context, Task], Answer], context: Context, tasks: Sequence[Task]
     ) -> Iterator[Answer]:
-        packed = [cloudpickle.dumps((function, task)) for task in tasks]
-        if not packed:
+        if len(tasks) == 0:
             return iter(())
         with self._submitting:
-            shared = self._share(context)
-            answers = self._start(self._submit(shared.name, packed)).result()
-            shared.answers = [answer for answer in shared.answers if not answer.done()] + answers
-        return self._in_order(answers)
+            shared, size = self._share(context), 1
+            if len(tasks) > 1 and function == shared.timed_function:
+                size = batch_size(len(tasks), self._require_threads(_ALL_LOST), shared.task_seconds)
+            packed = [cloudpickle.dumps((function, tasks[at : at + size])) for at in range(0, len(tasks), size)]
+            batches = self._start(self._submit(shared, function, packed)).result()
+            shared.batches = [batch for batch in shared.batches if not batch.done()] + batches
+        return self._in_order(batches)
 
     async def _connect(self) -> None:
         self._client = distributed.Client(
@@ -140,17 +155,17 @@ class _Cluster:
         self._shared = [each for each in self._shared if each is not stale]
         self._wait(self._start(unregister()))
 
-    async def _submit(self, holder_name: str, packed: list[bytes]) -> list[concurrent.futures.Future[Any]]:
+    async def _submit(self, shared: _Shared, function: object, packed: list[bytes]) -> list[_Batch]:
         self._require_scheduler()
         group = f"opdpp-{self._client.id}-{next(self._numbers)}"
         keys = [(group, at) for at in range(len(packed))]
-        futures = self._client.map(cluster_plugins.runner(holder_name), packed, key=keys)
-        return [self._start(self._fetch(future)) for future in futures]
+        futures = self._client.map(cluster_plugins.runner(shared.name), packed, key=keys)
+        return [self._start(self._fetch(shared, function, future)) for future in futures]
 
-    async def _fetch(self, future: Any) -> Any:
-        """Each answer comes home as soon as it is ready, so a worker that dies takes only unfinished work with it."""
+    async def _fetch(self, shared: _Shared, function: object, future: Any) -> list[Any]:
+        """Each batch comes home as soon as it is ready, so a worker that dies takes only unfinished work with it."""
         try:
-            worker, version, answer = await future
+            worker, version, answers, seconds = await future
         except distributed.KilledWorker as error:
             raise OpdppError(
                 f"worker after worker died on one task, last {error.last_worker.address};"
@@ -163,16 +178,17 @@ class _Cluster:
         finally:
             future.release()
         self._require_version(worker, version)
-        return answer
+        shared.timed_function, shared.task_seconds = function, seconds / len(answers)
+        return list(answers)
 
-    def _in_order(self, answers: list[concurrent.futures.Future[Any]]) -> Iterator[Any]:
+    def _in_order(self, batches: list[_Batch]) -> Iterator[Any]:
         try:
-            for answer in answers:
-                yield self._wait(answer)
+            for batch in batches:
+                yield from self._wait(batch)
         finally:
             with suppress(RuntimeError):  # the cluster was closed first
-                for answer in answers:
-                    answer.cancel()
+                for batch in batches:
+                    batch.cancel()
 
     def _start(self, work: Coroutine[Any, Any, Result]) -> concurrent.futures.Future[Result]:
         return asyncio.run_coroutine_threadsafe(work, self._loop)
@@ -180,7 +196,7 @@ class _Cluster:
     def _wait(self, started: concurrent.futures.Future[Result]) -> Result:
         """Dask itself would wait for ever for a new worker."""
         while not concurrent.futures.wait([started], _SECONDS_BETWEEN_CHECKS).done:
-            self._require_workers("lost all its workers")
+            self._require_threads(_ALL_LOST)
         return started.result()
 
     def _call(self, to_every_worker: Callable[[], Any]) -> Any:
@@ -195,27 +211,28 @@ class _Cluster:
 
         return self._wait(self._start(call()))
 
-    async def _count_workers(self) -> int:
+    async def _count_threads(self) -> int:
         self._require_scheduler()
         counting = asyncio.ensure_future(asyncio.wait_for(self._client.nthreads(), self._wait_seconds))
         try:
             while not (await asyncio.wait([counting], timeout=_SECONDS_BETWEEN_CHECKS))[0]:
                 self._require_scheduler()
-            return len(counting.result())
+            return int(sum(counting.result().values()))
         except OSError:
             raise self._scheduler_lost() from None
         finally:
             counting.cancel()
 
-    def _require_workers(self, otherwise: str) -> None:
+    def _require_threads(self, otherwise: str) -> int:
         deadline = time.monotonic() + self._wait_seconds
-        while not self._start(self._count_workers()).result():
+        while not (threads := self._start(self._count_threads()).result()):
             if time.monotonic() > deadline:
                 raise OpdppError(
                     f"the scheduler at {self._address} {otherwise}, and none joined in {self._wait_seconds:g} s;"
                     f" start some with `dask worker {self._address}`, or set {WAIT_VARIABLE} to wait longer"
                 )
             time.sleep(_SECONDS_BETWEEN_CHECKS)
+        return threads
 
     def _require_version(self, worker: str, version: str | None) -> None:
         if version != self._version:

@@ -7,6 +7,7 @@ another version, can still say so.
 import importlib.metadata
 import pickle
 import threading
+import time
 import zlib
 from collections.abc import Callable
 from typing import Any
@@ -30,22 +31,24 @@ class ContextHolder(WorkerPlugin):  # type: ignore[misc]
     def setup(self, worker: Any) -> None:
         self._address, self._version, self._unpacking = worker.address, installed_version(), threading.Lock()
 
-    def run(self, packed_task: bytes) -> tuple[str, str | None, Any]:
-        """The worker's address, its version, and the answer if that is the right one."""
+    def run(self, packed_batch: bytes) -> tuple[str, str | None, list[Any], float]:
+        """The worker's address and version; if that is the right one, also the answers and the seconds they took."""
         if self._version != self._wanted_version:
-            return self._address, self._version, None
+            return self._address, self._version, [], 0.0
         with self._unpacking:  # not in `setup`, where slow imports would hold up the worker's heartbeat
             if self._packed:
                 self._context, self._packed = pickle.loads(zlib.decompress(self._packed)), b""
-        function, task = pickle.loads(packed_task)
-        return self._address, self._version, function(self._context, task)
+        function, tasks = pickle.loads(packed_batch)
+        started = time.perf_counter()
+        answers = [function(self._context, task) for task in tasks]
+        return self._address, self._version, answers, time.perf_counter() - started
 
 
 def runner(holder_name: str) -> Callable[[bytes], Any]:
     """A closure, since Dask would send a function of this module by name when it is inside a task."""
 
-    def run(packed_task: bytes) -> Any:
-        return get_worker().plugins[holder_name].run(packed_task)
+    def run(packed_batch: bytes) -> Any:
+        return get_worker().plugins[holder_name].run(packed_batch)
 
     return run
 

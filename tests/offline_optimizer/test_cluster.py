@@ -9,10 +9,11 @@ import threading
 import time
 
 import pytest
+from distributed import get_worker
 
 from flexgrid.errors import InputError, OpdppError
 from flexgrid.scenario.file import load_scenario
-from offline_optimizer.cluster import WAIT_VARIABLE, open_cluster
+from offline_optimizer.cluster import WAIT_VARIABLE, batch_size, open_cluster
 from offline_optimizer.optimize import optimize
 from tests.support.clusters import Cluster
 from tests.support.commands import OPDPP
@@ -142,6 +143,25 @@ def test_old_contexts_are_released_unless_tasks_need_them(cluster, tmp_path):
         assert contexts_held(cluster) == {2}
         assert list(workers.map(once_allowed, [5], [])) == []
     wait_until(lambda: leftovers(cluster) == 0)
+
+
+@pytest.mark.parametrize(
+    ("tasks", "threads", "seconds", "size"),
+    [(50, 2, 0.01, 25), (50, 2, 0.03, 13), (50, 64, 0.01, 1), (50, 2, 60, 1), (50, 4, 0, 13), (1, 1, 0, 1)],
+)
+def test_only_short_tasks_are_batched_and_no_thread_is_left_out(tasks, threads, seconds, size):
+    assert batch_size(tasks, threads, seconds) == size
+
+
+def test_tasks_seen_to_be_short_travel_together(cluster):
+    def batch_of(_, task):
+        return task, get_worker().get_current_task()
+
+    with open_cluster(cluster.address) as workers:
+        rounds = [list(workers.map(batch_of, None, range(21))) for _ in range(2)]
+    assert [[task for task, _ in answers] for answers in rounds] == [list(range(21))] * 2
+    unknown, known = (len({batch for _, batch in answers}) for answers in rounds)
+    assert unknown == 21 > known
 
 
 @pytest.mark.parametrize("kind", [InputError, FileNotFoundError])
