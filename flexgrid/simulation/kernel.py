@@ -12,13 +12,15 @@ from numpy.typing import NDArray
 from flexgrid.jit import jit
 from flexgrid.simulation import masks
 from flexgrid.simulation.compiled import CompiledTable, SpectrumState
-from flexgrid.simulation.masks import both, load, lowest, shifted_down, store, toggled
+from flexgrid.simulation.masks import both, load, lowest, prefetch, shifted_down, store, toggled
 
 BLOCKED = -1
 DEPARTURE = -1
 
 _unsigned: Any = np.uint64
 _STEPS = np.diff(np.minimum(np.arange(17)[:, None], [1, 2, 4, 8, 16]))
+_KINDS_THAT_STAY_IN_CACHE = 2048
+_EVENTS_IN_STAGE = 8  # long enough for a fetch from memory
 
 
 @jit(masks, inline=True)
@@ -120,6 +122,32 @@ def toggle(spectrum: SpectrumState, table: CompiledTable, option: int, starts: N
     _toggle_option(spectrum, table, table.options[_unsigned(option)], starts)
 
 
+@jit(masks, inline=True)
+def _kind_ahead(kinds: NDArray[np.int32], event: int, stages: int) -> Any:
+    return _unsigned(max(kinds[_unsigned(event + stages * _EVENTS_IN_STAGE)], 0))  # for a departure, any kind will do
+
+
+@jit(masks, inline=True)
+def _look_ahead(table: CompiledTable, accepted: NDArray[np.int64], kinds: NDArray[np.int32], event: int) -> None:
+    """Bring coming requests' options into the cache. Each stage reads only what the stage before it fetched."""
+    ranking, flows = table.ranking, table.flows
+    prefetch(ranking, _kind_ahead(kinds, event, 3))
+
+    first = ranking[_kind_ahead(kinds, event, 2)]
+    prefetch(flows, first.first_flow)
+    prefetch(ranking, first.next_place)
+    prefetch(ranking, first.next_place + 3)  # a cache line further
+
+    kind = _kind_ahead(kinds, event, 1)
+    second = ranking[kind].next_place
+    later_flows = ranking[second].first_flow
+    prefetch(flows, later_flows)
+    prefetch(flows, later_flows + 2)
+    prefetch(flows, later_flows + 4)
+    prefetch(accepted, kind)
+    prefetch(accepted, second)
+
+
 @jit(masks)
 def play(
     spectrum: SpectrumState,
@@ -138,7 +166,10 @@ def play(
     Returns the slots in use afterwards, and the sum of the slots in use that each arrival saw.
     """
     seen_slots = 0
+    look_ahead_until = len(kinds) - 3 * _EVENTS_IN_STAGE if len(blocked) > _KINDS_THAT_STAY_IN_CACHE else 0
     for event in range(len(kinds)):
+        if event < look_ahead_until:
+            _look_ahead(table, accepted, kinds, event)
         kind, seat = kinds[_unsigned(event)], seats[_unsigned(event)]
         starts = seat_starts[seat]
         if kind == DEPARTURE:

@@ -109,3 +109,17 @@ def lowest(_: Any, mask: Any) -> Generated:
         return builder.add(builder.shl(word, _WORD(6)), slot_in_word)
 
     return types.int64(mask), generate
+
+
+@intrinsic
+def prefetch(_: Any, records: Any, index: Any) -> Generated:
+    """Start to bring an array's item into the cache. It changes nothing, and no index can make it fail."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = builder.bitcast(_pointer(context, builder, signature, arguments, 1), cgutils.voidptr_t)
+        shape = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # to read, into the nearest data cache
+        return context.get_dummy_value()
+
+    return types.none(records, index), generate
