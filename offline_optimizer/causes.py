@@ -14,12 +14,12 @@ _unsigned: Any = np.uint64
 
 
 class Harm(NamedTuple):
-    """Each arrival is an experiment, since Poisson traffic arrives blindly. Its *harm* is how many more requests than
-    usual are blocked while it stays. There is a row for each kind that arrived, with its first option's flows."""
+    """Each arrival is an experiment, since Poisson traffic arrives blindly. A service's *harm* is how many more requests
+    than usual are blocked while it lives. There is a row for each kind that was served, with its first option's flows."""
 
     routes: Ints
     slots: Ints
-    arrivals: Floats
+    services: Floats
     total: Floats
     total_of_squares: Floats
 
@@ -56,8 +56,8 @@ def causes_of(run: Run, flow_slots: Ints, events: Events, event_blocked: Bools, 
 def _add_harm(
     kinds: NDArray[np.int32], seats: NDArray[np.uint32], blocked: Bools, usual: float, seat_notes: Floats, sums: Floats
 ) -> None:
-    """Each event closes its seat's last interval. Row `kind + 1` of `sums` gets a request's stay, and row 0 gets the
-    time that a seat stood empty, so there is no branch to mispredict."""
+    """Each event closes its seat's last interval. Row `kind + 1` of `sums` gets a service's stay, and row 0 gets every
+    other interval, so there is no branch to mispredict."""
     excess = 0.0
     for event in range(len(kinds)):
         seat = seats[_unsigned(event)]
@@ -66,4 +66,5 @@ def _add_harm(
         sums[row, 1] += harm
         sums[row, 2] += harm * harm
         excess += blocked[_unsigned(event)] - usual
-        seat_notes[seat, 0], seat_notes[seat, 1] = kinds[_unsigned(event)] + 1, excess
+        seat_notes[seat, 0] = (kinds[_unsigned(event)] + 1) * (1 - blocked[_unsigned(event)])
+        seat_notes[seat, 1] = excess

@@ -20,8 +20,8 @@ _PRICE_ROUNDS = 12
 _LEAN_SQUEEZE_PRICE = -2.0
 _REMEMBERED_GENERATIONS = 16
 _BOLD_SPREAD, _LEAST_BOLDNESS = 0.35, 0.2
-_FINAL_SQUEEZE_PRICES = (-4.0, -2.0, -1.0, -0.3, 0.3, 0.8, 1.3, 2.0, 3.0, 5.0)
-_FINALISTS_FROM_POPULATION = 2
+_FINAL_SQUEEZE_PRICES = np.linspace(-4, 5, 25)
+_FINALISTS_ACROSS_SQUEEZE = 12
 _SQUEEZE_MARGIN = 0.997  # so that other traffic also finds the squeeze under the cap
 
 
@@ -51,12 +51,9 @@ class SlotAwareMethod(Pricing):
         }
         return population, self._telling_load(jury, prices), lessons
 
-    def _verdict(self, jury: Jury, genes: Genes, load: float, round_number: int = 0) -> Verdict:
-        purpose = (Purpose.START, round_number)
-        return jury.verdicts([Trial(genes, load, purpose, self._settings.evaluation_requests, explain=True)])[0]
-
     def _causes(self, jury: Jury, prices: Floats, load: float, round_number: int = 0) -> Causes:
-        causes = self._verdict(jury, self.genes_of(_LEAN_SQUEEZE_PRICE, prices), load, round_number).causes
+        genes, requests = self.genes_of(_LEAN_SQUEEZE_PRICE, prices), self._settings.evaluation_requests
+        causes = jury.verdicts([Trial(genes, load, (Purpose.START, round_number), requests, explain=True)])[0].causes
         assert causes is not None
         return causes
 
@@ -90,24 +87,25 @@ class SlotAwareMethod(Pricing):
         return {"selection": LeastBlocking(), "crossover": Blend(), "mutation": AimedMutation(self, lessons)}
 
     def finalists(self, last: Generation, jury: Jury, max_squeeze: float | None) -> Genes:
-        """The learnt prices across the trade-off, the best individuals, and the start, in case it was better."""
+        """The learnt prices across the trade-off, the best individual, and the start, in case it was better."""
         learnt = last.genes.mean(axis=0)
         learnt[self.tariff_genes] = last.lessons["prices"]
-        squeeze_prices = list(_FINAL_SQUEEZE_PRICES)
-        if max_squeeze is not None:
-            squeeze_prices.append(self._price_for_squeeze(jury, learnt.copy(), max_squeeze))
-        ladder = np.tile(learnt, (len(squeeze_prices), 1))
-        ladder[:, SQUEEZE_PRICE] = squeeze_prices
-        best = last.genes[np.argsort(last.objectives[:, 0], kind="stable")[:_FINALISTS_FROM_POPULATION]]
-        return np.vstack((ladder, best, self.genes_of(_LEAN_SQUEEZE_PRICE, last.lessons["start_prices"])))
 
-    def _price_for_squeeze(self, jury: Jury, genes: Genes, max_squeeze: float) -> float:
-        low, high = _FINAL_SQUEEZE_PRICES[0], _FINAL_SQUEEZE_PRICES[-1]
-        while high - low > 0.05:
-            genes[SQUEEZE_PRICE] = middle = (low + high) / 2
-            is_under = self._verdict(jury, genes, self._settings.load).squeeze <= _SQUEEZE_MARGIN * max_squeeze
-            low, high = (low, middle) if is_under else (middle, high)
-        return high
+        def ladder(squeeze_prices: Floats) -> tuple[Genes, Floats]:
+            rungs = np.tile(learnt, (len(squeeze_prices), 1))
+            rungs[:, SQUEEZE_PRICE] = squeeze_prices
+            requests = self._settings.evaluation_requests // 4
+            trials = [Trial(genes, self._settings.load, (Purpose.START,), requests) for genes in rungs]
+            return rungs, np.array([verdict.squeeze for verdict in jury.verdicts(trials)])
+
+        rungs, squeezes = ladder(_FINAL_SQUEEZE_PRICES)
+        evenly = np.linspace(squeezes[0], squeezes[-1], _FINALISTS_ACROSS_SQUEEZE)
+        finalists = list(rungs[np.unique(np.abs(squeezes - evenly[:, None]).argmin(axis=1))])
+        if max_squeeze is not None and (under := np.argmax(squeezes <= _SQUEEZE_MARGIN * max_squeeze)):
+            rungs, squeezes = ladder(np.linspace(*_FINAL_SQUEEZE_PRICES[under - 1 : under + 1], 9))
+            finalists.append(rungs[np.argmax(squeezes <= _SQUEEZE_MARGIN * max_squeeze)])
+        finalists.append(last.genes[np.argmin(last.objectives[:, 0])])
+        return np.array([*finalists, self.genes_of(_LEAN_SQUEEZE_PRICE, last.lessons["start_prices"])])
 
 
 def _congestion_prices(causes: Causes) -> Floats:

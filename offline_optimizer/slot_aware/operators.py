@@ -11,10 +11,10 @@ from offline_optimizer.evolution import Lessons
 from offline_optimizer.judge import Genes
 from offline_optimizer.slot_aware.pricing import SQUEEZE_PRICE, Pricing
 
-SEARCHED_SQUEEZE_PRICES = (-4.0, 1.0)
+SEARCHED_SQUEEZE_PRICES = (-4.0, -0.5)  # dearer squeeze wastes so many slots that it would skew what is learnt
 _SQUEEZE_STEP = 0.7
 _PULL = 0.7
-_EXPLORATION = 0.35
+_EXPLORATION = 0.2
 _PAIRS_MUTATED = 3
 
 

@@ -15,7 +15,7 @@ from flexgrid.routing.groups import NO_ROUTE
 from flexgrid.tables.model import Table
 from offline_optimizer.causes import Harm
 
-_FIT_ITERATIONS = 100
+_FIT_ITERATIONS = 300
 _FIBRE_SCALE = 0.1
 
 
@@ -79,22 +79,26 @@ class Tariff:
 
         The result is meant to be averaged with about `pooled` others, so it is penalised that much less.
         """
-        if harm.total.sum() <= 0:
+        weight = np.sqrt(harm.services)
+
+        def centred(weighted: Floats) -> Floats:
+            """Services are accepted when the network is calmer than usual, which lowers all their harms alike."""
+            rest: Floats = weighted - weight * (weight @ weighted) / max(harm.services.sum(), 1)
+            return rest
+
+        usage = self._usage(harm) * weight[:, None]
+        plain, measured = centred(usage @ (self._matrix @ self.plain_prices)), centred(harm.total / weight)
+        if not plain @ measured > 0 or np.allclose(plain, 0):
             return None
-        usage = self._usage(harm)
-        plain = usage @ (self._matrix @ self.plain_prices)
-        harm_of_slot = harm.total.sum() / np.sum(plain * harm.arrivals)
-        noise = np.sqrt(harm.total_of_squares.sum() / harm.arrivals.sum()) / harm_of_slot
-        weight = np.sqrt(harm.arrivals)
-        weighted, transposed = usage * weight[:, None], self._matrix.T
+        harm_of_slot = (plain @ measured) / (plain @ plain)
+        noise = np.sqrt(harm.total_of_squares.sum() / harm.services.sum()) / harm_of_slot
         design = LinearOperator(
-            (len(weight), self._matrix.shape[1]),
-            matvec=lambda prices: weighted @ (self._matrix @ prices),
-            rmatvec=lambda errors: transposed @ (errors @ weighted),
+            (len(weight), len(self.plain_prices)),
+            matvec=lambda prices: centred(usage @ (self._matrix @ prices)),
+            rmatvec=lambda errors: centred(errors) @ usage @ self._matrix,
         )
-        errors = weight * (harm.total / harm.arrivals / harm_of_slot - plain)
-        correction = lsqr(design, errors, damp=noise / np.sqrt(pooled), iter_lim=_FIT_ITERATIONS)[0]
-        prices: Floats = self.plain_prices + correction
+        unexplained, penalty = measured / harm_of_slot - plain, noise / np.sqrt(pooled)
+        prices: Floats = self.plain_prices + lsqr(design, unexplained, penalty, iter_lim=_FIT_ITERATIONS)[0]
         return prices
 
     def _usage(self, harm: Harm) -> Any:

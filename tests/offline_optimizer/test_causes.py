@@ -21,5 +21,5 @@ def test_only_the_congested_direction_is_blamed():
     assert causes.blocked_by_pair == pytest.approx([0, 800_000 * blocking, 0, 0], rel=0.03)
     assert causes.fibre_utilization == pytest.approx([1 - blocking, 0.25], rel=0.01)
     assert np.flatnonzero(causes.fibre_wanted).tolist() == [0]
-    congested, idle = causes.harm.total / causes.harm.arrivals
+    congested, idle = causes.harm.total / causes.harm.services
     assert congested > 0.3 > 0.1 > abs(idle)

@@ -56,8 +56,8 @@ def test_the_fit_finds_the_fibre_that_does_the_harm(cells):
     table, tariff = cells.within_reach(), Pricing(cells, 0.4, False).tariff
     options = np.arange(len(table.option_group))
     harm_each = 0.001 * (table.option_slots + 4 * slots_on(0, table, options))
-    arrivals = np.full(len(options), 1e6)
-    prices = tariff.fit(Harm(table.flow_route, table.flow_slots, arrivals, harm_each * arrivals, arrivals), pooled=1)
+    services = np.full(len(options), 1e6)
+    prices = tariff.fit(Harm(table.flow_route, table.flow_slots, services, harm_each * services, services), pooled=1)
     by_slot, by_flow, by_shape = tariff.costs(prices)
     routes, slots = table.flow_route, table.flow_slots
     cost = ((by_slot[routes] * slots + by_flow[routes] + by_shape[tariff.route_hops[routes], slots]) * (slots > 0)).sum(
