@@ -193,3 +193,22 @@ async def test_a_failed_write_fails_its_whole_group(tmp_path, monkeypatch):
         with refused("STORAGE_FAILED"):
             controller.committer.check_ready()
         assert (controller.events, controller.state.sequence, controller.services()) == ([], 0, [])
+        controller.state.remember("table", b"", b"")
+        with refused("STORAGE_FAILED"):
+            controller.swap(table_of(scheme="dpps-f"))
+        controller.database._connection.execute("DROP TRIGGER full")
+        reply = controller.setup("C", "D", request_id="a")
+        assert (reply.service.id, reply.service.source, reply.table_id) == (1, "C", table_of().id)
+
+
+def test_a_state_that_can_be_neither_written_nor_read_stops_the_controller(tmp_path, monkeypatch):
+    monkeypatch.setattr(committer, "_REST_SECONDS", 0)
+    with Controller(table_of(), tmp_path) as controller:
+        causes = []
+        controller.committer = committer.Committer(controller.state, controller.database, pytest.fail, causes.append)
+        controller.database._connection.execute("DROP TABLE journal")
+        with refused("STORAGE_FAILED"):
+            controller.setup()
+        with refused("STORAGE_FAILED"):
+            controller.committer.check_ready()
+    assert "neither written nor read" in causes[0]
