@@ -21,7 +21,7 @@ class Janitor:
     def __enter__(self) -> Self:
         self.folder = Path(tempfile.mkdtemp(prefix="opdpp-"))
         self._children: list[subprocess.Popen[bytes]] = []
-        command = [sys.executable, "-I", "-S", __file__, self.folder]
+        command = [sys.executable, "-I", "-S", __file__, str(self.folder)]
         self._janitor = subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0, start_new_session=True)
         return self
 

@@ -93,12 +93,13 @@ export class NetworkMap {
     );
     const badges = flows.map((flow) => this.badgePlace(flow, failed));
     const crosses = [...failed].map((link) => this.middles[link]);
+    const cutEnds = [...failed].flatMap((link) => [network.links[link].source, network.links[link].target]);
     const signs = [...badges, ...crosses];
     if (this.namedFor !== [ends, signs].join()) {
       this.namedFor = [ends, signs].join();
       this.names = this.namesInside
         ? this.points.map(([x, y], node) => label(x, y, network.nodes[node].name))
-        : this.namesBeside(ends, signs, width, height);
+        : this.namesBeside([...ends, ...cutEnds], signs, width, height);
     }
     const arm = Math.max(this.thickness, 5);
     this.signs.replaceChildren(...this.names, ...badges.map(badge), ...crosses.flatMap((at) => cross(at, arm)));
@@ -170,7 +171,7 @@ export class NetworkMap {
     return svg("polygon", { points: [beside(tail, 1), beside(neck, 1), tip, beside(neck, -1), beside(tail, -1)] });
   }
 
-  /** A service's ends choose first, then the best-connected nodes. A name with no place waits for a closer zoom. */
+  /** The given ends choose first, then the best-connected nodes. A name with no place waits for a closer zoom. */
   namesBeside(ends, signs, width, height) {
     const [{ nodes, links }, radius] = [this.network, this.radius];
     const degree = nodes.map(() => 0);
@@ -186,9 +187,12 @@ export class NetworkMap {
       const [[x, y], wide, tall] = [this.points[node], textWidth(name, NAME_PIXELS) / 2 + 1, NAME_PIXELS / 2];
       const [across, up] = [wide + radius + 1, tall + radius + 1];
       const hidesLinks = (box) => this.middles.filter(([x, y]) => covers(box, { x, y, wide: 3, tall: 3 })).length;
+      // Above or below, a name seems to belong to the node nearest to its middle.
+      const misleads = (box) =>
+        box.y !== y && this.points.some((at) => distance(at, [box.x, box.y]) < distance([x, y], [box.x, box.y]));
       const [best] = [[0, -1], [1, 0], [0, 1], [-1, 0], [0.7, -1], [-0.7, -1], [0.7, 1], [-0.7, 1]]
         .map(([right, down]) => ({ x: x + right * across, y: y + down * up, wide, tall }))
-        .filter((box) => inView(box) && !taken.some((other) => covers(box, other)))
+        .filter((box) => inView(box) && !taken.some((other) => covers(box, other)) && !misleads(box))
         .sort((a, b) => hidesLinks(a) - hidesLinks(b));
       if (!best) continue;
       taken.push(crowded ? { ...best, wide: wide + 30, tall: tall + 30 } : best);
