@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import cycle
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,9 +14,7 @@ from flexgrid.files.csv_output import Cell
 from flexgrid.simulation.simulator import Scores
 from opdpp.reports.chart import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 
-BLOCKING_LABEL = "Blocking probability"
 SQUEEZE_LABEL = "Mean squeeze (share of the rate)"
-LOAD_LABEL = "Offered load (Erlang)"
 BOUNDS_NOTE = "Bars are 95% intervals. An arrow hangs from the 95% upper bound of a point that saw no blocking."
 
 SCORE_HEADER = (
@@ -31,20 +29,21 @@ _ARROW_DROP = 2.0
 class Look(NamedTuple):
     colour: str
     marker: str
-    line: str = "-"
+    line: Literal["-", "--", ":", ""] = "-"
+    size: float = 5
 
     def key(self) -> Line2D:
         """What stands for it in a legend."""
-        return Line2D([], [], color=self.colour, marker=self.marker, linestyle=self.line)
+        return Line2D([], [], color=self.colour, marker=self.marker, linestyle=self.line, markersize=self.size)
 
 
 OURS, PAPERS = Look(BLACK, "o"), Look(VERMILION, "D")
 SCHEME_LOOKS = {
     "dpps-f": Look(ORANGE, "s", "--"),
-    "pdpp2s-f": Look(SKY, "^", "--"),
-    "pdpp3s": Look(PURPLE, "X", "--"),
-    "pdpp3s-f": Look(GREEN, "P", "--"),
-    "pdpp3s-fm": Look(BLUE, "p", "--"),
+    "pdpp2s-f": Look(SKY, "^", "--", 6),
+    "pdpp3s": Look(PURPLE, "X", "--", 6),
+    "pdpp3s-f": Look(GREEN, "P", "--", 6),
+    "pdpp3s-fm": Look(BLUE, "p", "--", 6),
     "ksp-ff": Look(GREY, "h", ":"),
 }
 
@@ -67,12 +66,12 @@ def draw_scores(axes: Axes, places: Sequence[float], scores: Sequence[Scores], l
     x = np.array(places, dtype=float)
     blocking, low, high = np.array([(each.blocking, *each.blocking_ci95) for each in scores]).reshape(-1, 3).T
     seen = blocking > 0
-    axes.plot(x, np.where(seen, blocking, np.nan), color=look.colour, marker=look.marker, linestyle=look.line)
+    axes.plot(x, np.where(seen, blocking, np.nan), look.marker + look.line, color=look.colour, markersize=look.size)
     axes.vlines(x[seen], low[seen], high[seen], color=look.colour, linewidth=1)
     x, high = x[~seen], high[~seen]
     axes.vlines(x, high / _ARROW_DROP, high, color=look.colour, linewidth=1)
     axes.plot(x, high / _ARROW_DROP, "v", color=look.colour, markersize=4)
-    axes.plot(x, high, look.marker, color=look.colour, markerfacecolor="white")
+    axes.plot(x, high, look.marker, color=look.colour, markerfacecolor="white", markersize=look.size)
 
 
 def draw_curves(
@@ -80,19 +79,20 @@ def draw_curves(
 ) -> None:
     for name, scores in curves.items():
         draw_scores(axes, loads, scores, looks[name])
-    axes.set_xlabel(LOAD_LABEL)
+    axes.set_xlabel("Offered load (Erlang)")
 
 
-def scale_for_blocking(axes: Axes, name: str = BLOCKING_LABEL) -> None:
+def scale_for_blocking(axes: Axes) -> None:
     """Call it after drawing: the ticks depend on the range."""
     axes.set_yscale("log")
     low, high = axes.get_ylim()
-    if high < 4 * low:
-        low, high = axes.set_ylim(math.sqrt(low * high) / 2, math.sqrt(low * high) * 2)
-    axes.yaxis.set_major_locator(LogLocator(subs=(1,) if high > 200 * low else (1, 2, 5), numticks=20))
+    if high < 5 * low:
+        low, high = axes.set_ylim(math.sqrt(low * high / 5), math.sqrt(low * high * 5))
+    digits = (1,) if high > 200 * low else (1, 2, 5) if high > 8 * low else (1, 2, 3, 5, 7)
+    axes.yaxis.set_major_locator(LogLocator(subs=digits, numticks=20))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _power_text(value) if value < 1.5 else ""))
     axes.yaxis.set_minor_formatter(NullFormatter())
-    axes.set_ylabel(name)
+    axes.set_ylabel("Blocking probability")
 
 
 def _power_text(value: float) -> str:

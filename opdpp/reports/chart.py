@@ -26,6 +26,8 @@ _STYLE: dict[str, Any] = {
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
+    "figure.constrained_layout.hspace": 0.05,
+    "figure.constrained_layout.wspace": 0.04,
     "grid.color": "#e4e4e4",
     "legend.frameon": False,
     "legend.fontsize": 9.5,

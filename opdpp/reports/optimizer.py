@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.colors import Normalize
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from flexgrid.network.layout import node_positions
 from flexgrid.network.model import Network
@@ -14,7 +14,7 @@ from offline_optimizer.workers import open_workers
 from opdpp.reports import blocking_axes
 from opdpp.reports.blocking_axes import OURS, SCHEME_LOOKS, SCORE_HEADER, Look, draw_scores, score_cells
 from opdpp.reports.chart import BLUE, GREY, VERMILION, Chart, canvas, label
-from opdpp.reports.network_map import draw_network
+from opdpp.reports.network_map import draw_network, name_nodes
 from opdpp.reports.page import write_page
 from opdpp.studies.inspection import Inspection, inspect
 
@@ -28,16 +28,20 @@ def write_optimizer_report(path: str | PathLike[str], result: Result) -> None:
         inspection = inspect(result, workers)
     network = result.table.scenario.network
     charts = [_front(result, inspection), _convergence(result.search), _links(network, inspection)]
-    if result.scores.blocked:
+    if inspection.blocking.scores.blocked:
         charts.append(_pairs(network, inspection))
-    write_page(Path(path), "optimizer.html", charts, result=result, inspection=inspection, load=inspection.load)
+    write_page(Path(path), "optimizer.html", charts, result=result, inspection=inspection)
+
+
+def _percent(share: float, _: object) -> str:
+    return f"{100 * share:g}%"
 
 
 def _front(result: Result, inspection: Inspection) -> Chart:
     front = [point.scores for point in result.search.front.points if not point.symmetric]
-    series = {"front": (front, OURS), "chosen table": ([result.scores], Look(VERMILION, "*", ""))}
+    series = {"front": (front, OURS), "chosen table": ([result.scores], Look(VERMILION, "*", "", 14))}
     for scheme, measured in inspection.baselines.items():
-        series[scheme] = ([measured.scores], SCHEME_LOOKS[scheme]._replace(line=""))
+        series[scheme] = ([measured.scores], SCHEME_LOOKS[scheme]._replace(line="", size=7))
     with canvas(9, 4.6) as figure:
         axes = figure.subplots()
         for scores, look in series.values():
@@ -49,9 +53,9 @@ def _front(result: Result, inspection: Inspection) -> Chart:
         axes.set_xlabel(blocking_axes.SQUEEZE_LABEL)
         figure.legend([look.key() for _, look in series.values()], list(series), loc="outside right upper")
         caption = (
-            f"Blocking against squeeze at {inspection.load:g} Erlang, on traffic that the search never saw. The numbers"
-            " are the points that opdpp front pick takes. The chosen table is scored again on the hold-out, so it"
-            f" lies a little off its own point. {blocking_axes.BOUNDS_NOTE}"
+            f"Blocking against squeeze at {inspection.chosen.load:g} Erlang, on traffic that the search never saw."
+            " The numbers are the points that opdpp front pick takes. The chosen table is scored again on the hold-out,"
+            f" so it lies a little off its own point. {blocking_axes.BOUNDS_NOTE}"
         )
         rows = [
             (name, number if name == "front" else None, *score_cells(each))
@@ -71,7 +75,7 @@ def _convergence(search: Search) -> Chart:
             axes.plot(generations, least[:, objective], "o-", color=BLUE, markersize=3, label="population's least")
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
             axes.set_xlabel("Generation")
-        if least[:, 0].all():
+        if 0 < 10 * least[:, 0].min() < median[:, 0].max():
             blocking_axes.scale_for_blocking(panels[0])
         panels[0].set_ylabel("Blocking on training traffic")
         panels[1].set_ylabel(blocking_axes.SQUEEZE_LABEL)
@@ -91,15 +95,21 @@ def _convergence(search: Search) -> Chart:
 
 def _links(network: Network, inspection: Inspection) -> Chart:
     symmetric, chosen = inspection.baselines["pdpp3s-fm"].fibre_utilization, inspection.chosen.fibre_utilization
-    positions, scale = node_positions(network), Normalize(0, max(symmetric.max(), chosen.max()) or 1)
-    with canvas(
-        11, float(np.clip(0.6 + 5 * positions[:, 1].max() / max(positions[:, 0].max(), 0.1), 3.5, 7))
-    ) as figure:
+    positions, busier = node_positions(network), np.reshape([symmetric, chosen], (2, -1, 2)).max(axis=2)
+    scale = Normalize(np.floor(10 * busier.min()) / 10, busier.max() or 1)
+    height = float(np.clip(0.6 + 5 * positions[:, 1].max() / max(positions[:, 0].max(), 0.1), 3.5, 7))
+    with canvas(11, height) as figure:
         panels = figure.subplots(1, 2)
-        for axes, name, fibres in zip(panels, ("pdpp3s-fm", "Chosen table"), (symmetric, chosen), strict=True):
-            links = draw_network(axes, network, positions, fibres.reshape(-1, 2).max(axis=1), scale)
+        for axes, name, fibres, values in zip(
+            panels, ("pdpp3s-fm", "Chosen table"), (symmetric, chosen), busier, strict=True
+        ):
+            links = draw_network(axes, network, positions, values, scale)
             axes.set_title(f"{name}: mean {fibres.mean():.0%}, busiest fibre {fibres.max():.0%}", loc="center")
-        figure.colorbar(links, ax=panels, label="Slots in use", format=PercentFormatter(1), shrink=0.8, aspect=30)
+        figure.colorbar(links, ax=panels, label="Slots in use", format=FuncFormatter(_percent), shrink=0.8, aspect=30)
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")
+        for axes in panels:
+            name_nodes(axes, network, positions)
         caption = (
             "The time-averaged share of slots in use on each link's busier fibre, under the symmetric scheme and"
             " under the chosen table. The data has both fibres."
@@ -113,7 +123,7 @@ def _links(network: Network, inspection: Inspection) -> Chart:
 
 
 def _pairs(network: Network, inspection: Inspection) -> Chart:
-    scores, _, by_pair = inspection.chosen
+    load, scores, _, by_pair = inspection.blocking
     pairs = np.argsort(-by_pair, kind="stable")[: np.count_nonzero(by_pair)]
     blocked, ends = by_pair[pairs], [network.pair_names(pair) for pair in pairs.tolist()]
     shares = blocked / scores.blocked
@@ -126,12 +136,12 @@ def _pairs(network: Network, inspection: Inspection) -> Chart:
         axes.bar_label(bars, notes, padding=4, fontsize=8.5)
         axes.set_yticks(range(shown), [f"{label(a, 21)} → {label(b, 21)}" for a, b in ends[:shown]])
         axes.set(xlabel="Share of all blocked requests", xlim=(0, 1.6 * shares[0]), ylim=(shown - 0.5, -0.5))
-        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        axes.xaxis.set_major_formatter(_percent)
         axes.grid(False)
         caption = (
-            f"Ordered pairs by their share of the {scores.blocked:,} requests that the chosen table blocked on the"
-            " hold-out. A pair's own blocking is against its expected number of requests. The data has every pair"
-            " that was blocked."
+            f"Ordered pairs by their share of the {scores.blocked:,} requests that the chosen table blocked at"
+            f" {load:.4g} Erlang, on unseen traffic. A pair's own blocking is against its expected number of requests."
+            " The data has every pair that was blocked."
         )
         rows = [
             (*names, *row)

@@ -1,7 +1,6 @@
 """The paper's Figs. 7 to 10, with our own optimizer on the same axes."""
 
 from collections.abc import Iterator
-from itertools import cycle
 
 import matplotlib
 import numpy as np
@@ -15,7 +14,7 @@ from flexgrid.files.csv_output import Cell
 from flexgrid.tables.model import Table
 from opdpp.reports import blocking_axes
 from opdpp.reports.blocking_axes import OURS, PAPERS, SCHEME_LOOKS, SCORE_HEADER, draw_curves, draw_scores, score_cells
-from opdpp.reports.chart import BLACK, GREY, ORANGE, SKY, Chart, canvas
+from opdpp.reports.chart import BLACK, BLUE, GREY, ORANGE, Chart, canvas
 from opdpp.studies.comparison import crossing_load
 from opdpp.studies.estimates import first_triples
 from opdpp.studies.printed import CASES, CROSSING_CASE, FIGURE_CASES, OUR_METHOD, PAPER_METHOD, PRINTED_COLUMNS, Case
@@ -35,7 +34,7 @@ CASE_HEADER = ("topology", "beta", "guard_slots")
 _LOOKS = SCHEME_LOOKS | {PAPER_METHOD: PAPERS, OUR_METHOD: OURS}
 _PRINTED = "Printed in Table 4"
 _FRONTS_AT = (0.1, 0.25, 0.5, 0.9, 1)  # shares of the search
-_RATE_FILLS = ((SKY, ""), ("white", "////"), (ORANGE, ""))
+_RATE_FILLS = (BLUE, "white", ORANGE)
 
 
 def paper_figures(reproduction: Reproduction) -> list[Chart]:
@@ -53,39 +52,46 @@ def case_cells(case: Case) -> tuple[Cell, ...]:
 
 def _ring(axes: Axes, x: float | None, blocking: float | None, colour: str) -> Line2D:
     """Marks a printed value, and leaves ours visible inside it."""
-    (ring,) = axes.plot([x], [blocking], "o", color=colour, markersize=11, fillstyle="none", markeredgewidth=1.2)
+    (ring,) = axes.plot(
+        x or np.nan, blocking or np.nan, "o", color=colour, markersize=11, fillstyle="none", markeredgewidth=1.2
+    )
     return ring
 
 
 def _fronts(reproduction: Reproduction) -> Chart:
     floor = 1 / reproduction.plan.searches[PAPER_METHOD].evaluation_requests
     rows: list[tuple[Cell, ...]] = []
-    with canvas(11, 5.6) as figure:
-        for letter, axes, case in zip("ab", figure.subplots(1, 2), FIGURE_CASES, strict=True):
-            outcome, keys = reproduction.outcomes[case], {}
-            shades = matplotlib.colormaps["viridis_r"](np.linspace(0.12, 0.9, len(_FRONTS_AT)))
-            looks = zip([GREY, *shades], cycle("xs^P<p"))
-            for (number, points), (colour, marker) in zip(_generations(outcome), looks, strict=False):
-                name = f"Training: generation {number}" if number > 1 else "Training: first population"
-                blocking = np.maximum(points[:, 0], floor)
-                (keys[name],) = axes.plot(points[:, 1], blocking, marker, color=colour, markersize=4)
+    keys: dict[str, Line2D] = {}
+    with canvas(11, 8.4) as figure:
+        for (close, wide), letters, case in zip(figure.subplots(2, 2).T, ("ac", "bd"), FIGURE_CASES, strict=True):
+            outcome = reproduction.outcomes[case]
+            shades = matplotlib.colormaps["viridis_r"](np.linspace(0.15, 0.95, len(_FRONTS_AT)))
+            for (number, points), colour, marker in zip(_generations(outcome), [GREY, *shades], "xs^P<p", strict=False):
+                name, style = (f"generation {number}", ":") if number > 1 else ("first population", "")
+                place = (points[:, 1], np.maximum(points[:, 0], floor))
+                (keys[f"Training traffic: {name}"],) = close.plot(*place, marker + style, color=colour, linewidth=1)
                 rows += [(*case_cells(case), PAPER_METHOD, "training", number, *point) for point in points.tolist()]
-            for method, name in ((PAPER_METHOD, "paper's method"), (OUR_METHOD, "our optimizer (hop-sum order)")):
+            for method, name, panels in (
+                (PAPER_METHOD, "paper's method", (close, wide)),
+                (OUR_METHOD, "our optimizer (hop-sum order)", (wide,)),
+            ):
                 front, last = outcome.searches[method].front, len(outcome.searches[method].history)
-                draw_scores(axes, [each.mean_squeeze or 0 for each in front], front, _LOOKS[method])
+                for axes in panels:
+                    draw_scores(axes, [each.mean_squeeze or 0 for each in front], front, _LOOKS[method])
                 keys[f"Unseen traffic: {name}"] = _LOOKS[method].key()
                 rows += [(*case_cells(case), method, "unseen", last, s.blocking, s.mean_squeeze) for s in front]
-            printed = (case.printed_value(PAPER_METHOD, metric) for metric in ("mean_squeeze", "blocking"))
-            keys[f"{_PRINTED}: OPDPP"] = _ring(axes, next(printed), next(printed), PAPERS.colour)
-            blocking_axes.scale_for_blocking(axes)
-            axes.set_xlabel(blocking_axes.SQUEEZE_LABEL)
-            axes.set_title(f"({letter}) {case.title}, {case.load:g} Erlang")
+            squeeze, blocking = (case.printed_value(PAPER_METHOD, metric) for metric in ("mean_squeeze", "blocking"))
+            for axes, letter, subject in zip((close, wide), letters, ("by generation", "last fronts"), strict=True):
+                keys[f"{_PRINTED}: OPDPP"] = _ring(axes, squeeze, blocking, PAPERS.colour)
+                blocking_axes.scale_for_blocking(axes)
+                axes.set_xlabel(blocking_axes.SQUEEZE_LABEL)
+                axes.locator_params("x", nbins=7)
+                axes.set_title(f"({letter}) {case.topology.upper()}, {case.load:g} Erlang: {subject}")
         figure.legend(keys.values(), keys, loc="outside lower center", ncols=3)
         caption = (
-            "Fronts of the paper's method by generation, and the last front of both optimizers. The small marks are on"
-            " the search's own training traffic: they show convergence and are not scores, and one that saw no"
-            " blocking is drawn as one blocked request. The lines are measured on traffic that no search saw."
-            f" {blocking_axes.BOUNDS_NOTE}"
+            "Fronts with β = 0.2 and no guard slot. Above, the paper's method by generation; below, its last front"
+            " beside our optimizer's. Values on training traffic show convergence and are not scores; one that saw no"
+            f" blocking is drawn as one blocked request. {blocking_axes.BOUNDS_NOTE}"
         )
         header = (*CASE_HEADER, "method", "traffic", "generation", "blocking", "mean_squeeze")
         return Chart.of(figure, "fig7", caption, [header, *rows])
@@ -102,7 +108,7 @@ def _generations(outcome: Outcome) -> Iterator[tuple[int, Floats]]:
 
 def _curves(reproduction: Reproduction, number: int, topology: str) -> Chart:
     rows: list[tuple[Cell, ...]] = []
-    with canvas(11, 5) as figure:
+    with canvas(11, 5.4) as figure:
         panels = figure.subplots(1, 3, sharey=True)
         for letter, axes, case in zip("abc", panels, [c for c in CASES if c.topology == topology], strict=True):
             curves = reproduction.outcomes[case].curves
@@ -111,12 +117,13 @@ def _curves(reproduction: Reproduction, number: int, topology: str) -> Chart:
                 _ring(axes, case.load, case.printed_value(column, "blocking"), _LOOKS[column].colour)
             if case == CROSSING_CASE and (crossing := crossing_load(curves)) is not None:
                 axes.axvline(crossing, color=GREY, linestyle=":", zorder=1)
-                note = f" PDPP2S_F and PDPP3S_F\n cross at {crossing:.0f} Erlang"
-                axes.text(crossing, 1, note, transform=axes.get_xaxis_transform(), va="top", fontsize=8.5)
+                note = f"PDPP2S_F and PDPP3S_F\ncross at {crossing:.0f} Erlang"
+                axes.text(crossing + 2, 0.99, note, transform=axes.get_xaxis_transform(), va="top", fontsize=8.5)
             axes.set_title(f"({letter}) {case.title}")
             rows += [(*case_cells(case), name, load, *score_cells(scores)) for name, load, scores in curves.points()]
         blocking_axes.scale_for_blocking(panels[0])
-        keys = [*(_LOOKS[name].key() for name in NAMES), _ring(panels[0], np.nan, np.nan, GREY)]
+        panels[0].set_ylim(top=1)
+        keys = [*(_LOOKS[name].key() for name in NAMES), _ring(panels[0], None, None, GREY)]
         figure.legend(keys, [*NAMES.values(), _PRINTED], loc="outside lower center", ncols=4)
         goal = reproduction.plan.goal
         caption = (
@@ -140,7 +147,7 @@ def _splits(reproduction: Reproduction) -> Chart:
                 axes.set_title(f"{case.topology.upper()}, {case.load:g} Erlang: {NAMES[method]}")
                 rows += [(*case_cells(case), method, *split) for split in _split_rows(table)]
             row[0].set_ylabel("Rate of the flow (Gb/s)")
-        keys = [Patch(facecolor=colour, hatch=hatch, edgecolor=BLACK) for colour, hatch in _RATE_FILLS]
+        keys = [Patch(facecolor=colour, edgecolor=BLACK) for colour in _RATE_FILLS]
         names = [f"{rate:g} Gb/s services" for rate in table.scenario.traffic.rates_gbps]
         figure.legend(keys, names, loc="outside lower center", ncols=3)
         caption = (
@@ -161,16 +168,16 @@ def _split_rows(table: Table) -> Iterator[tuple[Cell, ...]]:
 
 def _draw_splits(axes: Axes, table: Table) -> None:
     options = first_triples(table)
-    for at, (rate, (colour, hatch)) in enumerate(zip(table.scenario.rates_mbps, _RATE_FILLS, strict=True)):
+    for at, (rate, colour) in enumerate(zip(table.scenario.rates_mbps, _RATE_FILLS, strict=True)):
         axes.boxplot(
             table.flow_mbps[options[table.option_rate_mbps[options] == rate]] / 1000,
             positions=np.arange(3) + (at - 1) * 0.27,
             widths=0.22,
             patch_artist=True,
             showmeans=True,
-            boxprops={"facecolor": colour, "hatch": hatch},
+            boxprops={"facecolor": colour},
             medianprops={"color": BLACK, "linewidth": 2},
-            meanprops={"marker": "D", "markerfacecolor": "white", "markeredgecolor": BLACK},
+            meanprops={"marker": "D", "markerfacecolor": colour, "markeredgecolor": BLACK, "markersize": 7},
             flierprops={"markersize": 3.5},
         )
     axes.set_xticks(range(3), ["Route 1 (shortest)", "Route 2", "Route 3 (longest)"])

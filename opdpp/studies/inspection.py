@@ -14,10 +14,12 @@ from offline_optimizer.optimize import Result
 from offline_optimizer.workers import Workers
 from opdpp.studies.sweep import PROTECTED_SCHEMES
 
-_MOST_BASELINE_REQUESTS = 2_000_000
+_MOST_OTHER_REQUESTS = 2_000_000
+_BLOCKED_TO_RANK_PAIRS = 200
 
 
 class Measured(NamedTuple):
+    load: float
     scores: Scores
     fibre_utilization: Floats
     blocked_by_pair: Ints
@@ -25,9 +27,9 @@ class Measured(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    load: float
     pair_shares: Floats  # of all requests
     chosen: Measured
+    blocking: Measured  # the chosen table again, at the search's higher load if it blocks too little at the real one
     baselines: dict[str, Measured]
 
 
@@ -39,16 +41,20 @@ def inspect(result: Result, workers: Workers) -> Inspection:
     offered, requests = offered_traffic(table), result.scores.requests
     filled = {scheme: fill_table(table.scenario, table.groups, scheme) for scheme in PROTECTED_SCHEMES}
     baselines: dict[str, Table] = {scheme: each for scheme, each in filled.items() if len(each.option_group)}
-    tasks = [(table, requests), *((each, min(requests, _MOST_BASELINE_REQUESTS)) for each in baselines.values())]
-    chosen, *others = workers.map(_measure, (offered.kind_weights, made.load_erlang, made.seed), tasks)
+    holdout, load, fewer = (offered.kind_weights, made.seed), made.load_erlang, min(requests, _MOST_OTHER_REQUESTS)
+    tasks = [(table, load, requests), *((each, load, fewer) for each in baselines.values())]
+    chosen, *others = workers.map(_measure, holdout, tasks)
+    blocking = chosen
+    if chosen.scores.blocked < _BLOCKED_TO_RANK_PAIRS and result.search.search_load > load:
+        (blocking,) = workers.map(_measure, holdout, [(table, result.search.search_load, fewer)])
     pair_shares = offered.pair_weights / offered.pair_weights.sum()
-    return Inspection(made.load_erlang, pair_shares, chosen, dict(zip(baselines, others, strict=True)))
+    return Inspection(pair_shares, chosen, blocking, dict(zip(baselines, others, strict=True)))
 
 
-def _measure(holdout: tuple[Floats, float, int], task: tuple[Table, int]) -> Measured:
-    table, requests = task
-    traffic = PoissonTraffic(*holdout, (Purpose.HOLDOUT,))
+def _measure(holdout: tuple[Floats, int], task: tuple[Table, float, int]) -> Measured:
+    (kind_weights, seed), (table, load, requests) = holdout, task
+    traffic = PoissonTraffic(kind_weights, load, seed, (Purpose.HOLDOUT,))
     run = warmed_up(table, compile_table(table), traffic)
     scores = run.measure(traffic, requests)
-    utilization = fibre_shares(table, table.flow_slots, run.services_present(traffic.load))
-    return Measured(scores, utilization, run.blocked.reshape(table.scenario.pair_count, -1).sum(axis=1))
+    utilization = fibre_shares(table, table.flow_slots, run.services_present(load))
+    return Measured(load, scores, utilization, run.blocked.reshape(table.scenario.pair_count, -1).sum(axis=1))

@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+import pytest
+
+from flexgrid.scenario.model import Scenario, Spectrum
+from offline_optimizer.optimize import optimize
+from opdpp.reports.optimizer import write_optimizer_report
+from tests.support.networks import network_of
+from tests.support.reports import Report
+
+NODES = ("<script>", "$x^$", "=1+1", "東京")
+PAIRS = ((0, 1), (0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3))  # with parallel links
+NETWORK = network_of(*((NODES[a], NODES[b], 300) for a, b in PAIRS), name="<script>alert(1)</script>")
+
+
+def searched(load):
+    scenario = Scenario(NETWORK, spectrum=Spectrum(slots=32))
+    return optimize(scenario, load=load, population=4, generations=2, evaluation_requests=3000, holdout_requests=30_000)
+
+
+def report_of(result, folder):
+    write_optimizer_report(folder / "report.html", result)
+    return Report(folder / "report.html")
+
+
+@pytest.mark.filterwarnings("ignore::flexgrid.errors.Notice", "error:Glyph")
+def test_the_report_agrees_with_the_scores_and_keeps_names_as_text(tmp_path):
+    result = searched(30)
+    report = report_of(result, tmp_path)
+    report.assert_self_contained("front", "convergence", "links", "pairs")
+    assert NETWORK.name in report.text
+    assert set(NODES) <= report.labels("links")
+
+    series = {row["series"]: row for row in report.rows("front")}
+    assert set(series) == {"front", "chosen table", "dpps-f", "pdpp2s-f", "pdpp3s", "pdpp3s-f", "pdpp3s-fm"}
+    assert float(series["chosen table"]["blocking"]) == result.scores.blocking
+    assert [row["generation"] for row in report.rows("convergence")] == ["1", "2"]
+
+    fibres = report.rows("links")
+    assert "'=1+1" in {row["source"] for row in fibres}
+    mean = sum(float(row["utilization"]) for row in fibres) / len(fibres)
+    assert mean == pytest.approx(result.scores.utilization, rel=0.05)
+    blocked = [int(row["blocked"]) for row in report.rows("pairs")]
+    assert (sum(blocked), blocked) == (result.scores.blocked, sorted(blocked, reverse=True))
+
+
+@pytest.mark.filterwarnings("ignore::flexgrid.errors.Notice")
+def test_where_nothing_blocks_pairs_are_ranked_at_the_searchs_load_or_not_at_all(tmp_path):
+    result = searched(0.1)
+    assert result.scores.blocked == 0
+    report = report_of(result, tmp_path)
+    assert f"blocked at {result.search.search_load:.4g} Erlang" in report.text
+    assert report.rows("pairs")
+
+    report = report_of(replace(result, search=replace(result.search, search_load=0.1, finished=False)), tmp_path)
+    report.assert_self_contained("front", "convergence", "links")
+    assert "blocked none of 30,000 requests" in report.text
+    assert "stopped early" in report.text

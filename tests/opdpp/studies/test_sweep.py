@@ -1,0 +1,80 @@
+import pickle
+
+import pytest
+
+from flexgrid.errors import InputError, Notice
+from flexgrid.scenario.model import Scenario, Spectrum, Traffic
+from flexgrid.simulation.simulator import simulate
+from flexgrid.tables.schemes import build_table
+from offline_optimizer.workers import open_workers
+from opdpp.studies.sweep import Goal, sweep
+from tests.support.networks import network_of
+
+SQUARE = (("A", "B", 100), ("B", "C", 100), ("C", "D", 100), ("D", "A", 100), ("A", "C", 150))
+
+
+def table_of(scheme, links=SQUARE, **settings):
+    return build_table(Scenario(network_of(*links), spectrum=Spectrum(slots=64), **settings), scheme)
+
+
+class PicklingWorkers:
+    """Sends everything through pickle, as a cluster does."""
+
+    def map(self, function, context, tasks):
+        function, context, tasks = pickle.loads(pickle.dumps((function, context, tasks)))
+        return (pickle.loads(pickle.dumps(function(context, task))) for task in tasks)
+
+
+def swept(tables, loads, goal, **options):
+    with open_workers(2) as workers:
+        return sweep(tables, loads, goal, workers, **options)
+
+
+def test_each_point_is_what_simulate_counts_on_the_same_seed():
+    tables = {scheme: table_of(scheme) for scheme in ("dpps-f", "pdpp3s-fm")}
+    found = swept(tables, [30, 20, 30], Goal(0.01, 300_000), seed=7)
+    assert found.loads == (20, 30)
+    for name, load, scores in found.points():
+        assert 0 < scores.blocked == simulate(tables[name], load=load, requests=scores.requests, seed=7).blocked
+    assert found == sweep(tables, [20, 30], Goal(0.01, 300_000), PicklingWorkers(), seed=7)
+
+
+def test_a_point_ends_at_the_precision_or_at_the_cap():
+    goal = Goal(0.05, 1_500_000)
+    idle, rare, busy = swept({"fm": table_of("pdpp3s-fm")}, [1, 24, 60], goal).curves["fm"]
+    assert (idle.blocked, idle.requests, goal.is_met(idle)) == (0, 1_500_000, False)
+    assert 0 < idle.blocking_ci95[1] < 1e-5
+    assert busy.requests == 100_000 < rare.requests < 1_500_000
+    for scores in (rare, busy):
+        assert scores.blocking_ci95[1] - scores.blocking_ci95[0] <= 0.1 * scores.blocking
+
+
+def test_a_pair_that_one_table_cannot_serve_is_left_out_for_all():
+    with_leaf = (*SQUARE, ("D", "Leaf", 50))
+    tables = {scheme: table_of(scheme, with_leaf) for scheme in ("ksp-ff", "pdpp3s-fm")}
+    with pytest.warns(Notice) as notices:
+        found = swept(tables, [80], Goal(0.5, 20_000))
+    assert "left out for all" in str(notices[-1].message)
+    assert 0 < found.curves["ksp-ff"][0].blocked == simulate(table_of("ksp-ff"), load=80, requests=20_000).blocked
+
+
+@pytest.mark.parametrize(
+    ("other", "cause"),
+    [
+        ({"links": (*SQUARE, ("A", "E", 9), ("E", "B", 9))}, "different nodes"),
+        ({"traffic": Traffic(rates_gbps=(10.0, 40.0, 100.0))}, "different rates"),
+    ],
+)
+def test_tables_that_share_no_traffic_are_refused(other, cause):
+    with pytest.raises(InputError, match=f"two and one have {cause}"):
+        swept({"one": table_of("pdpp3s"), "two": table_of("pdpp3s", **other)}, [10], Goal(0.1, 1000))
+
+
+def test_an_interrupted_sweep_does_not_wait_for_endless_points():
+    def interrupt(step, done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    tables = {"blocks": table_of("dpps-f"), "never blocks": build_table(Scenario(network_of(*SQUARE)), "ksp-ff")}
+    with pytest.raises(KeyboardInterrupt):
+        swept(tables, [10], Goal(0.5, 10**12), progress=interrupt)
