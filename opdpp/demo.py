@@ -6,7 +6,7 @@ import json
 import math
 import sys
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from typing import Any
 
@@ -91,11 +91,12 @@ class Demo:
         # It starts now, so that it compiles on one core while the optimizer compiles on another.
         http = ("--http", "127.0.0.1:0") if dashboard else ()
         files = ("--table", self._paths["symmetric"], "--state", janitor.folder / "state")
-        self._controller = _Command(janitor, "serve", *files, "--listen", "127.0.0.1:0", *http)
+        controller = _Command(janitor, "serve", *files, "--listen", "127.0.0.1:0", *http)
+        self._commands = [controller]
         optimized = optimize(scenario, load=LOAD_ERLANG, progress=progress, **_SMALL_EFFORT).table
         save_table(optimized, self._paths["optimized"])
         self._table_ids = symmetric.id, optimized.id
-        ready = self._controller.first_line()
+        ready = controller.first_line()
         self._target, self.address = ready["grpc"], f"http://{ready['http']}/"
         tell(f"The controller (process {ready['pid']}) serves the symmetric table on {self._target}.")
 
@@ -123,7 +124,7 @@ class Demo:
             self._start_replay("--pace", PACE)
             await self._await_requests(client, 0)
             for number in steps:
-                await self._rest(step)
+                await asyncio.sleep(step)
                 if number % 3 == 0:
                     cut = await client.fail_link(*ends)
                     self._tell(
@@ -134,7 +135,7 @@ class Demo:
                     self._tell(f"Repaired link {' - '.join(ends)}.")
                 else:
                     await self._reload(client, next(tables))
-            await self._rest(step)
+            await asyncio.sleep(step)
 
         try:
             asyncio.run(self._as_client(take_turns))
@@ -149,11 +150,22 @@ class Demo:
         uncounted = ("--warmup", WARMUP_REQUESTS, "--settle", WARMUP_REQUESTS)
         flags = ("--target", self._target, *traffic, *uncounted, "--json", *more_flags)
         self._replay = _Command(self._janitor, "replay", *flags)
+        self._commands.append(self._replay)
         self._tell(f"The traffic generator (process {self._replay.process.pid}) offers {LOAD_ERLANG} Erlang.")
 
-    async def _as_client(self, story: Callable[[Client], Awaitable[None]]) -> None:
+    async def _as_client(self, story: Callable[[Client], Coroutine[None, None, None]]) -> None:
+        """A process that dies ends the story at once; the client would wait for it to come back."""
         async with Client(self._target) as client:
-            await story(client)
+            task = asyncio.create_task(story(client))
+            try:
+                while not task.done():
+                    for command in self._commands:
+                        command.check_running()
+                    await asyncio.wait([task], timeout=_LOOK_SECONDS)
+            finally:
+                task.cancel()
+                await asyncio.wait([task])
+            task.result()
 
     async def _await_requests(
         self, client: Client, requests: int, progress: Progress = no_progress, step: str = ""
@@ -163,7 +175,7 @@ class Demo:
         first = status.accepted + status.blocked
         while (done := status.accepted + status.blocked - first) < wanted:
             progress(step, done, wanted)
-            await self._rest(_LOOK_SECONDS)
+            await asyncio.sleep(_LOOK_SECONDS)
             status = await client.status()
         progress(step, wanted, wanted)
         self._is_warm = True
@@ -171,13 +183,6 @@ class Demo:
     async def _reload(self, client: Client, table: str) -> None:
         await client.reload(self._paths[table])
         self._tell(f"Reloaded the {table} table under load.")
-
-    async def _rest(self, seconds: float) -> None:
-        end = time.monotonic() + seconds
-        while (left := end - time.monotonic()) > 0:
-            await asyncio.sleep(min(left, _LOOK_SECONDS))
-            for command in (self._controller, self._replay):
-                command.check_running()
 
     def _comparison(self) -> Comparison:
         results = self._replay.stop_for_results()
