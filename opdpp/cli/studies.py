@@ -1,13 +1,15 @@
 """`opdpp sweep` draws blocking against load, and `opdpp reproduce` recomputes the paper."""
 
+from collections.abc import Iterator
 from decimal import Decimal
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 from typer import Option
 
-from flexgrid.errors import InputError, require_range
+from flexgrid.errors import InputError
 from flexgrid.progress import Progress
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
 from opdpp.cli.options import Json, Scheduler, Seed, Workers, expand_flag_groups
@@ -69,22 +71,27 @@ def sweep(
 
 
 def parse_loads(text: str) -> list[float]:
-    """Loads and ranges, between commas. A range includes its end when a step lands on it."""
+    """Loads and ranges, between commas."""
     loads: list[float] = []
     for item in text.split(","):
         try:
-            numbers = [Decimal(part) for part in item.split(":")]
-            first, last, step = numbers if len(numbers) > 1 else (*numbers, *numbers, Decimal(1))
-            count = int((last - first) // step) + 1 if step > 0 and last >= first else 0
+            loads += islice(_loads_in(item), _MOST_LOADS + 1)
         except (ArithmeticError, ValueError):
-            count = 0
-        if count == 0:
             raise InputError(
                 f"--loads has {item[:40]!r}; give loads such as 200,250,300, or a rising range such as 200:300:25"
-            )
-        require_range("the number of loads", len(loads) + count, 1, _MOST_LOADS)
-        loads += [float(first + at * step) for at in range(count)]
+            ) from None
+        if len(loads) > _MOST_LOADS:
+            raise InputError(f"--loads has over {_MOST_LOADS:,} loads; give fewer, or a longer step")
     return loads
+
+
+def _loads_in(item: str) -> Iterator[float]:
+    """A range includes its end when a step lands on it, so the steps are exact."""
+    numbers = [Decimal(part) for part in item.split(":")]
+    first, last, step = numbers if len(numbers) > 1 else (*numbers, *numbers, Decimal(1))
+    if step <= 0 or last < first:
+        raise ValueError
+    return (float(first + at * step) for at in range(int((last - first) // step) + 1))
 
 
 def _tables_to_sweep(

@@ -61,7 +61,9 @@ def test_loads_are_lists_and_ranges_with_exact_steps():
     assert parse_loads("5, 0.1:0.3:0.1,10:25:10") == [5, 0.1, 0.2, 0.3, 10, 20]
 
 
-@pytest.mark.parametrize("text", ["", "1,,2", "ten", "1:5", "5:1:1", "1:5:0", "1:5:-1", "nan", "inf", "1:2:1e-99"])
+@pytest.mark.parametrize(
+    "text", ["", "1,,2", "ten", "1:5", "5:1:1", "1:5:0", "1:5:-1", "nan", "inf", "1:2:1e-99", "1e9999999"]
+)
 def test_bad_loads(text):
     with pytest.raises(InputError, match="--loads has"):
         parse_loads(text)
@@ -71,7 +73,7 @@ def test_bad_loads(text):
     ("line", "message"),
     [
         (f"sweep --table {ODD_NAME} --loads 0", "the load in Erlang is 0"),
-        (f"sweep --table {ODD_NAME} --loads 1:1e6:1", "the number of loads"),
+        (f"sweep --table {ODD_NAME} --loads 1:1e6:1", "over 1,000 loads"),
         (f"sweep --table {ODD_NAME} --loads 5 --precision 5", "the precision is 5"),
         (f"sweep --table {ODD_NAME} --loads 5 --beta 0.3", "drop --beta, or add --scheme"),
         (f"sweep --table {ODD_NAME} --loads 5 --scheme pdp3s", "Did you mean 'pdpp3s'?"),

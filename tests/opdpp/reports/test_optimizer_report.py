@@ -4,7 +4,9 @@ import pytest
 
 from flexgrid.scenario.model import Scenario, Spectrum
 from offline_optimizer.optimize import optimize
+from offline_optimizer.workers import open_workers
 from opdpp.reports.optimizer import write_optimizer_report
+from opdpp.studies.inspection import inspect
 from tests.support.networks import network_of
 from tests.support.reports import Report
 
@@ -48,9 +50,10 @@ def test_the_report_agrees_with_the_scores_and_keeps_names_as_text(tmp_path):
 def test_where_nothing_blocks_pairs_are_ranked_at_the_searchs_load_or_not_at_all(tmp_path):
     result = searched(0.1)
     assert result.scores.blocked == 0
-    report = report_of(result, tmp_path)
-    assert f"blocked at {result.search.search_load:.4g} Erlang" in report.text
-    assert report.rows("pairs")
+    with open_workers(1) as workers:
+        blocking = inspect(result, workers).blocking
+    assert blocking.load == result.search.search_load > 0.1
+    assert blocking.blocked_by_pair.any()
 
     report = report_of(replace(result, search=replace(result.search, search_load=0.1, finished=False)), tmp_path)
     report.assert_self_contained("front", "convergence", "links")
