@@ -14,8 +14,9 @@ _unsigned: Any = np.uint64
 
 
 class Harm(NamedTuple):
-    """Each arrival is an experiment, since Poisson traffic arrives blindly. A service's *harm* is how many more requests
-    than usual are blocked while it lives. There is a row for each kind that was served, with its first option's flows."""
+    """Each arrival is an experiment, since Poisson traffic arrives blindly. A service's *harm* is how many more
+    requests than usual are blocked while it lives. A row is a kind that was served, with its first option's flows.
+    """
 
     routes: Ints
     slots: Ints

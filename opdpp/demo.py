@@ -27,7 +27,7 @@ PACE = 2_000  # requests a second, for the dashboard
 STEP_SECONDS = 10
 
 _STEPS_IN_ROUND = 6  # a cut, a repair and a reload under each table
-_SMALL_EFFORT: dict[str, Any] = {"generations": 3, "evaluation_requests": 50_000, "holdout_requests": 100_000}
+_SMALL_EFFORT: dict[str, Any] = {"generations": 3, "evaluation_requests": 50_000, "holdout_requests": 2_000_000}
 _LASTING_SERVICES = (("1", "8"), ("0", "10"), ("3", "4"))  # the replay's own end too soon to be chosen on the page
 _LOOK_SECONDS = 0.05
 
