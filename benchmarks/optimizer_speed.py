@@ -29,7 +29,7 @@ CASES = {
         30,
         None,
     ),
-    "germany50": Case("slot-aware", "--topology topohub:sndlib/germany50 --load 100", 300, 2),
+    "germany50": Case("slot-aware", "--topology topohub:sndlib/germany50 --load 185", 300, 2),
 }
 COMPILING = "--topology cost239 --load 250 --generations 2 --evaluation-requests 1000 --holdout-requests 1000"
 

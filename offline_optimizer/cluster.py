@@ -96,7 +96,7 @@ class _Cluster:
         try:
             self._start(asyncio.wait_for(self._connect(), self._wait_seconds)).result()
         except Exception as error:  # another kind of server makes Dask's handshake fail in many ways
-            cause = "no answer" if isinstance(error, TimeoutError) else str(error.__cause__ or error)
+            cause = str(error.__cause__ or error) or "no answer"  # a timeout has no text
             raise OpdppError(
                 f"cannot reach a Dask scheduler at {self._address} ({cause[:200]}); check the address,"
                 " and that `dask scheduler` runs there on the same versions of Python and Dask"

@@ -222,7 +222,10 @@ def test_a_closed_or_silent_port_is_no_scheduler(listens, monkeypatch):
         if listens:
             port.listen()
         address = f"127.0.0.1:{port.getsockname()[1]}"
-        with pytest.raises(OpdppError, match=f"cannot reach a Dask scheduler at {address}"), open_cluster(address):
+        with (
+            pytest.raises(OpdppError, match=rf"cannot reach a Dask scheduler at {address} \(\w"),
+            open_cluster(address),
+        ):
             pass
 
 
