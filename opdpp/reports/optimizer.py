@@ -4,11 +4,13 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from flexgrid.network.layout import node_positions
 from flexgrid.network.model import Network
+from flexgrid.simulation.simulator import Scores
 from offline_optimizer.optimize import Result, Search
 from offline_optimizer.workers import open_workers
 from opdpp.reports import blocking_axes
@@ -19,7 +21,7 @@ from opdpp.reports.page import write_page
 from opdpp.studies.inspection import Inspection, inspect
 
 _PAIRS_SHOWN = 12
-_MOST_POINTS_NUMBERED = 15
+_LEAST_GAP_OF_NUMBERS = 0.035  # of the axes
 
 
 def write_optimizer_report(path: str | PathLike[str], result: Result) -> None:
@@ -46,10 +48,9 @@ def _front(result: Result, inspection: Inspection) -> Chart:
         axes = figure.subplots()
         for scores, look in series.values():
             draw_scores(axes, [np.nan if s.mean_squeeze is None else s.mean_squeeze for s in scores], scores, look)
-        for number in range(0, len(front), 1 + len(front) // _MOST_POINTS_NUMBERED):
-            place = (front[number].mean_squeeze or 0, front[number].blocking or front[number].blocking_ci95[1])
-            axes.annotate(str(number), place, xytext=(5, 5), textcoords="offset points", fontsize=8.5)
         blocking_axes.scale_for_blocking(axes)
+        axes.autoscale_view(scaley=False)
+        _number_points(axes, front)
         axes.set_xlabel(blocking_axes.SQUEEZE_LABEL)
         figure.legend([look.key() for _, look in series.values()], list(series), loc="outside right upper")
         caption = (
@@ -63,6 +64,17 @@ def _front(result: Result, inspection: Inspection) -> Chart:
             for number, each in enumerate(scores)
         ]
         return Chart.of(figure, "front", caption, [("series", "point", *SCORE_HEADER), *rows])
+
+
+def _number_points(axes: Axes, front: list[Scores]) -> None:
+    """Skips a point whose number would cover the one before."""
+    last = np.full(2, np.inf)
+    for number, scores in enumerate(front):
+        place = (scores.mean_squeeze or 0, scores.blocking or scores.blocking_ci95[1])
+        on_axes = (axes.transScale + axes.transLimits).transform(place)
+        if np.abs(on_axes - last).max() > _LEAST_GAP_OF_NUMBERS:
+            axes.annotate(str(number), place, xytext=(6, 6), textcoords="offset points", fontsize=8.5)
+            last = on_axes
 
 
 def _convergence(search: Search) -> Chart:
