@@ -12,10 +12,9 @@ import sys
 from pathlib import Path
 
 import pytest
-import typer.main
 
 import opdpp
-from opdpp.cli.main import app
+from tests.support.commands import all_commands, flags_of
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -57,13 +56,6 @@ def test_a_pages_snippets_run(page, tmp_path):
     assert shell.returncode == 0, (tmp_path / "output.log").read_text()[-3000:]
 
 
-def all_commands(command=None, words=("opdpp",)):
-    command = command or typer.main.get_command(app)
-    yield words, command
-    for name, inner in getattr(command, "commands", {}).items():
-        yield from all_commands(inner, (*words, name))
-
-
 def test_long_commands_and_the_examples_in_help_name_real_flags():
     commands = dict(all_commands())
     lines = []
@@ -77,9 +69,8 @@ def test_long_commands_and_the_examples_in_help_name_real_flags():
     for line in lines:
         words = tuple(shlex.split(line, comments=True))
         command = commands[max((name for name in commands if words[: len(name)] == name), key=len)]
-        known = {flag for parameter in command.params for flag in parameter.opts + parameter.secondary_opts}
         assert not hasattr(command, "commands"), line
-        assert {word.split("=")[0] for word in words if re.match("--?[a-z]", word)} <= known, line
+        assert {word.split("=")[0] for word in words if re.match("--?[a-z]", word)} <= flags_of(command), line
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

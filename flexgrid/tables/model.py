@@ -44,7 +44,8 @@ class Table:
     @cached_property
     def id(self) -> str:
         """A hash of all that decides the table's behaviour. Stored state names tables by it, so it must not change."""
-        digest = hashlib.sha256(msgspec.json.encode((self.scenario, self.protected), order="sorted"))
+        scenario = msgspec.convert(msgspec.to_builtins(self.scenario), Scenario)  # 100 and 100.0 must hash alike
+        digest = hashlib.sha256(msgspec.json.encode((scenario, self.protected), order="sorted"))
         groups = self.groups
         for array in (
             *(groups.pair_start, groups.group_routes, groups.route_start, groups.route_fibres),

@@ -4,6 +4,10 @@ import json
 import subprocess
 import sys
 
+import typer.main
+
+from opdpp.cli.main import app
+
 OPDPP = (sys.executable, "-m", "opdpp")
 
 
@@ -16,3 +20,14 @@ def run(*arguments, status=0, **options):
 
 def run_json(*arguments, **options):
     return json.loads(run(*arguments, "--json", **options).stdout)
+
+
+def all_commands(command=None, words=("opdpp",)):
+    command = command or typer.main.get_command(app)
+    yield words, command
+    for name, inner in getattr(command, "commands", {}).items():
+        yield from all_commands(inner, (*words, name))
+
+
+def flags_of(command):
+    return {flag for each in command.params for flag in each.opts + each.secondary_opts if flag.startswith("-")}

@@ -179,3 +179,8 @@ def test_fuzzed_tables_end_in_a_table_or_a_message(document):
         except InputError:
             refused += 1
     assert 1000 < refused < 1500
+
+
+def test_a_whole_number_hashes_as_its_float():
+    table = build_table(Scenario(NETWORK, beta=0, traffic=Traffic((100,))))
+    assert decode_table(encode_table(table), "t").id == table.id
