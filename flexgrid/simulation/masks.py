@@ -8,11 +8,12 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 Generated = tuple[Any, Callable[..., Any]]
+intrinsic: Callable[[Callable[..., Generated]], Callable[..., Any]] = extending.intrinsic
 
 _WORD = ir.IntType(64)
 _INDEX = ir.IntType(32)

@@ -133,7 +133,7 @@ def _draw_events(
         draw = draws[_unsigned(event)]
         high, low = np.int64(draw >> _unsigned(32)), np.int64(draw & _unsigned(2**32 - 1))
         leaver = (high * (fixed_load + (present << point))) >> (32 + point)
-        arrives = -np.int64((leaver >= present) & (present < seat_count))  # all ones, or zero
+        arrives: Any = -np.int64((leaver >= present) & (present < seat_count))  # all ones, or zero
 
         scaled = low * len(aliases)
         row = _unsigned(scaled >> 32)

@@ -102,7 +102,7 @@ class SlotAwareMethod(Pricing):
         evenly = np.linspace(squeezes[0], squeezes[-1], _FINALISTS_ACROSS_SQUEEZE)
         finalists = list(rungs[np.unique(np.abs(squeezes - evenly[:, None]).argmin(axis=1))])
         if max_squeeze is not None and (under := np.argmax(squeezes <= _SQUEEZE_MARGIN * max_squeeze)):
-            rungs, squeezes = ladder(np.linspace(*_FINAL_SQUEEZE_PRICES[under - 1 : under + 1], 9))
+            rungs, squeezes = ladder(np.linspace(_FINAL_SQUEEZE_PRICES[under - 1], _FINAL_SQUEEZE_PRICES[under], 9))
             finalists.append(rungs[np.argmax(squeezes <= _SQUEEZE_MARGIN * max_squeeze)])
         finalists.append(last.genes[np.argmin(last.objectives[:, 0])])
         return np.array([*finalists, self.genes_of(_LEAN_SQUEEZE_PRICE, last.lessons["start_prices"])])

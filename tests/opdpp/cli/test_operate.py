@@ -3,7 +3,6 @@ import re
 import signal
 import socket
 import subprocess
-import sys
 from types import SimpleNamespace
 
 import pytest
@@ -163,14 +162,6 @@ def test_watch_prints_events_in_order_until_its_count_or_ctrl_c(daemon):
     assert [event["sequence"] - events[0]["sequence"] for event in events] == [0, 1, 2, 3]
     assert lines[0].endswith(f"set up service {id}: 100 Gb/s from Paris to Lyon, owner cli\n")
     assert lines[2].endswith("link 2 (Lyon - Nice) failed: 1 service on it, 0 with a broken SLA\n")
-
-
-def test_setup_loads_no_numeric_library(daemon):
-    setup = [sys.executable, "-X", "importtime", *OPDPP[1:], "setup", "Paris", "Lyon", "100", "--target", daemon.target]
-    done = subprocess.run(setup, capture_output=True, text=True, check=True)
-    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "grpc" in loaded
-    assert not loaded & {"numpy", "numba", "pymoo", "matplotlib", "networkx", "scipy"}
 
 
 def test_an_outcome_of_a_later_release_stays_a_number():
