@@ -3,6 +3,7 @@
 import difflib
 import warnings
 from collections.abc import Iterable
+from numbers import Real
 
 
 class OpdppError(Exception):
@@ -36,3 +37,15 @@ def require_range(name: str, value: float, low: float, high: float) -> None:
     """Refuse a value outside low..high, and NaN."""
     if not low <= value <= high:
         raise InputError(f"{name} is {value}; give a value from {low:,} to {high:,}")
+
+
+def whole_number(name: str, value: float, low: int, high: int) -> int:
+    """A count or a seed from a caller in Python, who may write 1e6 or pass one of numpy's scalars.
+
+    >>> whole_number("the count", 1e3, 1, 10**6)
+    1000
+    """
+    if not isinstance(value, Real) or value % 1:
+        raise InputError(f"{name} is {value!r}; give a whole number")
+    require_range(name, value, low, high)
+    return int(value)

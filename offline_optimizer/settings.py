@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, get_args
 from msgspec import Struct
 
 from flexgrid import limits
-from flexgrid.errors import InputError, require_range
+from flexgrid.errors import InputError, require_range, whole_number
 
 MethodName = Literal["slot-aware", "paper"]
 Ranking = Literal["more-routes-first", "priced"]
@@ -59,15 +59,20 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
         effort = Effort(
             *(usual if each is None else each for each, usual in zip(given, DEFAULT_EFFORT[method], strict=True))
         )
-        return cls(method, float(load), seed, float(max_overhead), ranking, *effort, holdout_requests)
+        return cls(
+            method,
+            float(load),
+            whole_number("the seed", seed, 0, limits.MAX_SEED),
+            float(max_overhead),
+            ranking,
+            whole_number("the population", effort.population, 4, 1000),
+            whole_number("the number of generations", effort.generations, 1, 1_000_000),
+            whole_number("the requests in an evaluation", effort.evaluation_requests, 100, 100_000_000),
+            whole_number("the hold-out requests", holdout_requests, 100, limits.MAX_REQUESTS),
+        )
 
     def __post_init__(self) -> None:
         if self.ranking not in get_args(Ranking):
             raise InputError(f"there is no ranking {self.ranking!r}; use one of {', '.join(get_args(Ranking))}")
         require_range("the load in Erlang", self.load, limits.MIN_LOAD_ERLANG, limits.MAX_LOAD_ERLANG)
-        require_range("the seed", self.seed, 0, limits.MAX_SEED)
         require_range("max_overhead", self.max_overhead, 0, limits.MAX_PATHS)
-        require_range("the population", self.population, 4, 1000)
-        require_range("the number of generations", self.generations, 1, 1_000_000)
-        require_range("the requests in an evaluation", self.evaluation_requests, 100, 100_000_000)
-        require_range("the hold-out requests", self.holdout_requests, 100, limits.MAX_REQUESTS)

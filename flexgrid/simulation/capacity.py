@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexgrid import limits
-from flexgrid.errors import InputError, notify, require_range
+from flexgrid.errors import InputError, notify, require_range, whole_number
 from flexgrid.progress import Progress, no_progress
 from flexgrid.simulation.compiled import compile_table
 from flexgrid.simulation.demand import offered_traffic
@@ -39,7 +39,8 @@ def capacity(
     require_range("the blocking", blocking, 1e-6, 0.5)
     if requests is None:
         requests = min(max(round(_BLOCKED_TO_MEASURE / blocking), 1_000_000), _MOST_REQUESTS)
-    require_range("the number of requests", requests, math.ceil(10 / blocking), limits.MAX_REQUESTS)
+    requests = whole_number("the number of requests", requests, math.ceil(10 / blocking), limits.MAX_REQUESTS)
+    seed = whole_number("the seed", seed, 0, limits.MAX_SEED)
     offered, compiled = offered_traffic(table), compile_table(table)
     if notice := offered.notice():
         notify(notice)
@@ -60,7 +61,12 @@ def capacity(
         low, high = (low, middle) if measured(middle, short, 0).blocking >= blocking else (middle, high)
     progress("Finding the load", 1, 3)
     near, above = measured(high, requests, 1), measured(high * _SLOPE_SPAN, max(short, requests // 4), 1)
-    if low == limits.MIN_LOAD_ERLANG or not 0 < near.blocking < above.blocking:
+    if low == limits.MIN_LOAD_ERLANG:
+        raise InputError(
+            f"blocking is {near.blocking:.3g} even at the least load, {low:g} Erlang;"
+            " give the scenario more slots, or ask for more --blocking"
+        )
+    if not 0 < near.blocking < above.blocking:
         raise InputError(f"blocking does not clearly cross {blocking:g}; give more --requests or another --blocking")
     slope = math.log(above.blocking / near.blocking) / math.log(_SLOPE_SPAN)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from flexgrid import limits
 from flexgrid.arrays import Bools, Floats, Ints, take_rows
-from flexgrid.errors import notify, require_range
+from flexgrid.errors import notify, whole_number
 from flexgrid.progress import Progress, no_progress
 from flexgrid.routing.groups import NO_ROUTE
 from flexgrid.simulation import kernel
@@ -159,7 +159,10 @@ def simulate(
     progress: Progress = no_progress,
 ) -> Scores:
     """Offer `load` Erlang of the scenario's traffic, and count `requests` after a warm-up."""
-    require_range("the number of requests", requests, 1, limits.MAX_REQUESTS)
+    requests = whole_number("the number of requests", requests, 1, limits.MAX_REQUESTS)
+    seed = whole_number("the seed", seed, 0, limits.MAX_SEED)
+    if warmup is not None:
+        warmup = whole_number("the number of warm-up requests", warmup, 0, limits.MAX_REQUESTS)
     offered = offered_traffic(table)
     traffic = PoissonTraffic(offered.kind_weights, load, seed)
     if notice := offered.notice():

@@ -114,3 +114,10 @@ def test_odd_scenarios_give_a_valid_table(scenario, load):
 def test_a_bad_setting_is_refused(option):
     with pytest.raises(InputError):
         optimize(WHEEL, load=1, **option)
+
+
+def test_numpys_scalars_and_whole_floats_give_the_same_file():
+    effort = {"population": 4, "generations": 1, "evaluation_requests": 1000, "holdout_requests": 1000}
+    plain = optimize(WHEEL, load=WHEEL_LOAD, seed=3, **effort)
+    loose = optimize(WHEEL, load=np.int64(WHEEL_LOAD), seed=np.int64(3), **{k: float(n) for k, n in effort.items()})
+    assert encode_table(loose.table) == encode_table(plain.table)

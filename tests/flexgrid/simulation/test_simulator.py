@@ -145,3 +145,20 @@ def test_the_published_settings_match_the_papers_table(topology, beta, guard, lo
         scores = simulate(build_table(scenario, scheme), load=load, requests=2_000_000)
         assert scores.blocking == pytest.approx(blocking, rel=0.15)
         assert (scores.mean_overhead, scores.utilization) == pytest.approx((overhead, utilization), abs=0.003)
+
+
+def test_counts_may_be_whole_floats():
+    table = build_table(Scenario(network_of("AB1"), spectrum=Spectrum(10), traffic=Traffic((100.0,))), "ksp-ff")
+    assert simulate(table, load=9, requests=1e3, seed=2.0, warmup=1e2) == simulate(
+        table, load=9, requests=1000, seed=2, warmup=100
+    )
+    assert capacity(table, blocking=0.1, requests=1e4, seed=2.0).scores.requests == 10_000
+    for seed in (1.5, None, "1", float("nan"), float("inf")):
+        with pytest.raises(InputError, match="give a whole number"):
+            simulate(table, load=9, seed=seed)
+
+
+def test_capacity_says_when_even_an_empty_network_blocks():
+    table = build_table(Scenario(network_of("AB1"), spectrum=Spectrum(1), traffic=Traffic((900.0,))), "ksp-ff")
+    with pytest.raises(InputError, match="blocking is 1 even at the least load"):
+        capacity(table, blocking=0.1, requests=1000)
