@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,7 +33,7 @@ def located(place: object) -> Iterator[None]:
     except msgspec.ValidationError as error:
         raise InputError(f"{place}: {error}; correct it, or make the file again") from None
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
-        raise InputError(f"{place}: not a whole JSON file in UTF-8 ({error}); write it again") from None
+        raise InputError(f"{place}: not a whole JSON file in UTF-8 ({error}); correct it, or write it again") from None
 
 
 def read_document_bytes(path: Path) -> bytes:
@@ -46,7 +47,7 @@ def decode_document(
 ) -> Document:
     """Decode a document of a known format. Call it inside `located`."""
     content = _plain_utf8(content, max_bytes)
-    header = msgspec.json.decode(content, type=_Header)
+    header = _header(content)
     if header.format != format:
         found = "this is not one of our files" if header.format is None else f"this is an {header.format[:40]!r} file"
         raise InputError(f'{found}; give a file with "format": "{format}"')
@@ -57,6 +58,17 @@ def decode_document(
             f"this is {format} version {header.version}, and this release reads up to version {version}; upgrade opdpp"
         )
     return msgspec.json.decode(content, type=shape)
+
+
+def _header(content: bytes) -> _Header:
+    """This reads the whole file's syntax. A fault is placed by line, which an editor can find, and not by byte."""
+    try:
+        return msgspec.json.decode(content, type=_Header)
+    except msgspec.DecodeError as error:
+        if place := re.search(r" \(byte (\d+)\)$", str(error)):
+            line = content.count(b"\n", 0, int(place[1])) + 1
+            raise msgspec.DecodeError(f"{str(error)[: place.start()]}, at line {line}") from None
+        raise
 
 
 def _plain_utf8(content: bytes, max_bytes: int) -> bytes:

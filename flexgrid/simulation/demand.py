@@ -25,7 +25,9 @@ class Offered(NamedTuple):
     def notice(self) -> str | None:
         causes = {"lack disjoint routes": self.without_routes, "are beyond optical reach": self.out_of_reach}
         counts = " and ".join(f"{count:,} ordered pairs that {cause}" for cause, count in causes.items() if count)
-        return f"the traffic leaves out {counts}; --include-unservable counts them as blocked" if counts else None
+        if not counts:
+            return None
+        return f"the traffic leaves out {counts}; a table made with --include-unservable counts them as blocked"
 
 
 def offered_traffic(table: Table) -> Offered:

@@ -66,7 +66,8 @@ def build_table(scenario: Scenario, scheme: Scheme = "pdpp3s-fm", progress: Prog
 def _why_empty(groups: Groups) -> str:
     if len(groups.group_size) == 0:
         return (
-            "no pair of nodes has two disjoint routes, so nothing can be protected; add links, or use --scheme ksp-ff"
+            "no pair of nodes has two disjoint routes, so nothing can be protected; add links, or do without"
+            " protection with `opdpp table build --scheme ksp-ff`"
         )
     return "every pair is beyond optical reach; check that lengths are in km, or change the rates or the formats"
 

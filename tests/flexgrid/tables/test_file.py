@@ -184,3 +184,8 @@ def test_fuzzed_tables_end_in_a_table_or_a_message(document):
 def test_a_whole_number_hashes_as_its_float():
     table = build_table(Scenario(NETWORK, beta=0, traffic=Traffic((100,))))
     assert decode_table(encode_table(table), "t").id == table.id
+
+
+def test_a_slip_in_the_syntax_is_placed_by_line():
+    with pytest.raises(InputError, match=r"expected ',' or '}', at line 3\)"):
+        decode_table(b'{\n"format": "opdpp-table"\n"version": 1\n}', "t.json")
