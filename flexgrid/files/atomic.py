@@ -13,9 +13,11 @@ from flexgrid.errors import InputError
 
 def check_writable(path: Path) -> None:
     """Refuse a path that cannot be written. Call it before long work, so that the result is not lost."""
+    if str(path) == "-":
+        raise InputError("- does not stand for standard output here; give a file name")
     if path.is_dir():
         raise InputError(f"{path}: this is a folder; give a file name")
-    if _is_stream(path):
+    if is_stream(path):
         return
     folder = path.resolve().parent
     if not folder.is_dir():
@@ -28,10 +30,17 @@ def check_writable(path: Path) -> None:
 def atomic_writer(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the path's place when the block ends without an error."""
     check_writable(path)
-    if _is_stream(path):
-        with path.open("wb") as stream:
-            yield stream
-        return
+    try:
+        with path.open("wb") if is_stream(path) else _replacing(path) as file:
+            yield file
+    except OSError as error:
+        if error.errno is not None and error.filename is None:  # a failed write, as on a full disk, names no file
+            error.filename = str(path)
+        raise
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
     target = path.resolve()  # keep a symbolic link, and replace what it points to
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
     try:
@@ -51,6 +60,6 @@ def write_atomically(path: Path, content: bytes) -> None:
         file.write(content)
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
     """A device or a pipe, such as /dev/null, must be written to and never replaced."""
     return path.exists() and not path.is_file()

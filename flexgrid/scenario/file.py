@@ -75,11 +75,8 @@ def load_scenario(
         settings["physics"] = without(settings["physics"], *replaced)
 
     if file is not None:
-        if topology is None and (named := stored.get("topology")):
-            topology = named if is_network_name(named) else _beside(file, named)
-        named = settings["traffic"].get("demands")
-        if demands is None and isinstance(named, str):
-            demands = named if named.casefold() in _DEMAND_WORDS else _beside(file, named)
+        topology = _named_topology(file, stored) if topology is None else topology
+        demands = _named_demands(file, stored) if demands is None else demands
     if topology is None:
         remedy = "give --topology" if file is None else f'add topology = "..." to {file}, or give --topology'
         raise InputError(f"no network is given; {remedy} with a topology file or one of {', '.join(BUILT_IN)}")
@@ -99,6 +96,24 @@ def load_scenario(
     else:
         weighed = read_demands(Path(demands), network, mirror)
     return replace(scenario, traffic=replace(scenario.traffic, demands=weighed))
+
+
+def named_files(file: Path) -> list[Path]:
+    """The topology and demand files that a scenario file names."""
+    stored = read_settings(file)
+    return [each for each in (_named_topology(file, stored), _named_demands(file, stored)) if isinstance(each, Path)]
+
+
+def _named_topology(file: Path, stored: Settings) -> str | Path | None:
+    named: str | None = stored.get("topology") or None
+    return named if named is None or is_network_name(named) else _beside(file, named)
+
+
+def _named_demands(file: Path, stored: Settings) -> str | Path | None:
+    named = stored.get("traffic", {}).get("demands")
+    if not isinstance(named, str):
+        return None
+    return named if named.casefold() in _DEMAND_WORDS else _beside(file, named)
 
 
 def _given(**values: object) -> Settings:

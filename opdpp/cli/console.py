@@ -2,10 +2,13 @@
 
 import json
 import sys
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from flexgrid.progress import Progress
+
+_QUIET_SECONDS = 1.0
 
 
 def tell(message: str) -> None:
@@ -31,13 +34,14 @@ def blocking_text(blocking: float, ci95: Sequence[float]) -> str:
 
 @contextmanager
 def progress_bars() -> Iterator[Progress]:
-    """A bar for each step on a terminal; elsewhere a line as a step starts and at each quarter."""
+    """A bar for each step on a terminal; elsewhere a line at each quarter of a step, unless the work is soon over."""
     if not sys.stderr.isatty():
         quarters: dict[str, int] = {}
+        quiet_until = time.monotonic() + _QUIET_SECONDS
 
         def print_quarters(step: str, done: int, total: int) -> None:
             quarter = 4 * done // max(total, 1)
-            if quarters.get(step) != quarter:
+            if quarters.get(step) != quarter and time.monotonic() >= quiet_until:
                 quarters[step] = quarter
                 tell(f"{step}: {done:,} of {total:,}")
 

@@ -1,7 +1,9 @@
 """The `opdpp` command: gathers the subcommands and turns failures into exit codes."""
 
 import atexit
+import errno
 import gc
+import io
 import os
 import sys
 import warnings
@@ -42,13 +44,38 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: object, *
     tell(f"{'notice' if category is Notice else 'warning'}: {message}")
 
 
+def _flush_results() -> None:
+    """Meet a full disk or a closed pipe here. At exit, Python would print its own message and exit with 120."""
+    try:
+        print(end="", flush=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise
+
+
+def _explained(error: OSError) -> str:
+    place = "" if error.filename is None else f"{error.filename}: "
+    remedy = "; free some space, or write elsewhere" if error.errno in (errno.ENOSPC, errno.EDQUOT) else ""
+    return f"{place}{error.strerror or error}{remedy}"
+
+
 def main() -> None:
     # Our threads do the parallel work, and starting a BLAS pool only slows start-up.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     atexit.register(gc.freeze)  # the collections at exit would take a fifth of a short command's time
     warnings.showwarning = _show_warning
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a name that the locale cannot spell
     try:
-        app(prog_name="opdpp")
-    except (OpdppError, OSError) as error:
+        try:
+            app(prog_name="opdpp")
+        finally:
+            _flush_results()
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        sys.exit(1)
+    except OSError as error:
+        tell(f"error: {_explained(error)}")
+        sys.exit(1)
+    except OpdppError as error:
         tell(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -65,7 +65,7 @@ def optimize(
 
     Example: opdpp optimize --topology cost239 --load 250 -o table.json
     """
-    from flexgrid.files.atomic import check_writable
+    from flexgrid.files.atomic import check_writable, is_stream
     from flexgrid.tables.file import save_table
     from offline_optimizer.front_file import save_front
     from offline_optimizer.optimize import search
@@ -75,13 +75,17 @@ def optimize(
         method, load, seed, max_overhead, ranking, population, generations, evaluation_requests, holdout_requests
     )
     check_writable(output)
+    if is_stream(output):
+        raise InputError(f"{output}: a search keeps its checkpoint beside the table; give the name of a plain file")
     stem = output.name.removesuffix(".gz").removesuffix(".json")
     front, checkpoint = front or output.with_name(f"{stem}.front.json.gz"), output.with_name(f"{stem}.checkpoint.npz")
     outputs = [path for path in (output, front, report, checkpoint) if path is not None]
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise InputError("the table, the front and the report need a file each; give different names")
     for path in outputs:
-        check_writable(path)
+        scenario.check_output(path)
+    if checkpoint.exists() and not resume:
+        tell(f"notice: this search will replace {checkpoint}; to go on from it, press Ctrl-C now and add --resume")
 
     with open_workers(workers, scheduler) as pool, progress_bars() as progress, _gentle_interrupt() as should_stop:
         found = search(

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
+from flexgrid.errors import InputError
+
 if TYPE_CHECKING:
     from flexgrid.scenario.model import Scenario
 
@@ -55,3 +57,18 @@ class ScenarioFlags:
 
         overrides = asdict(self)
         return load_scenario(overrides.pop("scenario"), **overrides)
+
+    def check_output(self, output: Path) -> None:
+        """Refuse a path that cannot be written, or that holds one of the scenario's own files."""
+        from flexgrid.files.atomic import check_writable
+        from flexgrid.network.sources import is_network_name
+        from flexgrid.scenario.file import named_files
+
+        check_writable(output)
+        if not output.is_file():
+            return
+        inputs = [Path(name) for name in (self.topology, self.demands) if name and not is_network_name(name)]
+        if self.scenario is not None and self.scenario.is_file():  # a pipe can be read only once
+            inputs += [self.scenario, *named_files(self.scenario)]
+        if any(path.is_file() and path.samefile(output) for path in inputs):
+            raise InputError(f"{output}: the scenario is read from this file, which would be lost; give another name")

@@ -1,5 +1,6 @@
 """`opdpp table ...`: build, validate, explain, compare and export tables."""
 
+import io
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -46,11 +47,10 @@ def build(
 
     Example: opdpp table build --topology cost239 --scheme pdpp3s-fm -o symmetric.json
     """
-    from flexgrid.files.atomic import check_writable
     from flexgrid.tables.file import save_table
     from flexgrid.tables.schemes import build_table
 
-    check_writable(output)
+    scenario.check_output(output)
     with progress_bars() as progress:
         table = build_table(scenario.load(), scheme, progress)
     save_table(table, output)
@@ -199,4 +199,6 @@ def export(path: TablePath) -> None:
     from flexgrid.files.csv_output import write_rows
     from flexgrid.tables.describe import export_rows
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # a file's names must not depend on the locale
     write_rows(sys.stdout, export_rows(_load(path)))

@@ -1,5 +1,6 @@
 import os
 import stat
+from pathlib import Path
 
 import pytest
 
@@ -44,3 +45,15 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
 def test_a_bad_place_is_named(tmp_path, name, message):
     with pytest.raises(InputError, match=message):
         write_atomically(tmp_path / name, b"")
+
+
+def test_a_dash_does_not_become_a_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match="standard output"):
+        write_atomically(Path("-"), b"")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs Linux's full device")
+def test_a_full_disk_names_the_file():
+    with pytest.raises(OSError, match="No space left on device: '/dev/full'"):
+        write_atomically(Path("/dev/full"), b"table")

@@ -6,9 +6,13 @@ import json
 import os
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
+from flexgrid.errors import InputError
+from opdpp.cli import console
+from opdpp.cli.scenario_flags import ScenarioFlags
 from tests.support.commands import OPDPP, run, run_json
 from tests.support.searches import SMALL, WHEEL_LINKS
 
@@ -42,13 +46,17 @@ def test_a_file_and_its_scheme_score_the_same():
     assert run_json("table", "check", "symmetric.json") == {"valid": True, "table_id": from_file["table_id"]}
 
 
-def test_export_and_show_keep_names_as_text():
-    rows = list(csv.reader(io.StringIO(run("table", "export", "symmetric.json").stdout)))
+def test_export_and_show_keep_names_as_text_in_any_locale():
+    in_ascii = os.environ | {"PYTHONIOENCODING": "ascii"}
+    rows = list(csv.reader(io.StringIO(run("table", "export", "symmetric.json", env=in_ascii).stdout)))
     assert rows[0] == ["source", "target", "rate_gbps", "rank", "nodes", "gbps", "modulation", "slots"]
     assert rows[1] == ["hub", "'=SUM(A1)", "100", "0", "hub>=SUM(A1)", "40", "64QAM", "1"]
     assert ["01", "A>B", "400", "0", r"01>A\>B", "160", "64QAM", "3"] in rows
     assert not any(cell.startswith("=") for row in rows for cell in row)
-    assert "[bold]>hub>01" in run("table", "show", "symmetric.json", "[bold]", "01").stdout
+    assert any(row[0] == "São Paulo" for row in rows)
+    shown = run("table", "show", "symmetric.json", "[bold]", "01", env=in_ascii).stdout
+    assert "[bold]>hub>01" in shown
+    assert r">S\xe3o Paulo>" in shown
 
 
 def test_a_search_gives_one_file_for_any_workers_and_hash_seed_and_its_front_gives_more(folder):
@@ -96,9 +104,40 @@ def test_ctrl_c_keeps_the_best_so_far_and_resume_goes_on(folder):
         (("table", "check", "wheel.csv"), "wheel.csv: not a whole JSON file"),
         (("table", "show", "symmetric.json", "hub", "Sao Paulo"), "Did you mean 'São Paulo'?"),
         (("table", "build", *NETWORK, "-o", "nowhere/t.json"), "does not exist"),
+        (("table", "build", *NETWORK, "-o", "./wheel.csv"), "the scenario is read from this file"),
     ],
 )
 def test_a_mistake_gets_one_message_and_exit_2(arguments, message):
     done = run(*arguments, status=2)
     assert (done.stdout, done.stderr.count("\n")) == ("", 1)
     assert message in done.stderr
+
+
+@pytest.mark.parametrize("name", ["s.toml", "links.csv", "demands.csv"])
+def test_no_output_replaces_a_file_that_the_scenario_file_names(tmp_path, name):
+    (tmp_path / "s.toml").write_text('topology = "links.csv"\n[traffic]\ndemands = "demands.csv"')
+    for each in ("links.csv", "demands.csv", "old-table.json"):
+        (tmp_path / each).touch()
+    flags = ScenarioFlags(scenario=tmp_path / "s.toml")
+    flags.check_output(tmp_path / "old-table.json")
+    with pytest.raises(InputError, match="would be lost"):
+        flags.check_output(tmp_path / name)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs Linux's full device")
+def test_results_that_meet_a_full_disk_get_one_message_and_exit_1():
+    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run([*OPDPP, "--version"], stdout=full, stderr=subprocess.PIPE, env=buffered, check=False)
+    assert done.stderr == b"error: No space left on device; free some space, or write elsewhere\n"
+    assert done.returncode == 1
+
+
+def test_a_log_gets_progress_only_once_the_work_lasts(monkeypatch, capsys):
+    with monkeypatch.context() as patch:
+        patch.setattr(console.time, "monotonic", lambda: now)
+        now = 0
+        with console.progress_bars() as progress:
+            for now in range(9):
+                progress("Step", now, 8)
+    assert capsys.readouterr().err.splitlines() == [f"Step: {done} of 8" for done in (1, 2, 4, 6, 8)]
