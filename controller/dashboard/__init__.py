@@ -1,1 +1,1 @@
-"""The live page: its `routes`, the `readings` and the `timeline` that they serve, and its files in `static`."""
+"""The live page: its `routes`, the `readings`, `timeline` and `layout` that they serve, and its files in `static`."""

@@ -1,7 +1,6 @@
 """The page's routes. Those under /dashboard/ serve only the page, and may change with it."""
 
 import asyncio
-import threading
 import time
 import uuid
 from collections.abc import AsyncIterator
@@ -13,6 +12,7 @@ import msgspec
 from aiohttp import web
 
 from controller.dashboard import readings
+from controller.dashboard.layout import start_layout
 from controller.dashboard.timeline import Timeline
 from controller.view import View
 from flexgrid.arrays import Floats
@@ -69,8 +69,13 @@ class _Dashboard:
     async def network(self, _: web.Request) -> web.Response:
         scenario = self._view.served.scenario
         if self._layout is None or self._layout[0] != scenario.network:
-            self._layout = scenario.network, _start_layout(scenario.network)
-        return _json(readings.drawing(scenario, await asyncio.wrap_future(self._layout[1])))
+            self._layout = scenario.network, start_layout(scenario.network)
+        try:
+            positions = await asyncio.wrap_future(self._layout[1])
+        except Exception:
+            self._layout = None  # the page's next try starts another process
+            raise
+        return _json(readings.drawing(scenario, positions))
 
     async def live(self, request: web.Request) -> web.Response:
         """The present, and the samples and events after those that the page has from this run."""
@@ -94,23 +99,6 @@ class _Dashboard:
 
     async def holder(self, request: web.Request) -> web.Response:
         return _json(readings.holder(self._view, _number(request, "fibre"), _number(request, "slot")))
-
-
-def _start_layout(network: Network) -> Future[Floats]:
-    """A large network without coordinates takes seconds, for which neither requests nor a shutdown should wait."""
-    positions: Future[Floats] = Future()
-    positions.set_running_or_notify_cancel()  # so that a page that leaves cannot cancel it
-
-    def lay_out() -> None:
-        try:
-            from flexgrid.network.layout import node_positions  # networkx is slow to import
-
-            positions.set_result(node_positions(network))
-        except Exception as error:
-            positions.set_exception(error)
-
-    threading.Thread(target=lay_out, name="layout", daemon=True).start()
-    return positions
 
 
 def _number(request: web.Request, name: str) -> int:

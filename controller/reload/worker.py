@@ -1,4 +1,4 @@
-"""A process that parses, validates and compiles tables. A thread would take the interpreter from the event loop."""
+"""A process that parses, validates and compiles tables."""
 
 import contextlib
 import os
@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from controller.core.served import ServedTable
+from controller.processes import start_module
 from flexgrid.errors import InputError
 from flexgrid.tables.file import decode_table
 
@@ -27,14 +28,7 @@ class TableWorker:
             raise InputError(f"{name}: the controller is shutting down")
         if self._process is None or self._process.poll() is not None:
             self._close()
-            # Popen goes straight to exec and runs none of gRPC's fork handlers.
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-                start_new_session=True,  # out of reach of Ctrl-C
-            )
+            self._process = start_module(__name__)
         requests, results = self._process.stdin, self._process.stdout
         assert requests
         assert results

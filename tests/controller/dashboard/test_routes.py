@@ -6,13 +6,12 @@ import pytest
 from aiohttp.test_utils import TestClient, TestServer
 
 from controller.access import Access
-from controller.dashboard import readings, routes, timeline
+from controller.dashboard import layout, readings, routes, timeline
 from controller.rpc.calls import Calls
 from controller.rpc.watchers import Watchers
 from controller.settings import Settings
 from controller.view import View
 from controller.web.server import build_application
-from flexgrid.network import layout
 from tests.support.controllers import Controller, table_of
 
 ROUTES = ("/", "/dashboard/main.js", "/dashboard/network", "/dashboard/live", "/dashboard/service?id=1")
@@ -77,16 +76,21 @@ async def test_a_page_is_told_to_wait_longer_where_a_reading_is_costly(client, m
 
 
 async def test_a_slow_layout_holds_nothing_up_and_survives_a_page_that_leaves(client, monkeypatch):
-    began, may_end, lay_out = threading.Event(), threading.Event(), layout.node_positions
-    monkeypatch.setattr(
-        layout, "node_positions", lambda network: began.set() or (may_end.wait(60) and lay_out(network))
-    )
+    began, may_end, start = threading.Event(), threading.Event(), layout.start_module
+    monkeypatch.setattr(layout, "start_module", lambda name: began.set() or (may_end.wait(60) and start(name)))
     leaving = asyncio.ensure_future(client.get("/dashboard/network"))
     await asyncio.to_thread(began.wait, 60)
     leaving.cancel()
     assert (await reading(client))["status"]["active_services"] == 0
     may_end.set()
     assert [node["name"] for node in (await (await client.get("/dashboard/network")).json())["nodes"]] == list("ABCDEF")
+
+
+async def test_a_layout_that_failed_is_tried_again(client, monkeypatch):
+    tries = []
+    monkeypatch.setattr(layout, "start_module", tries.append)  # it gives no process
+    assert [(await client.get("/dashboard/network")).status for _ in range(2)] == [500, 500]
+    assert len(tries) == 2
 
 
 def test_each_slot_names_its_holder_and_each_link_its_services(view, controller):
