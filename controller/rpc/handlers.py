@@ -183,6 +183,10 @@ class Handlers:
                 return await self._reloader.from_upload(request, chunks)
             except Refusal as refusal:
                 return refusal
+            finally:
+                while chunks:  # freeing a large upload all at once would stall requests
+                    chunks.pop()
+                    await asyncio.sleep(0)
 
     async def _upload(self, contents: AsyncIterator[bytes]) -> tuple[pb.ReloadRequest, list[bytes]]:
         first, chunks, size = None, [], 0

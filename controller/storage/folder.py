@@ -64,7 +64,7 @@ class StateFolder:
         self.sync()
 
     def drop_pushed_tables(self, except_id: str) -> None:
-        for path in self.path.iterdir():
+        for path in self.path.glob("*"):  # unlike iterdir, it does not fail where the folder has been removed
             if _PUSHED.fullmatch(path.name) and path != self.pushed_table(except_id):
                 with contextlib.suppress(OSError), self.log.open("rb") as log:
                     os.fsync(log.fileno())  # or a power loss could bring back a state that names this table

@@ -1,5 +1,7 @@
 """Which table serves after a restart."""
 
+import shutil
+
 import pytest
 from structlog.testing import capture_logs
 
@@ -49,3 +51,13 @@ async def test_a_file_that_changed_before_the_push_does_not_revert_it(table_file
         with pytest.raises(InputError, match=r"pushed table .* is damaged.*--reset-table"):
             restart(table_file)
     assert restart(table_file, reset_table=True) == (LATER.id, ["--table replaces the pushed table"])
+
+
+async def test_the_file_is_still_reloaded_after_the_state_folder_is_removed(table_file):
+    with Controller(FIRST, table_file.parent / "state") as controller:
+        reloader = Reloader(controller.state, controller.committer, controller.folder, Settings(table=table_file))
+        shutil.rmtree(controller.folder.path)
+        save_table(LATER, table_file)
+        await reloader.from_file(pb.TRIGGER_SIGNAL)  # an error here would end the task that waits for SIGHUP
+        await reloader.close()
+        assert controller.status().table_id == LATER.id
