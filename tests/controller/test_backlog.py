@@ -1,5 +1,9 @@
 import asyncio
 
+import pytest
+from grpc._cython import cygrpc
+from structlog.testing import capture_logs
+
 from controller.core.refusal import Refusal
 from controller.rpc import backlog
 from flexgrid import contract
@@ -26,3 +30,11 @@ async def test_only_the_excess_is_refused_and_a_standing_count_is_forgiven(monke
         await yield_once(0)
     tracking.cancel()
     assert refusals(queue, 600) == 0
+
+
+@pytest.mark.parametrize("changed", [None, lambda _: "not JSON", lambda _: '{"server": [{}]}'])
+def test_calls_are_served_when_grpcio_changes_its_private_counters(monkeypatch, changed):
+    monkeypatch.setattr(cygrpc, "channelz_get_servers", changed)
+    with capture_logs() as logs:
+        assert refusals(backlog.Backlog(), 600) == 0
+    assert [record["log_level"] for record in logs] == ["warning"]
