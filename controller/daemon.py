@@ -86,6 +86,9 @@ class _Daemon:
             listener = parts.enter_context(http.bound_socket())
             http = http._replace(port=listener.getsockname()[1])
 
+        if endpoint.port == 0 and settings.durable and settings.state is None:
+            advice = f"start again with --listen {server.endpoint} to find it, or give --state or --no-state"
+            log.warning("the state folder is named after a port that was chosen at random", advice=advice)
         state = self._open_state(table, server.endpoint)
         self._watchers = watchers = Watchers(state)
         committer = Committer(state, self._database, self._publish, self._give_up)

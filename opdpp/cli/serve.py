@@ -1,5 +1,6 @@
 """`opdpp serve`: the controller."""
 
+import gc
 import json
 import signal
 import sys
@@ -14,6 +15,7 @@ from flexgrid.errors import InputError
 app = typer.Typer()
 
 _MIB = 2**20
+_OBJECTS_BETWEEN_EARLY_COLLECTIONS = 200_000
 
 
 def _file(meaning: str) -> typer.models.OptionInfo:
@@ -71,7 +73,11 @@ def serve(
         raise InputError(f"--no-state keeps nothing on disk; leave out either it or --{'state' if state else 'fsync'}")
     # The imports take a second, and until the daemon takes over these signals would kill it.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: sys.exit(0))
+    # Nearly all that start-up creates is kept, and looking for garbage in it would take a tenth of its time.
+    usual_thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_EARLY_COLLECTIONS)
 
     from controller import daemon
     from controller.logs import configure_logs
@@ -95,4 +101,9 @@ def serve(
         token_file=token_file,
         insecure=insecure,
     )
-    daemon.run(settings, lambda ready: print(json.dumps({"ready": True, **ready._asdict()}), flush=True))
+
+    def on_ready(ready: daemon.Ready) -> None:
+        gc.set_threshold(*usual_thresholds)
+        print(json.dumps({"ready": True, **ready._asdict()}), flush=True)
+
+    daemon.run(settings, on_ready)

@@ -20,6 +20,8 @@ def test_state_is_on_by_default_and_both_signals_drain(table_file, tmp_path):
         folder, port = Path(daemon.ready["state"]), daemon.target.split(":")[1]
         assert folder.is_relative_to(tmp_path)
         assert folder.name.endswith(f"-127.0.0.1-{port}")
+        (warning,) = daemon.logged("the state folder is named after a port that was chosen at random")
+        assert f"--listen {daemon.target}" in warning["advice"]
         service = daemon.stub.Setup(a_to_b("")).service
         state_id = daemon.stub.GetStatus(pb.GetStatusRequest()).state_id
 
