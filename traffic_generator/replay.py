@@ -230,7 +230,9 @@ def _answers_of(answer: pb.BatchResponse, setups: Ints, gbps: Floats) -> Answers
         raise ControllerError(f"a setup was answered with {name}; check that no other client has the same --owner")
     squeeze, overhead = np.zeros((2, len(outcomes)))
     squeeze[accepted], overhead[accepted] = np.array(answer.mean_squeezes), np.array(answer.overheads)
-    return Answers(outcomes, gbps[setups], squeeze, overhead)
+    off_table = np.zeros(len(gbps), dtype=bool)
+    off_table[np.array(answer.off_table_items, dtype=np.intp)] = True
+    return Answers(outcomes, gbps[setups], squeeze, overhead, off_table[setups])
 
 
 async def _sleep_until(moment: float) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexgrid.arrays import Floats, Ints, starts_of
+from flexgrid.arrays import Bools, Floats, Ints, starts_of
 from flexgrid.simulation.statistics import batch_sizes, blocking_interval
 from flexgrid.v1 import controller_pb2 as pb
 
@@ -24,6 +24,7 @@ class Answers(NamedTuple):
     gbps: Floats
     squeeze: Floats
     overhead: Floats
+    off_table: Bools
 
     def without_first(self, count: int) -> "Answers":
         return Answers._make(column[count:] for column in self) if count > 0 else self
@@ -41,6 +42,7 @@ class Figures:
     mean_squeeze: float | None
     mean_overhead: float | None
     blocked_reasons: dict[str, int]
+    off_table: int  # accepted at a rate that the table lacks
 
 
 class Tally:
@@ -51,7 +53,7 @@ class Tally:
     """
 
     def __init__(self, planned: int) -> None:
-        self.requests = 0
+        self.requests = self._off_table = 0
         self._planned = planned
         self._batch_starts = starts_of(batch_sizes(planned))
         self._batch_blocked = np.zeros(len(self._batch_starts) - 1, dtype=np.int64)
@@ -69,6 +71,7 @@ class Tally:
         self._gbps += float(answers.gbps.sum())
         self._squeeze += float(answers.squeeze.sum())
         self._overhead += float(answers.overhead.sum())
+        self._off_table += int(np.count_nonzero(answers.off_table))
         if len(blocked):
             self._blocked_gbps += float(answers.gbps[blocked].sum())
             np.add.at(self._outcomes, answers.outcomes[blocked], 1)
@@ -87,6 +90,7 @@ class Tally:
             mean_squeeze=_ratio(self._squeeze, accepted),
             mean_overhead=_ratio(self._overhead, accepted),
             blocked_reasons={OUTCOME_NAMES[outcome]: int(self._outcomes[outcome]) for outcome in BLOCKED},
+            off_table=self._off_table,
         )
 
     def _batches(self) -> tuple[list[int], list[int]]:

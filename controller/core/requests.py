@@ -102,7 +102,8 @@ def batch_kinds(served: ServedTable, pairs: Ints, gbps: Floats) -> tuple[Menu, I
     good = ~(equal_ends | unknown | bad_rate)
     menu = served.menu
     if (rates[good] < 0).any():
-        mbps = np.array([whole_mbps(rate) for rate in gbps[good].tolist()])
+        distinct_gbps, which = np.unique(gbps[good], return_inverse=True)
+        mbps = np.array([whole_mbps(rate) for rate in distinct_gbps.tolist()])[which]
         distinct, kinds[good] = np.unique(pairs[good] << 32 | mbps, return_inverse=True)
         menu = served.menu_of(distinct >> 32, distinct & 0xFFFFFFFF)
     kinds[bad_rate] = -pb.OUTCOME_BAD_RATE

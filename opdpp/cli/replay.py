@@ -185,6 +185,10 @@ def print_results(results: dict[str, Any]) -> None:
         ("latency in ms", ", ".join(f"{name} {value:,.2f}" for name, value in latency.items()) if latency else "-"),
         ("owner", results["owner"]),
     ]
+    if results["off_table"]:
+        rows.append(
+            ("off the table", f"{results['off_table']:,} got a symmetric split, since the table lacks the rate")
+        )
     if cuts["cuts"]:
         rows += [
             ("cuts", f"{cuts['cuts']:,}, which hit {counted(cuts['services_hit'], 'service')}"),

@@ -9,11 +9,13 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
+from flexgrid.scenario.file import load_scenario
 from flexgrid.simulation.compiled import compile_table
 from flexgrid.simulation.demand import offered_traffic
 from flexgrid.simulation.simulator import Run, simulate
 from flexgrid.simulation.traffic import PoissonTraffic
-from flexgrid.tables.file import load_table
+from flexgrid.tables.file import load_table, save_table
+from flexgrid.tables.schemes import build_table
 from opdpp.cli.replay import print_results
 from tests.support.clients import command, emptied, saved_table, status_of, wait_for_status
 from tests.support.commands import OPDPP
@@ -160,7 +162,9 @@ def test_totals_are_exact_through_a_kill_of_the_controller(daemon):
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_cleans_up_and_keeps_what_was_measured_for_each_table(daemon, tmp_path, capsys, how):
-    other = saved_table(tmp_path / "other.json", "pdpp3s-fm", **SCENARIO)
+    (tmp_path / "other.toml").write_text("[traffic]\nrates_gbps = [100, 400]")
+    scenario = load_scenario(tmp_path / "other.toml", **SCENARIO)
+    save_table(other := build_table(scenario, "pdpp3s-fm"), tmp_path / "other.json")
     flags = ("--warmup", 0, "--settle", 100, "--cut-every", 1, "--repair-after", 10**12, "--record", tmp_path / "r.csv")
     with running(daemon, *LOAD, "--requests", 10**7, "--pace", 10_000, *flags) as replay:
         wait_for_status(daemon, lambda status: status.failed_links)
@@ -177,7 +181,10 @@ def test_a_signal_cleans_up_and_keeps_what_was_measured_for_each_table(daemon, t
     assert len(setups) == results["requests"]
     assert [table["table_id"] for table in results["tables"]] == [first, other.id]
     for table, settle in zip(results["tables"], (0, 100), strict=True):
-        outcomes = [row["outcome"] for row in setups if row["table_id"] == table["table_id"]][settle:]
+        rows = [row for row in setups if row["table_id"] == table["table_id"]][settle:]
+        outcomes = [row["outcome"] for row in rows]
+        at_200 = sum(row["outcome"] == "accepted" and float(row["gbps"]) == 200 for row in rows)
+        assert table["off_table"] == (at_200 if table["table_id"] == other.id else 0)
         assert (table["requests"], table["requests"] - table["blocked"]) == (len(outcomes), outcomes.count("accepted"))
     print_results(results)
     assert re.search(rf"\n{first} .*\n{other.id} +[\d,]+ .*\(95%: .*\) +0\.2 +0\.\d+\n$", capsys.readouterr().out)
