@@ -48,8 +48,17 @@ def test_a_service_shows_its_flows(controller):
         queries.service(controller.state, pb.GetServiceRequest(owner="lab", key=7))
 
 
-def test_a_band_off_the_grid_has_no_grid_numbers():
-    assert band(Spectrum(slot_ghz=10), 64, 1) == pb.Band(centre_thz=193.405, width_ghz=10)
+@pytest.mark.parametrize(
+    ("spectrum", "slots", "expected"),
+    [
+        (Spectrum(slots=129), 1, pb.Band(centre_thz=193.40625, width_ghz=12.5, n=49, m=1)),
+        (Spectrum(slot_ghz=6.25), 2, pb.Band(centre_thz=193.40625, width_ghz=12.5, n=49, m=1)),
+        (Spectrum(slot_ghz=6.25), 3, pb.Band(centre_thz=193.409375, width_ghz=18.75)),
+        (Spectrum(slot_ghz=10), 1, pb.Band(centre_thz=193.405, width_ghz=10)),
+    ],
+)
+def test_a_band_has_grid_numbers_only_on_the_grid(spectrum, slots, expected):
+    assert band(spectrum, 64, slots) == expected
 
 
 @pytest.mark.parametrize("gbps", [100, 123.4])
