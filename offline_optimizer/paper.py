@@ -45,6 +45,8 @@ class PaperMethod:
         self._splits = grid_splits(scenario.beta)
         if scenario.routing.max_paths != 3 or settings.ranking != "more-routes-first":
             raise InputError("the paper's method has three routes and its own order; drop --max-paths and --ranking")
+        if settings.max_overhead != (cap := (_MOST_TOTAL_STEPS - _STEPS) / _STEPS):
+            raise InputError(f"the paper's method always caps overhead at {cap:g}; drop --max-overhead")
         if len(self._splits) == 0:
             raise InputError(f"no split on the paper's grid meets beta = {scenario.beta:g}; use the default method")
 

@@ -121,3 +121,8 @@ def test_numpys_scalars_and_whole_floats_give_the_same_file():
     plain = optimize(WHEEL, load=WHEEL_LOAD, seed=3, **effort)
     loose = optimize(WHEEL, load=np.int64(WHEEL_LOAD), seed=np.int64(3), **{k: float(n) for k, n in effort.items()})
     assert encode_table(loose.table) == encode_table(plain.table)
+
+
+def test_the_papers_method_refuses_a_cap_that_it_would_ignore():
+    with pytest.raises(InputError, match=r"always caps overhead at 0\.4; drop --max-overhead"):
+        small_search("paper", settings={"max_overhead": 0.1})
