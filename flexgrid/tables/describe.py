@@ -18,7 +18,7 @@ class FlowView(NamedTuple):
     nodes: list[str]
     links: list[int]
     km: float
-    gbps: float
+    rate_gbps: float
     modulation: str
     slots: int
     squeeze_if_cut: float
@@ -78,7 +78,7 @@ def export_rows(table: Table) -> Iterator[tuple[Cell, ...]]:
         for option in pair_options(table, pair):
             for flow in option.flows:
                 place = (*ends, _plain(option.rate_gbps), option.rank)
-                yield (*place, route_text(flow.nodes), _plain(flow.gbps), flow.modulation, flow.slots)
+                yield (*place, route_text(flow.nodes), _plain(flow.rate_gbps), flow.modulation, flow.slots)
 
 
 def summary(table: Table) -> dict[str, Any]:

@@ -143,7 +143,7 @@ def _print_pair(table: "Table", source: str, target: str, json: bool) -> None:
         for option in (option for option in options if option.rate_gbps == rate):
             lead = (str(option.rank), str(option.group), f"{option.squeeze:.3f}", f"{option.overhead:.3f}")
             for flow in option.flows:
-                carried = (f"{flow.gbps:g}", flow.modulation, str(flow.slots), f"{flow.squeeze_if_cut:.3f}")
+                carried = (f"{flow.rate_gbps:g}", flow.modulation, str(flow.slots), f"{flow.squeeze_if_cut:.3f}")
                 rows.append((*lead, route_text(flow.nodes), f"{flow.km:.0f}", *carried))
                 lead = ("", "", "", "")
         print(f"{source} -> {target} at {rate:g} Gb/s" + ("" if rows[1:] else ": no option, so always blocked"))

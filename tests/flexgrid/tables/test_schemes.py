@@ -16,7 +16,7 @@ HUNDRED = Traffic((100.0,))
 
 def splits(table, source, target):
     options = pair_options(table, table.scenario.network.pair(source, target))
-    return [[flow.gbps for flow in option.flows] for option in options]
+    return [[flow.rate_gbps for flow in option.flows] for option in options]
 
 
 @pytest.mark.parametrize(
