@@ -167,4 +167,5 @@ def simulate(
     traffic = PoissonTraffic(offered.kind_weights, load, seed)
     if notice := offered.notice():
         notify(notice)
+    progress("Simulating", 0, requests)
     return warmed_up(table, compile_table(table), traffic, warmup).measure(traffic, requests, progress)

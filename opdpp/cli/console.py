@@ -53,7 +53,7 @@ def progress_bars() -> Iterator[Progress]:
     import rich.progress
 
     tasks: dict[str, rich.progress.TaskID] = {}
-    with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True) as bars:
+    with rich.progress.Progress(console=rich.console.Console(stderr=True, soft_wrap=True), transient=True) as bars:
 
         def move_bar(step: str, done: int, total: int) -> None:
             if step not in tasks:

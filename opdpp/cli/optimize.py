@@ -145,12 +145,12 @@ def _print_choice(table: "Table", scores: "Scores", front: "Front", point: int, 
             {"table_id": table.id, "point": point, **scores.for_file(), "symmetric": baseline.for_file(), **json}
         )
         return
-    symmetric = f"blocking {blocking_text(baseline.blocking, baseline.blocking_ci95)}"
+    blocking, squeeze = blocking_text(baseline.blocking, baseline.blocking_ci95), mean_text(baseline.mean_squeeze)
     print_columns(
         [
             ("table", f"{table.id}, point {point} of the front, scored on unseen traffic"),
             *score_rows(scores),
-            ("symmetric scheme", f"{symmetric}, mean squeeze {mean_text(baseline.mean_squeeze)}"),
+            ("symmetric scheme", f"blocking {blocking}, mean squeeze {squeeze}, on other traffic"),
         ]
     )
 
