@@ -1,5 +1,6 @@
 """The arithmetic of splits. Rates are whole Mb/s; arrays have a row for each split, padded with zeros."""
 
+import functools
 import math
 from fractions import Fraction
 
@@ -23,7 +24,14 @@ def guaranteed_mbps(rate_mbps: int, beta: float) -> int:
     >>> guaranteed_mbps(100_000, 0.3)
     70000
     """
-    return math.ceil((1 - Fraction(str(beta))) * rate_mbps)
+    kept, whole = _kept_share(beta)
+    return -(-kept * int(rate_mbps) // whole)
+
+
+@functools.lru_cache
+def _kept_share(beta: float) -> tuple[int, int]:
+    """1 - beta as an exact ratio. Parsing beta again for each rate would dominate a batch of off-table rates."""
+    return (1 - Fraction(str(beta))).as_integer_ratio()
 
 
 def symmetric_mbps(rate_mbps: int, beta: float, routes: int) -> int:

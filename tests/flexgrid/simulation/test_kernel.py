@@ -112,6 +112,18 @@ def test_a_flow_may_cross_a_word_edge(slots, edge):
     assert np.flatnonzero(link.spectrum.in_use()[0]).tolist() == list(range(edge + 1))
 
 
+@pytest.mark.parametrize("full_hop", range(13))
+def test_any_hop_of_a_long_route_can_block_it(full_hop):
+    line = network_of(*((node, node + 1, 1) for node in range(13)))
+    scenario = Scenario(line, physics=ONE_BIT, traffic=Traffic((12.5 * 128,)))
+    compiled, spectrum = compile_table(build_table(scenario, "ksp-ff")), SpectrumState.empty(26, 128)
+    starts, whole_line = np.zeros(1, dtype=np.int32), line.pair("0", "13")
+    assert kernel.choose(spectrum, compiled, whole_line, starts) != kernel.BLOCKED
+    one_hop = kernel.choose(spectrum, compiled, line.pair(str(full_hop), str(full_hop + 1)), starts)
+    kernel.toggle(spectrum, compiled, one_hop, starts)
+    assert kernel.choose(spectrum, compiled, whole_line, starts) == kernel.BLOCKED
+
+
 def test_reranking_drops_and_reorders_options():
     table = build_table(Scenario(network_of("AB1", "AB2", "AB3"), traffic=Traffic((100.0,))), "ksp-ff")
     compiled = compile_table(table).reranked(np.array([0, 0, 2, 2, 2]), np.array([2, 0]))
