@@ -13,7 +13,7 @@ import numpy as np
 
 from flexgrid import contract, limits
 from flexgrid.arrays import Floats, Ints
-from flexgrid.errors import InputError, OpdppError, notify, require_range
+from flexgrid.errors import InputError, OpdppError, counted, notify, require_range
 from flexgrid.progress import Progress, no_progress
 from flexgrid.v1 import controller_pb2 as pb
 from flexgrid.wire import nested
@@ -121,8 +121,8 @@ class Replay:
             raise InputError(f"the owner {owner!r} has services already; `opdpp release` them, or choose another")
         if status.active_services or status.failed_links:
             notify(
-                f"the controller starts with {status.active_services:,} other services and"
-                f" {len(status.failed_links):,} failed links, so blocking will differ from that of `simulate`"
+                f"the controller starts with {counted(status.active_services, 'other service')} and"
+                f" {counted(len(status.failed_links), 'failed link')}, so blocking will differ from that of `simulate`"
             )
 
     async def _play_piece(self, events: Events) -> None:

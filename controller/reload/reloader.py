@@ -78,7 +78,7 @@ class Reloader:
             if request.validate_only:
                 return reply
             if trigger == pb.TRIGGER_WATCH and self._is_old_news(served):
-                log.info("the file holds nothing new, so the pushed table stays", table=previous_id)
+                log.info("the file holds nothing new, so the pushed table stays", table_id=previous_id)
                 return reply
             await self._swap(trigger, served, chunks, request.request_id, request_print, reply)
         except Refusal as refusal:
@@ -147,9 +147,9 @@ class Reloader:
         self._committer.commit()
         by = pb.Trigger.Name(trigger).removeprefix("TRIGGER_").lower()
         if error:
-            log.error("reload refused", trigger=by, cause=record.error, table=record.table_id)
+            log.error("reload refused", trigger=by, cause=record.error, table_id=record.table_id)
         else:
-            log.info("reloaded", trigger=by, table=record.table_id, previous=previous_id)
+            log.info("reloaded", trigger=by, table_id=record.table_id, previous=previous_id)
 
     async def close(self) -> None:
         """A reload that is still being parsed fails, and no later one starts."""

@@ -51,7 +51,7 @@ def _choose_table(
         file_is_new = file_table.id != last.file_table_id and file_digest(settings.table) != last.file_digest
         if settings.reset_table or file_is_new:
             cause = "--reset-table was given" if settings.reset_table else "the file has changed since the push"
-            log.warning("--table replaces the pushed table", pushed=last.id, table=file_table.id, cause=cause)
+            log.warning("--table replaces the pushed table", pushed=last.id, table_id=file_table.id, cause=cause)
         else:
             advice = "give --reset-table, or send SIGHUP, to serve the file"
             log.warning("the pushed table stays, not --table", pushed=last.id, file=file_table.id, advice=advice)

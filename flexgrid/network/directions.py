@@ -2,7 +2,8 @@
 
 import math
 
-from flexgrid.network.draft import Draft, Entry, counted, some_of
+from flexgrid.errors import counted
+from flexgrid.network.draft import Draft, Entry, some_of
 
 
 def two_way_links(draft: Draft, entries: list[Entry]) -> list[Entry]:

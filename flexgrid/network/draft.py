@@ -79,7 +79,3 @@ def some_of(items: Sequence[str], most: int = 5) -> str:
     'a, b and 2 more'
     """
     return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

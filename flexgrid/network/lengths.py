@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from flexgrid import limits
-from flexgrid.errors import InputError, require_range
-from flexgrid.network.draft import Draft, Entry, counted, some_of
+from flexgrid.errors import InputError, counted, require_range
+from flexgrid.network.draft import Draft, Entry, some_of
 
 Point = tuple[float, float]  # longitude and latitude, or x and y
 Basis = Literal["stated", "great-circle", "default"]

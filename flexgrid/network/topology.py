@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass
 
 from flexgrid import limits
-from flexgrid.errors import InputError, require_range, suggestion
+from flexgrid.errors import InputError, counted, require_range, suggestion
 from flexgrid.files.text import tidy
 from flexgrid.network.directions import two_way_links
-from flexgrid.network.draft import Draft, Entry, counted, some_of
+from flexgrid.network.draft import Draft, Entry, some_of
 from flexgrid.network.lengths import (
     LengthRules,
     MeasuredLink,

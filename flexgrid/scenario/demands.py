@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from flexgrid.errors import InputError, notify, require_range
+from flexgrid.errors import InputError, counted, notify, require_range
 from flexgrid.files.documents import located
 from flexgrid.files.rows import Rows
 from flexgrid.files.text import decode_text, read_bytes
 from flexgrid.files.workbook import is_workbook
-from flexgrid.network.draft import Entry, counted
+from flexgrid.network.draft import Entry
 from flexgrid.network.model import Network
 from flexgrid.network.readers.detect import read_structured
 from flexgrid.network.readers.matrix import find_matrix

@@ -7,9 +7,9 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
-from flexgrid.errors import InputError, notify
+from flexgrid.errors import InputError, counted, notify
 from flexgrid.files.documents import located
-from flexgrid.network.draft import Entry, counted
+from flexgrid.network.draft import Entry
 from flexgrid.network.lengths import LengthRules
 from flexgrid.network.model import Network, Node
 from flexgrid.network.sources import BUILT_IN, is_network_name, read_topology

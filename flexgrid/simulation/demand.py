@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flexgrid.arrays import Floats
-from flexgrid.errors import InputError
+from flexgrid.errors import InputError, counted
 from flexgrid.tables.model import Table
 from flexgrid.tables.schemes import servable_pairs
 
@@ -23,8 +23,8 @@ class Offered(NamedTuple):
         return np.outer(self.pair_weights, self.rate_weights).ravel()
 
     def notice(self) -> str | None:
-        causes = {"lack disjoint routes": self.without_routes, "are beyond optical reach": self.out_of_reach}
-        counts = " and ".join(f"{count:,} ordered pairs that {cause}" for cause, count in causes.items() if count)
+        causes = {"without disjoint routes": self.without_routes, "beyond optical reach": self.out_of_reach}
+        counts = " and ".join(f"{counted(count, 'ordered pair')} {cause}" for cause, count in causes.items() if count)
         if not counts:
             return None
         return f"the traffic leaves out {counts}; a table made with --include-unservable counts them as blocked"

@@ -84,10 +84,6 @@ def shown(text: str) -> str:
     return text if text.isprintable() else ascii(text)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def harm_text(counts: dict[str, Any]) -> str:
     squeezed, down, broken = (counts[f"{harm}_services"] for harm in ("squeezed", "down", "sla_broken"))
     return f"{squeezed:,} squeezed, {down:,} down, {broken:,} with a broken SLA"

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from opdpp.cli.connection import ControllerFlags, RequestId, counted, harm_text, plain
+from flexgrid.errors import counted
+from opdpp.cli.connection import ControllerFlags, RequestId, harm_text, plain
 from opdpp.cli.console import print_columns, print_json
 from opdpp.cli.options import Json, expand_flag_groups
 from opdpp.cli.services import SPECTRUM_HEADER, print_service_rows, spectrum_cells

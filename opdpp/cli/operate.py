@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flexgrid.errors import OpdppError
+from flexgrid.errors import OpdppError, counted
 from opdpp.cli import links, services
-from opdpp.cli.connection import ControllerFlags, RequestId, counted, harm_text, plain, shown
+from opdpp.cli.connection import ControllerFlags, RequestId, harm_text, plain, shown
 from opdpp.cli.console import print_columns, print_json, tell
 from opdpp.cli.options import Json, expand_flag_groups
 

@@ -12,8 +12,8 @@ import typer
 
 from flexgrid import limits
 from flexgrid.contract import MAX_BATCH_ITEMS
-from flexgrid.errors import InputError, OpdppError, require_range
-from opdpp.cli.connection import ControllerFlags, counted, harm_text
+from flexgrid.errors import InputError, OpdppError, counted, require_range
+from opdpp.cli.connection import ControllerFlags, harm_text
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
 from opdpp.cli.options import Json, Seed, Warmup, expand_flag_groups
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
-from flexgrid.errors import InputError
-from opdpp.cli.connection import ControllerFlags, RequestId, counted, plain, shown
+from flexgrid.errors import InputError, counted
+from opdpp.cli.connection import ControllerFlags, RequestId, plain, shown
 from opdpp.cli.console import print_columns, print_json
 from opdpp.cli.options import Json, expand_flag_groups
 

@@ -67,7 +67,8 @@ def _facts(read: "Topology", spots: "WeakSpots") -> dict[str, object]:
 
 
 def _description(read: "Topology", spots: "WeakSpots") -> list[tuple[str, str]]:
-    from flexgrid.network.draft import counted, some_of
+    from flexgrid.errors import counted
+    from flexgrid.network.draft import some_of
 
     known = [link.km for link in read.links if link.km is not None]
     parallel = f", {spots.parallel_links:,} of them parallel to another" if spots.parallel_links else ""

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from flexgrid.errors import InputError, suggestion
+from flexgrid.errors import InputError, counted, suggestion
 from flexgrid.files.documents import located
-from flexgrid.network.draft import Draft, Entry, Site, counted, some_of
+from flexgrid.network.draft import Draft, Entry, Site, some_of
 from flexgrid.network.readers.attributes import Attributes, coordinate
 
 _KINDS = ("roadm", "transceiver", "fiber", "edfa", "fused", "amplifier")

@@ -2,10 +2,10 @@
 
 import re
 
-from flexgrid.errors import InputError
+from flexgrid.errors import InputError, counted
 from flexgrid.files.documents import located
 from flexgrid.files.rows import Rows, folded
-from flexgrid.network.draft import Draft, Entry, Site, counted, some_of
+from flexgrid.network.draft import Draft, Entry, Site, some_of
 from flexgrid.network.readers.attributes import coordinate
 from flexgrid.network.readers.matrix import Matrix, find_matrix
 from flexgrid.network.readers.pair_list import PairList, Quantity, find_pair_list, guess_pair_list

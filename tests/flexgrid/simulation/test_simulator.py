@@ -88,7 +88,7 @@ def test_unservable_pairs_are_left_out_unless_asked_for():
     """D hangs on a bridge, and E is too far to reach."""
     network = network_of("AB1", "BC1", "CA1", "CD1", ("A", "E", 900), ("B", "E", 900))
     scenario = Scenario(network, physics=Physics(formats=(Format("short", 4.0, reach_km=500.0),)))
-    with pytest.warns(Notice, match="8 ordered pairs that lack disjoint routes and 6 ordered pairs that are beyond"):
+    with pytest.warns(Notice, match="8 ordered pairs without disjoint routes and 6 ordered pairs beyond"):
         assert simulate(build_table(scenario), load=1, requests=10_000).blocked == 0
     everything = msgspec.structs.replace(scenario, traffic=Traffic(include_unservable=True))
     assert simulate(build_table(everything), load=1, requests=50_000).blocking == pytest.approx(14 / 20, abs=0.01)

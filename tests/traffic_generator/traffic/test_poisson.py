@@ -45,7 +45,7 @@ def test_the_clock_gives_poisson_arrivals_and_exponential_holding_times_of_mean_
 
 
 def test_pairs_that_the_controller_leaves_out_get_a_notice():
-    with pytest.warns(Notice, match="2 ordered pairs that lack disjoint routes"):
+    with pytest.warns(Notice, match="2 ordered pairs without disjoint routes"):
         traffic_of(pairs_without_routes=2)
 
 
