@@ -30,7 +30,13 @@ def configure_logs(level: str) -> None:
             processors=[structlog.stdlib.ProcessorFormatter.remove_processors_meta, *common]
         )
     )
+    libraries.addFilter(_is_worth_telling)
     logging.basicConfig(level=logging.WARNING, handlers=[libraries], force=True)
+
+
+def _is_worth_telling(record: logging.LogRecord) -> bool:
+    """gRPC logs an error with a traceback when a caller gives up just as its reply is sent. Nothing is wrong then."""
+    return not record.getMessage().startswith("ExecuteBatchError raised in core")
 
 
 class _Lines(structlog.WriteLogger):
