@@ -1,11 +1,13 @@
 """The controller, with state on, against a bare echo server: python -m benchmarks.controller_speed
 
-COST239 at 250 Erlang, every call and batch with a request id. One client drives both servers in turns, and each figure
-is the median of the rounds. Rates are for a second of the server's CPU time, and for a second on the clock.
+COST239 at 250 Erlang, every call and batch with a request id. One client drives both servers in short turns, so that
+both meet the same noise. Each figure and each ratio is the median of the rounds.
+Rates are for a second of the server's CPU time, and for a second on the clock.
 """
 
 import argparse
 import asyncio
+import operator
 import statistics
 import subprocess
 import sys
@@ -83,7 +85,7 @@ async def stream_all(method: Any, batches: list[bytes]) -> None:
         pass
 
 
-async def compare(daemon: Daemon, echo_pid: int, echo_port: int, table: Any, rounds: int) -> dict[str, float]:
+async def compare(daemon: Daemon, echo_pid: int, echo_port: int, table: Any, rounds: int) -> dict[str, list[float]]:
     ours, echo = grpc.aio.insecure_channel(daemon.target), grpc.aio.insecure_channel(f"127.0.0.1:{echo_port}")
     methods = {name: ours.unary_unary(CONTROLLER + name) for name in ("Setup", "Teardown")}
     echo_unary = echo.unary_unary("/Echo/Unary")
@@ -102,24 +104,24 @@ async def compare(daemon: Daemon, echo_pid: int, echo_port: int, table: Any, rou
         return [(methods[name], body) for name, body in requests], [(echo_unary, body) for _, body in requests]
 
     for _ in range(rounds):
-        for_us, for_echo = both_ways(12)
+        for_us, for_echo = both_ways(4)
         await measure("unary", daemon.process.pid, len(for_us), call_all(for_us, CALLERS))
         await measure("unary echo", echo_pid, len(for_echo), call_all(for_echo, CALLERS))
-        for name, calls in zip(("latency", "latency echo"), both_ways(2), strict=True):
+        for name, calls in zip(("latency", "latency echo"), both_ways(1), strict=True):
             seen[name].append(1e6 * statistics.median(await call_all(calls, 1)))
-        batches = list(islice(traffic, 2000))
+        batches = list(islice(traffic, 800))
         count, bodies = sum(len(batch.keys) for batch in batches), [batch.SerializeToString() for batch in batches]
         await measure("stream", daemon.process.pid, count, stream_all(ours.stream_stream(CONTROLLER + "Batch"), bodies))
         await measure("columns echo", echo_pid, count, stream_all(echo.stream_stream("/Echo/Columns"), bodies))
         work = stream_all(echo.stream_stream("/Echo/Items"), [items] * 500)
         await measure("items echo", echo_pid, 500 * 2 * SETUPS_IN_BATCH, work)
     await asyncio.gather(ours.close(), echo.close())
-    return {name: statistics.median(values) for name, values in seen.items()}
+    return seen
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=21)
     arguments, serve_flags = parser.parse_known_args()
     table = build_table(load_scenario(topology="cost239"))
     with tempfile.TemporaryDirectory() as scratch:
@@ -146,8 +148,9 @@ def main() -> None:
         ("stream items / CPU s, echo of columns", "stream cpu", "columns echo cpu", ""),
         ("stream items / s, echo of columns", "stream clock", "columns echo clock", ""),
     ):
-        ratio = seen[ours] / seen[echo_name]
-        rows.append((label, f"{seen[ours]:,.0f}", f"{seen[echo_name]:,.0f}", f"{ratio:.2f}", target))
+        ratio = statistics.median(map(operator.truediv, seen[ours], seen[echo_name]))
+        medians = (f"{statistics.median(seen[name]):,.0f}" for name in (ours, echo_name))
+        rows.append((label, *medians, f"{ratio:.2f}", target))
     print_columns(rows)
     print(f"ready again on that state in {ready_seconds:.2f} s ({ready_cpu:.2f} CPU s); the target is 2 s")
 

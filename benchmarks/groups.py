@@ -1,6 +1,6 @@
 """Time finding groups with an empty cache.
 
-Example: python benchmarks/groups.py topohub:sndlib/germany50 Cogentco.gml --default-km 100
+Example: python -m benchmarks.groups topohub:sndlib/germany50 Cogentco.gml --default-km 100
 """
 
 import argparse

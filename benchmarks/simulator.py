@@ -90,7 +90,7 @@ def on_prepared_traffic(rounds: int, table: Table) -> list[Figure]:
             return seconds_of(lambda: list(pool.map(lambda run: run.play(events), runs)), clock) / (threads * REQUESTS)
 
     best = best_of(
-        rounds,
+        4 * rounds,  # both cores must be undisturbed at once, which is rarer
         {
             "cpu": partial(played, 1, time.process_time),
             "one": partial(played, 1, time.perf_counter),
