@@ -74,12 +74,13 @@ def test_splits_of_fig_10_survive_any_cut(finished):
 
 def test_an_interrupted_run_goes_on_to_the_same_result_with_another_worker_count(finished, tmp_path, monkeypatch):
     monkeypatch.setattr(optimize, "_SECONDS_BETWEEN_CHECKPOINTS", 0)
-    store, steps = Store(tmp_path, (TINY, 1)), []
+    store, generations = Store(tmp_path, (TINY, 1)), []
 
     def interrupt_once(step, done, total):
-        steps.append((step.split(", ")[1], done))
-        if steps == [("paper method: searching", generation) for generation in range(4)]:
-            raise KeyboardInterrupt
+        if step.endswith("paper method: searching"):  # finding groups is a step only when they are not cached
+            generations.append(done)
+            if generations == [0, 1, 2, 3]:
+                raise KeyboardInterrupt
 
     with open_workers(1) as workers:
         study = CaseStudy(CASES[3], TINY, 1, store, workers, interrupt_once)
@@ -87,7 +88,7 @@ def test_an_interrupted_run_goes_on_to_the_same_result_with_another_worker_count
             study.outcome()
         (store.folder / f"{CASES[3].name}-slot-aware.npz").write_bytes(b"damaged")
         resumed = study.outcome()
-    assert [done for _, done in steps[4:7]] == [0, 2, 3]  # from the checkpoint of generation 2
+    assert generations[4:] == [0, 2, 3]  # from the checkpoint of generation 2
 
     (folder,) = (finished[0] / "steps").iterdir()
     monkeypatch.setattr(store, "folder", folder)
