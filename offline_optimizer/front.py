@@ -1,6 +1,6 @@
 """The Pareto front of a search, and choosing a table from it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import msgspec
@@ -21,6 +21,7 @@ class Point:
     scores: Scores  # at the real load, on traffic that the search never saw
     options: Ints  # of the front's pool, kind by kind and best first
     symmetric: bool = False  # pdpp3s-fm, which is always kept as the baseline
+    worse_at_raised_load: bool = False  # than the symmetric scheme, where the real load could not tell
 
     @property
     def squeeze(self) -> float:
@@ -36,17 +37,22 @@ class Front:
 
     @classmethod
     def of(
-        cls, finalists: Sequence[tuple[Table, Scores]], symmetric: tuple[Table, Scores], made: Provenance
+        cls,
+        finalists: Sequence[tuple[Table, Scores]],
+        symmetric: tuple[Table, Scores],
+        made: Provenance,
+        worse: Collection[int] = (),
     ) -> "Front":
-        """Keep the finalists that no other beats."""
-        kept: list[tuple[Table, Scores]] = []
-        for table, scores in sorted(finalists, key=lambda each: (each[1].blocking, each[1].mean_squeeze or 0)):
-            if not kept or (scores.mean_squeeze or 0) < (kept[-1][1].mean_squeeze or 0):
-                kept.append((table, scores))
-        kept.append(symmetric)
-        pool, numbers = _pooled([table for table, _ in kept])
-        points = [Point(scores, options) for (_, scores), options in zip(kept, numbers, strict=True)]
-        return cls(replace(pool, provenance=made), (*points[:-1], replace(points[-1], symmetric=True)))
+        """Keep the finalists that no other beats. Those that are `worse` at a raised load rank after all the rest."""
+        tables, scores = zip(*finalists, strict=True)
+        squeezes = [each.mean_squeeze or 0 for each in scores]
+        kept: list[int] = []
+        for n in sorted(range(len(tables)), key=lambda n: (n in worse, scores[n].blocking, squeezes[n])):
+            if not kept or squeezes[n] < squeezes[kept[-1]]:
+                kept.append(n)
+        pool, (*numbers, last) = _pooled([*(tables[n] for n in kept), symmetric[0]])
+        points = [Point(scores[n], options, False, n in worse) for n, options in zip(kept, numbers, strict=True)]
+        return cls(replace(pool, provenance=made), (*points, Point(symmetric[1], last, symmetric=True)))
 
     def choose(self, max_squeeze: float | None = None) -> int:
         """The point of least blocking within the cap, and of least squeeze among its statistical ties.
@@ -63,6 +69,7 @@ class Front:
                 f"no table on the front has a mean squeeze of {max_squeeze:g} or less; the least is {least:.4f}."
                 " Raise --max-squeeze, or search with a higher --max-overhead or --max-paths"
             )
+        allowed = [point for point in allowed if not point.worse_at_raised_load] or allowed[:1]
         best, baseline = min((point.scores for point in allowed), key=lambda s: s.blocking), self.points[-1].scores
         tied = best.blocking if self.pool.provenance.method == "paper" else best.blocking_ci95[1]
         ceiling = max(best.blocking, min(tied, baseline.blocking))
@@ -74,6 +81,8 @@ class Front:
                 f"to keep squeeze at {max_squeeze:g} or less, this table blocks more than the symmetric scheme:"
                 f" {chosen.scores.blocking:.3g} against {baseline.blocking:.3g}"
             )
+        elif chosen.worse_at_raised_load:
+            notify(f"to keep squeeze at {max_squeeze:g} or less, this table blocks sooner than the symmetric scheme")
         return self.points.index(chosen)
 
     def scored_table(self, point: int, requests: int) -> tuple[Table, Scores]:

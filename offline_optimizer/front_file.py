@@ -21,6 +21,7 @@ class _PointRecord(msgspec.Struct, forbid_unknown_fields=True):
     scores: Scores
     symmetric: bool
     options: list[int]
+    worse_at_raised_load: bool = False
 
 
 class _FrontDocument(TableDocument, kw_only=True):
@@ -29,7 +30,12 @@ class _FrontDocument(TableDocument, kw_only=True):
 
 def save_front(front: Front, path: str | PathLike[str]) -> None:
     points = [
-        {"scores": point.scores.for_file(), "symmetric": point.symmetric, "options": point.options.tolist()}
+        {
+            "scores": point.scores.for_file(),
+            "symmetric": point.symmetric,
+            "worse_at_raised_load": point.worse_at_raised_load,
+            "options": point.options.tolist(),
+        }
         for point in front.points
     ]
     fields = {"format": FORMAT, "version": VERSION, **table_fields(front.pool), "points": points}
@@ -52,4 +58,4 @@ def _point(pool: Table, number: int, record: _PointRecord) -> Point:
     options = np.array(record.options)
     if (np.diff(pool.option_kind[options]) < 0).any():
         raise InputError(f"the options of point {number} are out of order; run the search again")
-    return Point(record.scores, options, record.symmetric)
+    return Point(record.scores, options, record.symmetric, record.worse_at_raised_load)

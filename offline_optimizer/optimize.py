@@ -23,6 +23,7 @@ from offline_optimizer.evolution import Evolution, Jury, Method
 from offline_optimizer.front import Front
 from offline_optimizer.judge import Judge, Trial
 from offline_optimizer.paper import PaperMethod
+from offline_optimizer.raised_load import worse_at_raised_load
 from offline_optimizer.settings import HOLDOUT_REQUESTS, MethodName, Ranking, Settings
 from offline_optimizer.slot_aware.method import SlotAwareMethod
 from offline_optimizer.workers import Workers, open_workers
@@ -131,7 +132,8 @@ def search(
         history.append(last.objectives)
 
     searched, finished = jury.requests, last.number >= settings.generations
-    finalists = [*method.finalists(last, jury, max_squeeze), None]
+    contenders = method.finalists(last, jury, max_squeeze)
+    finalists = [*contenders, None]
     holdout = settings.holdout_requests
     if not finished:  # whoever stopped the search is waiting
         holdout = clock.affordable_holdout(holdout, jury.requests_per_second)
@@ -141,10 +143,13 @@ def search(
     for trial, scores in zip(trials, workers.map(Judge.scores, judge, trials), strict=True):
         scored.append((symmetric if trial.genes is None else method.candidate(trial.genes).table, scores))
         progress("Comparing finalists", len(scored), len(trials))
+    *tables, baseline = scored
+    with_genes = [(genes, scores) for genes, (_, scores) in zip(contenders, tables, strict=True)]
+    worse = worse_at_raised_load(with_genes, baseline[1], settings.load, judge, workers)
 
     how: dict[str, Any] = msgspec.structs.asdict(settings) | {"generations": last.number, "search_requests": searched}
     made = Provenance(how.pop("method"), how.pop("seed"), how.pop("load"), how)
-    return Search(Front.of(scored[:-1], scored[-1], made), history, last.load, searched, finished, holdout)
+    return Search(Front.of(tables, baseline, made, worse), history, last.load, searched, finished, holdout)
 
 
 class _Clock:

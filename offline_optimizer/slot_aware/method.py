@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from flexgrid import limits
 from flexgrid.arrays import Floats
 from flexgrid.simulation.traffic import Purpose
 from flexgrid.tables.model import Table
 from offline_optimizer.causes import Causes, Harm
 from offline_optimizer.evolution import Generation, Jury, Lessons
 from offline_optimizer.judge import Genes, Trial, Verdict
+from offline_optimizer.raised_load import lowest_telling_load
 from offline_optimizer.settings import Settings
 from offline_optimizer.slot_aware.operators import SEARCHED_SQUEEZE_PRICES, AimedMutation, Blend, LeastBlocking
 from offline_optimizer.slot_aware.pricing import SQUEEZE_PRICE, Pricing
@@ -58,19 +58,11 @@ class SlotAwareMethod(Pricing):
         return causes
 
     def _telling_load(self, jury: Jury, prices: Floats) -> float:
-        """The real load, or the lowest one above it at which blocking is common enough to measure."""
-
         def is_telling(load: float) -> bool:
             blocked = self._causes(jury, prices, load).blocked_by_pair.sum()
             return bool(blocked >= _TELLING_BLOCKING * self._settings.evaluation_requests)
 
-        low = high = self._settings.load
-        while 2 * high <= limits.MAX_LOAD_ERLANG and not is_telling(high):
-            low, high = high, 2 * high
-        while high > 1.02 * low:
-            middle = (low + high) / 2
-            low, high = (low, middle) if is_telling(middle) else (middle, high)
-        return high
+        return lowest_telling_load(self._settings.load, is_telling)
 
     def learn(self, lessons: Lessons, verdicts: list[Verdict], number: int) -> Lessons:
         causes = [verdict.causes for verdict in verdicts if verdict.causes is not None]

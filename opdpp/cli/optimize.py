@@ -165,15 +165,21 @@ def show(path: FrontPath, json: Json = False) -> None:
 
     points = list(enumerate(load_front(path).points))
     if json:
-        print_json({"points": [{"point": n, "symmetric": p.symmetric, **p.scores.for_file()} for n, p in points]})
+        records = [
+            {"point": n, "symmetric": p.symmetric, "worse_at_raised_load": p.worse_at_raised_load} | p.scores.for_file()
+            for n, p in points
+        ]
+        print_json({"points": records})
         return
     rows = [("point", "blocking", "mean squeeze", "mean overhead", "utilization")]
     for number, point in points:
         scores = point.scores
-        name = f"{number} (symmetric)" if point.symmetric else str(number)
+        name = f"{number} (symmetric)" if point.symmetric else f"{number}{' *' * point.worse_at_raised_load}"
         means = (mean_text(scores.mean_squeeze), mean_text(scores.mean_overhead), f"{scores.utilization:.4f}")
         rows.append((name, blocking_text(scores.blocking, scores.blocking_ci95), *means))
     print_columns(rows)
+    if any(point.worse_at_raised_load for _, point in points):
+        print("* blocks more than the symmetric scheme at a raised load; the real load was too light to tell")
 
 
 @front_commands.command()

@@ -4,13 +4,14 @@ import msgspec
 import numpy as np
 import pytest
 
-from flexgrid.errors import InputError
+from flexgrid.errors import InputError, Notice
 from flexgrid.scenario.model import Demand, Scenario, Traffic
 from flexgrid.simulation import traffic
 from flexgrid.simulation.simulator import simulate
 from flexgrid.tables.file import encode_table
 from flexgrid.tables.schemes import build_table
 from flexgrid.tables.validate import validate
+from offline_optimizer.front_file import load_front, save_front
 from offline_optimizer.optimize import optimize
 from tests.support.networks import network_of
 from tests.support.searches import SMALL, WHEEL, WHEEL_LOAD, small_search
@@ -126,3 +127,19 @@ def test_numpys_scalars_and_whole_floats_give_the_same_file():
 def test_the_papers_method_refuses_a_cap_that_it_would_ignore():
     with pytest.raises(InputError, match=r"always caps overhead at 0\.4; drop --max-overhead"):
         small_search("paper", settings={"max_overhead": 0.1})
+
+
+def test_a_load_too_light_to_block_gives_no_table_that_blocks_sooner_than_the_symmetric_scheme(tmp_path):
+    found = optimize(WHEEL, load=2, **SMALL).search.front
+    assert {point.scores.blocked for point in found.points} == {0}
+    save_front(found, tmp_path / "front.json")
+    front = load_front(tmp_path / "front.json")
+
+    def blocking(point):
+        return simulate(front.pool.select(front.points[point].options), load=WHEEL_LOAD, seed=99).blocking
+
+    chosen = front.choose()
+    assert front.points[chosen].squeeze < 0.1
+    with pytest.warns(Notice, match="blocks sooner than the symmetric scheme"):
+        gentlest = front.choose(max_squeeze=front.points[-2].squeeze + 1e-9)
+    assert blocking(chosen) < blocking(-1) < blocking(gentlest)
