@@ -53,3 +53,9 @@ def whole_number(name: str, value: float, low: int, high: int) -> int:
         raise InputError(f"{name} is {value!r}; give a whole number")
     require_range(name, value, low, high)
     return int(value)
+
+
+def require_type(name: str, value: object, wanted: type, remedy: str) -> None:
+    """For a caller in Python, who would otherwise meet an AttributeError far from the cause."""
+    if not isinstance(value, wanted):
+        raise InputError(f"{name} is a {type(value).__name__}, not a {wanted.__name__}; {remedy}")

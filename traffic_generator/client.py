@@ -245,6 +245,9 @@ def _message(message_type: Callable[..., Message], **fields: object) -> Message:
         return message_type(**fields)
     except (ValueError, OverflowError) as error:
         raise InputError(f"a name is not UTF-8 text, or a number is out of range ({error}); correct it") from None
+    except TypeError:
+        given = ", ".join(f"{name}={value!r}" for name, value in fields.items() if name != "request_id")
+        raise InputError(f"a wrong type in {given}; give names as text, such as '1', and the rest as numbers") from None
 
 
 def _change(message_type: Callable[..., Message], request_id: str, **fields: object) -> Message:

@@ -12,7 +12,7 @@ from flexgrid.simulation.compiled import compile_table
 from flexgrid.simulation.demand import offered_traffic
 from flexgrid.simulation.simulator import Scores, warmed_up
 from flexgrid.simulation.traffic import PoissonTraffic, Purpose
-from flexgrid.tables.model import Table
+from flexgrid.tables.model import Table, require_table
 
 _BLOCKED_TO_BRACKET = 300
 _BLOCKED_TO_MEASURE = 10_000
@@ -36,6 +36,7 @@ def capacity(
     progress: Progress = no_progress,
 ) -> Capacity:
     """Bisect on short runs, then correct along the curve's slope with a long run of `requests`."""
+    require_table(table)
     require_range("the blocking", blocking, 1e-6, 0.5)
     if requests is None:
         requests = min(max(round(_BLOCKED_TO_MEASURE / blocking), 1_000_000), _MOST_REQUESTS)

@@ -15,7 +15,7 @@ from flexgrid.simulation.compiled import CompiledTable, SpectrumState, compile_t
 from flexgrid.simulation.demand import offered_traffic
 from flexgrid.simulation.statistics import batch_sizes, blocking_interval
 from flexgrid.simulation.traffic import Events, PoissonTraffic, warmup_requests
-from flexgrid.tables.model import Table
+from flexgrid.tables.model import Table, require_table
 
 _REQUESTS_IN_PIECE = 2**15  # small enough to stay in the cache between the generator and the kernel
 
@@ -159,6 +159,7 @@ def simulate(
     progress: Progress = no_progress,
 ) -> Scores:
     """Offer `load` Erlang of the scenario's traffic, and count `requests` after a warm-up."""
+    require_table(table)
     requests = whole_number("the number of requests", requests, 1, limits.MAX_REQUESTS)
     seed = whole_number("the seed", seed, 0, limits.MAX_SEED)
     if warmup is not None:

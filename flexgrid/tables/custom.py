@@ -55,7 +55,10 @@ def make_table(scenario: Scenario, rule: Rule, method: str = "custom") -> Table:
 
 
 def _own_list(rule: Rule, record: PairRecord, rate: float, groups: list[Group]) -> ListRecord:
-    chosen = list(rule(record.source, record.target, rate, list(groups)))
+    given = rule(record.source, record.target, rate, list(groups))
+    if not isinstance(given, Iterable):
+        raise InputError(f"the rule returned {given!r}; yield each option as (group, rates), or return a list of them")
+    chosen = list(given)
     with located(f"{pair_place(record.source, record.target)}, {rate:g} Gb/s"):
         if any(group not in groups for group, _ in chosen):
             raise InputError("the rule gave a group that is not one of the pair's; pass them on unchanged")

@@ -9,7 +9,7 @@ import msgspec
 from flexgrid import limits
 from flexgrid.files.documents import decode_document, encode_document, located, read_document_bytes, write_document
 from flexgrid.scenario.model import Scenario
-from flexgrid.tables.model import Provenance, Table
+from flexgrid.tables.model import Provenance, Table, require_table
 from flexgrid.tables.records import PairRecord, pair_records, table_from_records
 from flexgrid.tables.validate import validate
 
@@ -65,4 +65,5 @@ def load_table(path: str | PathLike[str]) -> Table:
 
 def save_table(table: Table, path: str | PathLike[str]) -> None:
     """Write a table atomically; gzipped when the name ends in .gz."""
+    require_table(table)
     write_document(Path(path), encode_table(table))

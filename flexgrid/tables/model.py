@@ -10,6 +10,7 @@ import numpy as np
 from msgspec import Struct
 
 from flexgrid.arrays import Bools, Floats, Ints, rows_of, starts_of
+from flexgrid.errors import require_type
 from flexgrid.routing.groups import NO_ROUTE, Groups
 from flexgrid.scenario.model import Scenario
 from flexgrid.scenario.physics import NO_FORMAT, Optics
@@ -120,3 +121,7 @@ class Table:
     def within_reach(self) -> "Table":
         """The table without the options that have a flow which no format carries."""
         return self.select(np.flatnonzero(self.option_in_reach))
+
+
+def require_table(table: object) -> None:
+    require_type("the table", table, Table, "get one from load_table, build_table or the `table` of optimize's result")

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from flexgrid.arrays import Bools, Ints, starts_of, take_rows
-from flexgrid.errors import InputError, suggestion
+from flexgrid.errors import InputError, require_type, suggestion
 from flexgrid.progress import Progress, no_progress
 from flexgrid.routing.groups import NO_ROUTE, Groups
 from flexgrid.scenario.model import Scenario
@@ -53,6 +53,7 @@ def build_table(scenario: Scenario, scheme: Scheme = "pdpp3s-fm", progress: Prog
         find_single_routes,
     )  # compiled code, which reading a table never needs
 
+    require_type("the scenario", scenario, Scenario, "get one from load_scenario")
     if scheme not in _GROUPS_USED:
         known = get_args(Scheme)
         raise InputError(f"there is no scheme {scheme!r}; use one of {', '.join(known)}.{suggestion(scheme, known)}")

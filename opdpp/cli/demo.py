@@ -10,7 +10,7 @@ import typer
 from flexgrid import limits
 from flexgrid.errors import InputError, counted, require_range
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
-from opdpp.cli.options import Json
+from opdpp.cli.options import Json, requests_flag
 
 if TYPE_CHECKING:
     from opdpp.demo import Comparison
@@ -25,7 +25,7 @@ _MOST_SECONDS = 10**8
 def demo(
     requests: Annotated[
         int | None,
-        typer.Option(metavar="N", help=f"Replay at least N requests under each table. Default: {_DEFAULT_REQUESTS}."),
+        requests_flag(f"Replay at least N requests under each table. Default: {_DEFAULT_REQUESTS}."),
     ] = None,
     dashboard: Annotated[
         bool,

@@ -43,7 +43,7 @@ def status(controller: ControllerFlags, json: Json = False) -> None:
             ("services", f"{now.active_services:,}" + (f" ({harm_text(fields)})" if now.failed_links else "")),
             ("owners", owners or "none"),
             ("slots in use", f"{now.used_slots:,} of {now.total_slots:,} ({now.used_slots / now.total_slots:.1%})"),
-            ("failed links", ", ".join(map(str, now.failed_links)) or "none"),
+            ("failed links", ", ".join(f"link {number}" for number in now.failed_links) or "none"),
             ("last reload", _reload_text(fields["last_reload"]) if fields["last_reload"] else "none"),
             ("since start", f"{counts}, in {now.uptime_seconds:,.0f} s"),
             ("state", f"{now.state_id} ({'on disk' if now.durable else 'in memory only'})"),

@@ -13,7 +13,17 @@ from typer import Option
 from flexgrid.errors import InputError
 from offline_optimizer.settings import HOLDOUT_REQUESTS, MethodName, Ranking, Settings
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
-from opdpp.cli.options import Json, Load, Scheduler, Seed, TableOutput, Workers, expand_flag_groups
+from opdpp.cli.options import (
+    Json,
+    Load,
+    Scheduler,
+    Seed,
+    TableOutput,
+    Workers,
+    expand_flag_groups,
+    output_flag,
+    requests_flag,
+)
 from opdpp.cli.scenario_flags import ScenarioFlags
 from opdpp.cli.scores import mean_text, score_rows
 
@@ -31,7 +41,7 @@ app.add_typer(front_commands, name="front")
 MaxSqueeze = Annotated[
     float | None, Option(metavar="X", help="Choose the least blocking at or under this mean squeeze.")
 ]
-Holdout = Annotated[int, Option(metavar="N", help="Unseen requests that score the chosen table.")]
+Holdout = Annotated[int, requests_flag("Unseen requests that score the chosen table.")]
 FrontPath = Annotated[Path, typer.Argument(metavar="FRONT", help="The front file that optimize wrote.")]
 
 
@@ -48,12 +58,14 @@ def optimize(
     seed: Seed = 1,
     time_budget: Annotated[float | None, Option(metavar="SECONDS", help="End the search in about this time.")] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint of a search that was stopped.")] = False,
-    front: Annotated[Path | None, Option(metavar="FILE", help="Default: beside the table, as .front.json.gz.")] = None,
-    report: Annotated[Path | None, Option(metavar="FILE.html", help="Also write a report with figures.")] = None,
+    front: Annotated[
+        Path | None, output_flag(metavar="FILE", help="Default: beside the table, as .front.json.gz.")
+    ] = None,
+    report: Annotated[Path | None, output_flag(metavar="FILE.html", help="Also write a report with figures.")] = None,
     population: Annotated[int | None, Option(metavar="N", help="Default: 16; for the paper's method, 50.")] = None,
     generations: Annotated[int | None, Option(metavar="N", help="Default: 38; for the paper's method, 100.")] = None,
     evaluation_requests: Annotated[
-        int | None, Option(metavar="N", help="Default: 400,000; for the paper's method, 100,000.")
+        int | None, requests_flag("Default: 400,000; for the paper's method, 100,000.")
     ] = None,
     holdout_requests: Holdout = HOLDOUT_REQUESTS,
     workers: Workers = None,

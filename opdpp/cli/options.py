@@ -3,22 +3,49 @@
 import functools
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+
+def request_count(text: str) -> int:
+    """Counts of requests are large, so 1e6 is welcome too."""
+    with suppress(ValueError):
+        return int(text)
+    with suppress(ValueError):
+        if float(text).is_integer():
+            return int(float(text))
+    raise typer.BadParameter(f"{text!r} is not a whole number; write it as 1000000 or 1e6")
+
+
+def output_file(text: str) -> Path:
+    """Path drops a closing slash, so we would write a file where the user meant a folder."""
+    if text.endswith("/"):
+        raise typer.BadParameter(f"{text!r} names a folder; give a file name")
+    return Path(text)
+
+
+def requests_flag(help: str) -> Any:
+    return typer.Option(parser=request_count, metavar="N", help=help)
+
+
+def output_flag(*names: str, metavar: str, help: str) -> Any:
+    return typer.Option(*names, parser=output_file, metavar=metavar, help=help)
+
+
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Load = Annotated[float, typer.Option(metavar="ERLANG", help="Offered load over the whole network.")]
 TableOutput = Annotated[
-    Path, typer.Option("--output", "-o", metavar="TABLE", help="The table file to write; gzipped if it ends in .gz.")
+    Path, output_flag("--output", "-o", metavar="TABLE", help="The table file to write; gzipped if it ends in .gz.")
 ]
-Requests = Annotated[int, typer.Option(metavar="N", help="Requests to count, after the warm-up.")]
+Requests = Annotated[int, requests_flag("Requests to count, after the warm-up.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, metavar="S", help="The same seed gives the same result.")]
 Warmup = Annotated[
     int | None,
-    typer.Option(metavar="N", help="Requests before counting starts. Default: ten times the load, at least 1,000."),
+    requests_flag("Requests before counting starts. Default: ten times the load, at least 1,000."),
 ]
 Workers = Annotated[int | None, typer.Option(min=1, max=1024, metavar="N", help="Threads. Default: one for each core.")]
 Scheduler = Annotated[

@@ -15,7 +15,7 @@ from flexgrid.contract import MAX_BATCH_ITEMS
 from flexgrid.errors import InputError, OpdppError, counted, require_range
 from opdpp.cli.connection import ControllerFlags, harm_text
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
-from opdpp.cli.options import Json, Seed, Warmup, expand_flag_groups
+from opdpp.cli.options import Json, Seed, Warmup, expand_flag_groups, output_flag, requests_flag
 
 if TYPE_CHECKING:
     from traffic_generator.client import Client
@@ -32,7 +32,7 @@ class TrafficFlags:
     load: Annotated[float | None, typer.Option(metavar="ERLANG", help="Offered load over the whole network.")] = None
     requests: Annotated[
         int | None,
-        typer.Option(metavar="N", help=f"Requests to count after the warm-up. Default: {_DEFAULT_REQUESTS}."),
+        requests_flag(f"Requests to count after the warm-up. Default: {_DEFAULT_REQUESTS}."),
     ] = None
     seed: Seed = 1
     warmup: Warmup = None
@@ -100,11 +100,9 @@ def replay(
     traffic_flags: TrafficFlags,
     controller: ControllerFlags,
     record: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="Write the events and their outcomes as a trace.")
+        Path | None, output_flag(metavar="FILE.csv", help="Write the events and their outcomes as a trace.")
     ] = None,
-    settle: Annotated[
-        int, typer.Option(metavar="N", help="Leave N requests after each reload out of the new table's figures.")
-    ] = 0,
+    settle: Annotated[int, requests_flag("Leave N requests after each reload out of the new table's figures.")] = 0,
     owner: Annotated[str | None, typer.Option(metavar="NAME", help="Default: replay- and a random suffix.")] = None,
     keep: Annotated[bool, typer.Option("--keep", help="Leave the services in place at the end.")] = False,
     batch: Annotated[int, typer.Option(metavar="N", help="Most events in a message.")] = MAX_BATCH_ITEMS,
@@ -121,6 +119,8 @@ def replay(
     trace = traffic_flags.trace
     if record and trace and record.is_file() and trace.is_file() and record.samefile(trace):
         raise InputError(f"{record}: recording would overwrite the trace; choose another file")
+    if record and record.suffix == ".gz":
+        raise InputError(f"{record}: a trace is written as plain CSV; leave out .gz")
     name = new_owner() if owner is None else owner
 
     async def play(client: "Client") -> OpdppError | None:

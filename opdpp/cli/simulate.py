@@ -10,7 +10,7 @@ from flexgrid.errors import InputError
 from flexgrid.progress import Progress
 from flexgrid.tables.scheme_names import Scheme
 from opdpp.cli.console import print_columns, print_json, progress_bars
-from opdpp.cli.options import Json, Load, Requests, Seed, Warmup, expand_flag_groups
+from opdpp.cli.options import Json, Load, Requests, Seed, Warmup, expand_flag_groups, requests_flag
 from opdpp.cli.scenario_flags import ScenarioFlags
 from opdpp.cli.scores import score_rows
 
@@ -73,9 +73,7 @@ def capacity(
     table_path: TableFlag = None,
     scheme: SchemeFlag = None,
     blocking: Annotated[float, typer.Option(help="The blocking to reach.")] = 0.001,
-    requests: Annotated[
-        int | None, typer.Option(metavar="N", help="Requests in a long run. Default: enough to block 10,000.")
-    ] = None,
+    requests: Annotated[int | None, requests_flag("Requests in a long run. Default: enough to block 10,000.")] = None,
     seed: Seed = 1,
     json: Json = False,
     scenario: ScenarioFlags,

@@ -12,7 +12,7 @@ from typer import Option
 from flexgrid.errors import InputError
 from flexgrid.progress import Progress
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
-from opdpp.cli.options import Json, Scheduler, Seed, Workers, expand_flag_groups
+from opdpp.cli.options import Json, Scheduler, Seed, Workers, expand_flag_groups, requests_flag
 from opdpp.cli.scenario_flags import ScenarioFlags
 from opdpp.cli.scores import mean_text
 
@@ -39,7 +39,7 @@ def sweep(
         Option("--scheme", metavar="SCHEME", help="A baseline. Repeat it for more. Default: the five protected ones."),
     ] = None,
     precision: Annotated[float, Option(help="End a point when its 95% interval is within this share of it.")] = 0.05,
-    max_requests: Annotated[int, Option(metavar="N", help="End a point here at the latest.")] = 10_000_000,
+    max_requests: Annotated[int, requests_flag("End a point here at the latest.")] = 10_000_000,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="DIR", help="Also write a report, its figure and its data.")
     ] = None,

@@ -191,3 +191,9 @@ def test_a_token_stays_out_of_reprs_and_off_plain_connections_beyond_loopback():
     for target in ("", "localhost", "http://localhost:1", "localhost:0", "localhost:65536", "::1:1"):
         with pytest.raises(InputError, match="give HOST:PORT"):
             Access().metadata(target)
+
+
+async def test_a_node_given_as_a_number_is_explained(client):
+    for call in (client.setup(1, "Lyon", 100), client.fail_link("Paris", 2), client.cross_connects(3)):
+        with pytest.raises(InputError, match=r"=[123]\b.*give names as text"):
+            await call

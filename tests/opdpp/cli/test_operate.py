@@ -78,6 +78,7 @@ def test_a_cut_lists_what_each_service_keeps_and_a_second_one_breaks_the_sla(dae
     assert [link["failed"] for link in command(daemon, "link", "list", "--json")["links"]] == [0, 1, 1, 0, 0]
     assert re.search(r"\n1 +Paris +Lyon +120 +1 +0 +failed\n", command(daemon, "link", "list"))
     assert "1 squeezed, 0 down, 1 with a broken SLA" in command(daemon, "status")
+    assert re.search(r"failed links +link 1, link 2\n", command(daemon, "status"))
     assert [each["id"] for each in command(daemon, "services", "--cut", "--json")["services"]] == [id]
 
     assert "is now working" in command(daemon, "link", "repair", "Lyon", "Paris", "--link", 1)

@@ -244,6 +244,8 @@ def test_a_controller_that_loses_its_state_or_stays_away_ends_the_run_with_the_c
         ((*LOAD, "--batch", 5000), "the batch size is 5000"),
         ((*LOAD, "--owner", ""), "the owner must be"),
         ((*LOAD, "--record", "no/such/folder.csv"), "does not exist"),
+        ((*LOAD, "--record", "new/"), "names a folder"),
+        ((*LOAD, "--record", "t.csv.gz"), "plain CSV"),
         (("--trace", "missing.csv"), "missing.csv: No such file"),
         (("--trace", "t.csv", "--record", "./t.csv"), "would overwrite the trace"),
         (("--trace", "t.csv", "--pace", 5), "nothing to pace"),

@@ -141,3 +141,15 @@ def test_a_log_gets_progress_only_once_the_work_lasts(monkeypatch, capsys):
             for now in range(9):
                 progress("Step", now, 8)
     assert capsys.readouterr().err.splitlines() == [f"Step: {done} of 8" for done in (1, 2, 4, 6, 8)]
+
+
+def test_counts_of_requests_may_have_an_exponent(folder):
+    simulate = ("simulate", "--table", "symmetric.json", "--load", 50, "--requests")
+    assert run_json(*simulate, "2e4", "--warmup", "1.5e3", cwd=folder)["requests"] == 20_000
+    for count in ("2.5", "inf", "many"):
+        assert "not a whole number" in run(*simulate, count, status=2, cwd=folder).stderr
+
+
+def test_an_output_that_names_a_new_folder_is_refused(folder):
+    assert "names a folder" in run("table", "build", *NETWORK, "-o", "new/", status=2, cwd=folder).stderr
+    assert not (folder / "new").exists()
