@@ -30,6 +30,12 @@ def test_its_front_opens_whole():
     assert front.scored_table(front.choose(), 200_000)[1].blocked == 2138
 
 
+def test_its_front_from_a_light_load_gives_the_same_choice():
+    front = load_front(STORED / "light.front.json.gz")
+    assert [point.worse_at_raised_load for point in front.points] == [False, True, False]
+    assert front.pool.select(front.points[front.choose()].options).id == "b1f5394033ce7a5e"
+
+
 def test_its_commands_flags_and_python_names_are_still_there():
     surface = json.loads((STORED / "surface.json").read_text())
     commands = {" ".join(words): command for words, command in all_commands()}
