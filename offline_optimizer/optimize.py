@@ -132,8 +132,7 @@ def search(
         history.append(last.objectives)
 
     searched, finished = jury.requests, last.number >= settings.generations
-    contenders = method.finalists(last, jury, max_squeeze)
-    finalists = [*contenders, None]
+    finalists = [*method.finalists(last, jury, max_squeeze), None]
     holdout = settings.holdout_requests
     if not finished:  # whoever stopped the search is waiting
         holdout = clock.affordable_holdout(holdout, jury.requests_per_second)
@@ -143,13 +142,11 @@ def search(
     for trial, scores in zip(trials, workers.map(Judge.scores, judge, trials), strict=True):
         scored.append((symmetric if trial.genes is None else method.candidate(trial.genes).table, scores))
         progress("Comparing finalists", len(scored), len(trials))
-    *tables, baseline = scored
-    with_genes = [(genes, scores) for genes, (_, scores) in zip(contenders, tables, strict=True)]
-    worse = worse_at_raised_load(with_genes, baseline[1], settings.load, judge, workers)
+    worse = worse_at_raised_load(trials, [scores for _, scores in scored], judge, workers)
 
     how: dict[str, Any] = msgspec.structs.asdict(settings) | {"generations": last.number, "search_requests": searched}
     made = Provenance(how.pop("method"), how.pop("seed"), how.pop("load"), how)
-    return Search(Front.of(tables, baseline, made, worse), history, last.load, searched, finished, holdout)
+    return Search(Front.of(scored[:-1], scored[-1], made, worse), history, last.load, searched, finished, holdout)
 
 
 class _Clock:

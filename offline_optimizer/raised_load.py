@@ -1,6 +1,7 @@
 """Where blocking is too rare to count, tables are compared at a raised load."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 
 from flexgrid import limits
 from flexgrid.simulation.simulator import Scores
@@ -23,19 +24,22 @@ def lowest_telling_load(load: float, is_telling: Callable[[float], bool]) -> flo
     return high
 
 
-def worse_at_raised_load(
-    finalists: Sequence[tuple[Genes, Scores]], symmetric: Scores, load: float, judge: Judge, workers: Workers
-) -> set[int]:
-    """The finalists that only seem to tie with the symmetric scheme, because it hardly blocks at the real load."""
-    if symmetric.blocked >= _TELLING_BLOCKED:
+def worse_at_raised_load(trials: Sequence[Trial], scores: Sequence[Scores], judge: Judge, workers: Workers) -> set[int]:
+    """The finalists that only seem to tie with the last one, the symmetric scheme, because it hardly blocks."""
+    *others, symmetric = scores
+    tied = [n for n, each in enumerate(others) if each.blocking_ci95[1] >= symmetric.blocking_ci95[0]]
+    if not tied or symmetric.blocked >= _TELLING_BLOCKED:
         return set()
     requests = min(max(symmetric.requests // 10, _LEAST_REQUESTS), _MOST_REQUESTS)
 
-    def blocked(tables: Sequence[Genes | None], at_load: float) -> list[int]:
-        trials = [Trial(genes, at_load, (Purpose.FINALISTS, 1), requests) for genes in tables]
-        return [scores.blocked for scores in workers.map(Judge.scores, judge, trials)]
+    def blocked(finalists: Sequence[Genes | None], load: float) -> list[int]:
+        again = [Trial(genes, load, (Purpose.FINALISTS, 1), requests) for genes in finalists]
+        return [each.blocked for each in workers.map(Judge.scores, judge, again)]
 
-    raised = lowest_telling_load(load, lambda at_load: blocked([None], at_load)[0] >= _TELLING_BLOCKED)
-    tied = [n for n, (_, scores) in enumerate(finalists) if scores.blocking_ci95[1] >= symmetric.blocking_ci95[0]]
-    baseline, *counts = blocked([None, *(finalists[n][0] for n in tied)], raised)
-    return {n for n, count in zip(tied, counts, strict=True) if count > baseline}
+    @cache
+    def baseline(load: float) -> int:
+        return blocked([None], load)[0]
+
+    raised = lowest_telling_load(trials[-1].load, lambda load: baseline(load) >= _TELLING_BLOCKED)
+    counts = blocked([trials[n].genes for n in tied], raised)
+    return {n for n, count in zip(tied, counts, strict=True) if count > baseline(raised)}
