@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, lsqr
+from threadpoolctl import threadpool_limits
 
 from flexgrid.arrays import Floats, Ints, rows_of
 from flexgrid.routing.groups import NO_ROUTE
@@ -79,6 +80,10 @@ class Tariff:
 
         The result is meant to be averaged with about `pooled` others, so it is penalised that much less.
         """
+        with threadpool_limits(1):  # threads would add in another order, and one seed would give two tables
+            return self._regressed(harm, pooled)
+
+    def _regressed(self, harm: Harm, pooled: float) -> Floats | None:
         weight = np.sqrt(harm.services)
 
         def centred(weighted: Floats) -> Floats:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from flexgrid.arrays import take_rows
 from flexgrid.tables.schemes import build_table, symmetric_table
@@ -64,3 +65,16 @@ def test_the_fit_finds_the_fibre_that_does_the_harm(cells):
         1
     )
     assert np.corrcoef(cost, harm_each)[0, 1] > 0.99 > np.corrcoef(table.option_slots, harm_each)[0, 1] + 0.05
+
+
+def test_the_fit_is_the_same_for_any_number_of_blas_threads(cells):
+    table, tariff, random = cells.within_reach(), Pricing(cells, 0.4, False).tariff, np.random.default_rng(1)
+    options = random.integers(len(table.option_group), size=30_000)  # BLAS shares out only long sums
+    services = random.uniform(1e5, 1e6, len(options))
+    total = services * table.option_slots[options] * random.uniform(0.001, 0.002, len(options))
+    harm = Harm(table.flow_route[options], table.flow_slots[options], services, total, services)
+    fitted = []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            fitted.append(tariff.fit(harm, pooled=1).tolist())
+    assert fitted[0] == fitted[1]
