@@ -4,11 +4,13 @@ import asyncio
 import contextlib
 import functools
 import io
+import sqlite3
 from collections.abc import AsyncGenerator, Callable
 from typing import BinaryIO
 
 from controller.core.changes import Snapshot, Trigger
 from controller.core.idempotency import Remembered
+from controller.core.refusal import Reason, Refusal
 from controller.core.state import ControllerState
 from controller.storage import journal
 from controller.storage.database import Identity
@@ -32,7 +34,11 @@ async def backup_chunks(state: ControllerState, folder: StateFolder | None) -> A
             else:
                 makers[name] = functools.partial(encode_table, state.served.table)
         for name, make in makers.items():
-            files[name] = io.BytesIO(await asyncio.to_thread(make))
+            try:
+                files[name] = io.BytesIO(await asyncio.to_thread(make))
+            except (sqlite3.Error, OSError) as error:
+                advice = "free space in its folder for temporary files, and try again"
+                raise Refusal(Reason.STORAGE_FAILED, f"the controller cannot make a copy ({error}); {advice}") from None
         for name, file in files.items():
             while chunk := await asyncio.to_thread(file.read, contract.UPLOAD_CHUNK_BYTES):
                 yield name, chunk

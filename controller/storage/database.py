@@ -19,7 +19,7 @@ from controller.core.changes import Snapshot
 from controller.core.idempotency import Answer, Remembered
 from controller.storage import journal, rows, schema_1
 from controller.storage.continuity import Run, is_continuous
-from controller.storage.folder import StateFolder
+from controller.storage.folder import StateFolder, state_files
 from controller.storage.rows import IDENTITY_ROW, RUN_ROW, SCHEMA_VERSION, Content, row_of, rows_in
 from flexgrid import contract
 from flexgrid.errors import InputError, OpdppError
@@ -59,11 +59,9 @@ def read_state(folder: StateFolder) -> Stored:
     """Check and read the folder's state without writing to it. A folder that has none gets an empty one."""
     path = folder.database
     if not path.exists():
-        if folder.log.exists() or folder.mark.exists():
-            raise damaged(folder, "the file is missing, though others of its folder are there")
-        # The file appears whole, so one that lacks a part is damaged and never merely new.
-        write_atomically(path, rows.database_file({"identity": [row_of(IDENTITY_ROW, Identity(new_state_id()))]}))
-        folder.sync()
+        if left := state_files(folder.path):
+            raise damaged(folder, f"the file is missing, though {left[0].name} shows that the folder was in use")
+        _create(folder)
     if path.stat().st_size == 0:  # SQLite would take it for a new database, and delete its log
         raise damaged(folder, "the file is empty")
     _check_log_is_its_own(folder)
@@ -81,6 +79,16 @@ def read_state(folder: StateFolder) -> Stored:
     if version == 1:  # which recorded no run, so only a power loss shows
         return stored._replace(continuous=mark is None or mark.this_boot)
     return stored._replace(continuous=stored.last_entry == 0 or is_continuous(folder, run))
+
+
+def _create(folder: StateFolder) -> None:
+    """The database appears whole, so one that lacks a part is damaged and never merely new."""
+    try:
+        content = rows.database_file({"identity": [row_of(IDENTITY_ROW, Identity(new_state_id()))]})
+    except (sqlite3.Error, OSError) as error:
+        raise unusable(folder, error) from None
+    write_atomically(folder.database, content)
+    folder.sync()
 
 
 def damaged(folder: StateFolder, cause: str) -> InputError:

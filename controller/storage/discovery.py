@@ -10,7 +10,7 @@ from controller.core.changes import Snapshot
 from controller.core.topology import Topology
 from controller.logs import log
 from controller.storage.database import read_state
-from controller.storage.folder import StateFolder
+from controller.storage.folder import StateFolder, state_files
 from flexgrid.errors import OpdppError
 
 
@@ -21,7 +21,7 @@ def default_folder(topology: Topology, ip: str, port: int) -> Path:
     """
     home, address = platformdirs.user_state_path("opdpp"), f"{ip.replace(':', '_')}-{port}"
     own = home / f"{topology.digest}-{address}"
-    folders = [each.parent for each in home.glob(f"{'?' * len(topology.digest)}-{glob.escape(address)}/state.sqlite")]
+    folders = [each for each in home.glob(f"{'?' * len(topology.digest)}-{glob.escape(address)}") if state_files(each)]
     if folders in ([], [own]):
         return own
     ranks, with_services = {own: (False, False, 0.0)}, set()
@@ -39,7 +39,8 @@ def default_folder(topology: Topology, ip: str, port: int) -> Path:
 
 
 def _last_write(folder: Path) -> float:
-    return max(file.stat().st_mtime for file in folder.glob("state.sqlite*") if not file.name.endswith("-shm"))
+    written = (file for file in state_files(folder) if not file.name.endswith("-shm"))  # reading touches that one
+    return max((file.lstat().st_mtime for file in written), default=0.0)
 
 
 def _stored_in(path: Path, may_skip: bool) -> Snapshot | None:

@@ -14,12 +14,18 @@ from flexgrid.files.atomic import atomic_writer, write_atomically
 
 DATABASE_NAME = "state.sqlite"
 
+_OWN_NAMES = {DATABASE_NAME, "state.sqlite-wal", "state.sqlite-shm", "state.mark", "state.seal"}
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 _PUSHED = re.compile(r"\.?pushed-[0-9a-f]{16}\.table(\.\w+\.tmp)?")
 
 
 def pushed_table_name(table_id: str) -> str:
     return f"pushed-{table_id}.table"
+
+
+def state_files(folder: Path) -> list[Path]:
+    """The files that a controller has left in a folder. A folder without any has never held a state."""
+    return sorted(path for path in folder.glob("*") if path.name in _OWN_NAMES or _PUSHED.fullmatch(path.name))
 
 
 class Mark(NamedTuple):

@@ -2,8 +2,10 @@
 
 import contextlib
 import sqlite3
+import tempfile
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import TypeVar
 
 import msgspec
@@ -50,5 +52,15 @@ def database_file(tables: Mapping[str, Iterable[Row]]) -> bytes:
         for table, rows in tables.items():
             connection.executemany(f"INSERT INTO {table} VALUES (?, ?, ?)", rows)
         connection.commit()
-        image = connection.serialize()
+        image = connection.serialize() if hasattr(connection, "serialize") else _through_a_file(connection)
     return image[:18] + b"\2\2" + image[20:]  # the header's flags for WAL mode
+
+
+def _through_a_file(connection: sqlite3.Connection) -> bytes:
+    """The database's bytes, for builds of Python that lack `serialize`. This way needs room on a disk."""
+    with tempfile.TemporaryDirectory(prefix="opdpp-") as scratch:
+        path = Path(scratch, "copy.sqlite")
+        with contextlib.closing(sqlite3.connect(path)) as copy:
+            copy.execute("PRAGMA synchronous = OFF")
+            connection.backup(copy)
+        return path.read_bytes()

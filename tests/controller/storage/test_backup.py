@@ -4,6 +4,7 @@ import os
 import resource
 import shutil
 import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from itertools import takewhile
@@ -18,7 +19,7 @@ from tests.support.batches import poisson_batches
 from tests.support.clients import command, status_of
 from tests.support.commands import OPDPP
 from tests.support.controllers import Controller, all_services, refused, table_of
-from tests.support.daemon import Daemon, upload, wait_until
+from tests.support.daemon import Daemon, refusal_of, upload, wait_until
 
 
 @pytest.mark.parametrize("durable", [True, pytest.param(False, marks=pytest.mark.slow)])
@@ -62,6 +63,32 @@ def test_a_backup_under_load_restores_one_moment(table_file, tmp_path, durable):
         command(restored, "release", "load")
         assert lost_id < command(restored, "setup", "A", "B", 100, "--json")["id"] < 2**53
         assert "no service" in command(restored, "teardown", lost_id, "--state-id", state_id, status=2)
+
+
+WITHOUT_SERIALIZE = """
+import functools, sqlite3
+
+class Connection(sqlite3.Connection):
+    @property
+    def serialize(self):
+        raise AttributeError("serialize")
+
+sqlite3.connect = functools.partial(sqlite3.connect, factory=Connection)
+"""
+
+
+def test_state_and_backups_work_where_sqlite_cannot_serialize(table_file, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(WITHOUT_SERIALIZE)
+    (scratch := tmp_path / "scratch").mkdir()
+    env = {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path]), "TMPDIR": str(scratch)}
+    with Daemon(table_file, "--state", tmp_path / "state", env=env) as daemon:
+        service = daemon.stub.Setup(pb.SetupRequest(source="A", target="B", rate_gbps=100)).service
+        command(daemon, "backup", tmp_path / "copy")
+        scratch.rmdir()  # which shows that nothing was left there
+        assert refusal_of(list, daemon.stub.Backup(pb.BackupRequest()))[1] == "STORAGE_FAILED"
+    for folder in ("state", "copy"):
+        with Controller(table_of(), tmp_path / folder) as controller:
+            assert controller.services() == [service]
 
 
 async def test_a_backup_that_is_cut_short_or_names_a_path_leaves_nothing(tmp_path):
