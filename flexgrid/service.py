@@ -80,6 +80,7 @@ class Request(Struct, frozen=True, gc=False, omit_defaults=True):
     owner: str = ""
     key: int = 0  # the owner's own number for the service; 0 for none
     uuid: str = ""  # the client's own name for it, unique among all live services
+    labels: str = ""  # JSON that only the client's interface reads, and bounds: T-API's names and local ids
 
 
 class Condition(StrEnum):

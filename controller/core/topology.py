@@ -1,8 +1,9 @@
 """The part of a scenario that live services depend on, and how they are carried over when it changes."""
 
 import hashlib
+import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import msgspec
 from msgspec import Struct
@@ -25,6 +26,7 @@ class Topology(Struct, frozen=True, omit_defaults=True):
     guard_slots: int
     start_thz: float | None = None  # as in a scenario's spectrum
     numbering: str = ""  # a hash of the changes that gave nodes or links other numbers
+    serials: tuple[tuple[LinkId, int], ...] = ()  # see `serial_of`; only those that differ from the link's `parallel`
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Topology":
@@ -39,6 +41,10 @@ class Topology(Struct, frozen=True, omit_defaults=True):
     def spectrum(self) -> Spectrum:
         return Spectrum(self.slots, self.slot_ghz, self.guard_slots, self.start_thz)
 
+    def serial_of(self, link: LinkId) -> int:
+        """The number that tells a link from its parallels for good. Its `parallel` shifts when a shorter one comes."""
+        return dict(self.serials).get(link, link.parallel)
+
     @property
     def lowest_ghz(self) -> float:
         """The lower edge of slot 0."""
@@ -47,7 +53,8 @@ class Topology(Struct, frozen=True, omit_defaults=True):
     @property
     def digest(self) -> str:
         """It names default state folders, so it must not change."""
-        return hashlib.sha256(msgspec.json.encode(replace(self, start_thz=None, numbering=""))).hexdigest()[:12]
+        as_named = replace(self, start_thz=None, numbering="", serials=())
+        return hashlib.sha256(msgspec.json.encode(as_named)).hexdigest()[:12]
 
     def resembles(self, other: "Topology") -> bool:
         """Whether the other is this network after some changes: half of each one's links are in both."""
@@ -67,7 +74,8 @@ class NetworkChange:
         in_old_order = tuple(map(self.links.get, self._old_network.link_ids))
         self.renumbers = old.nodes != new.nodes or in_old_order != scenario.network.link_ids[: len(old.links)]
         history = hashlib.sha256((old.numbering + old.digest + new.digest).encode()).hexdigest()[:12]
-        self.topology = replace(new, numbering=history if self.renumbers else old.numbering)
+        serials = _carried_serials(old, self.links, scenario.network)
+        self.topology = replace(new, numbering=history if self.renumbers else old.numbering, serials=serials)
         self._slots_up = round((old.lowest_ghz - new.lowest_ghz) / new.slot_ghz, 6)
         self._reserved = reserved_slots(scenario) if scenario.spectrum.reserved else None
 
@@ -138,6 +146,16 @@ class NetworkChange:
 
 def _named(link: LinkId) -> str:
     return f"link {link.first!r} - {link.second!r}"
+
+
+def _carried_serials(old: Topology, renamed: Mapping[LinkId, LinkId], new: Network) -> tuple[tuple[LinkId, int], ...]:
+    """A link that stays keeps its serial, and a new one takes the lowest that is free between its ends."""
+    serials = {new_id: old.serial_of(old_id) for old_id, new_id in renamed.items()}
+    taken = {link._replace(parallel=serial) for link, serial in serials.items()}
+    for link in sorted(set(new.link_ids) - serials.keys()):
+        serials[link] = next(serial for serial in itertools.count() if link._replace(parallel=serial) not in taken)
+        taken.add(link._replace(parallel=serials[link]))
+    return tuple(sorted((link, serial) for link, serial in serials.items() if serial != link.parallel))
 
 
 def _matching_links(old: Network, new: Network) -> dict[LinkId, LinkId]:

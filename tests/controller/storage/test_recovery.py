@@ -8,8 +8,10 @@ import pytest
 from msgspec.structs import replace
 
 from controller.core.idempotency import RetryKey
+from controller.core.topology import Topology
 from controller.rpc import writes
 from controller.storage import committer
+from controller.storage.discovery import default_folder
 from controller.storage.folder import StateFolder
 from controller.storage.journal import Entry
 from flexgrid import contract
@@ -17,6 +19,7 @@ from flexgrid.errors import InputError, OpdppError
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.batches import poisson_batches
 from tests.support.controllers import Controller, refused, table_of
+from tests.support.networks import network_of
 
 
 @pytest.fixture
@@ -71,6 +74,31 @@ def test_a_missing_or_empty_database_is_not_taken_for_a_new_one(folders, also_go
     assert_refused_untouched(folders / "crashed", "empty")
     (folders / "crashed/state.sqlite").unlink()
     assert_refused_untouched(folders / "crashed", "missing")
+
+
+@pytest.mark.parametrize("left", ["state.seal", "pushed-0123456789abcdef.table", "state.sqlite-shm"])
+def test_a_folder_that_has_lost_its_database_is_refused_whatever_is_left(tmp_path, left):
+    (tmp_path / left).write_bytes(b"precious")
+    with pytest.raises(InputError, match=f"missing, though {left} shows"):
+        Controller(table_of(), tmp_path)
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {left: b"precious"}
+
+
+def test_files_of_others_do_not_make_a_new_folder_look_used(tmp_path):
+    for name in ("table.json", ".state.sqlite.01234567.tmp"):  # a kill during the first start leaves the second
+        (tmp_path / name).write_bytes(b"x")
+    with Controller(table_of(), tmp_path) as controller:
+        assert controller.setup().service.id == 1
+
+
+def test_a_default_folder_that_has_lost_its_database_is_not_passed_over(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    with Controller(table_of(), used := default_folder(Topology.of(table_of().scenario), "127.0.0.1", 1)) as controller:
+        controller.setup()
+    (used / "state.sqlite").unlink()
+    assert_refused_untouched(default_folder(Topology.of(table_of().scenario), "127.0.0.1", 1), "missing")
+    with pytest.raises(InputError, match=r"missing.*may hold the network's services"):
+        default_folder(Topology.of(table_of(slots=160).scenario), "127.0.0.1", 1)
 
 
 def test_after_a_power_loss_the_latest_commits_may_be_gone(folders):
@@ -212,3 +240,17 @@ def test_a_state_that_can_be_neither_written_nor_read_stops_the_controller(tmp_p
         with refused("STORAGE_FAILED"):
             controller.committer.check_ready()
     assert "neither written nor read" in causes[0]
+
+
+def test_a_links_serial_outlives_new_and_removed_parallels_and_restarts(tmp_path):
+    def serials_by_km(*lengths):
+        rows = [("A", "C", 100), ("B", "C", 100), *[("A", "B", km) for km in lengths]]
+        with Controller(table_of(network_of(*rows)), tmp_path) as controller:
+            topology = controller.state.topology
+            assert topology.digest == Topology.of(controller.state.served.scenario).digest
+            return dict(zip(lengths, map(topology.serial_of, controller.state.network.link_ids[2:]), strict=True))
+
+    assert serials_by_km(200, 100) == {100: 0, 200: 1}
+    assert serials_by_km(50, 200, 150, 100) == {100: 0, 200: 1, 50: 2, 150: 3}
+    assert serials_by_km(150, 201) == serials_by_km(201, 150) == {201: 1, 150: 3}
+    assert serials_by_km(150, 201, 100) == {100: 0, 201: 1, 150: 3}
