@@ -17,6 +17,8 @@ from flexgrid import credentials
 from flexgrid.contract import TOKEN_VARIABLE
 from flexgrid.errors import InputError, OpdppError
 
+_BACKLOG = 4_096  # connections that wait in the kernel, where they take no descriptor
+
 
 class Endpoint(NamedTuple):
     flag: str
@@ -30,7 +32,8 @@ class Endpoint(NamedTuple):
     def bound_socket(self) -> socket.socket:
         family = socket.AF_INET6 if ":" in self.ip else socket.AF_INET
         try:
-            return socket.create_server((self.ip, self.port), family=family, dualstack_ipv6=self.ip == "::")
+            address = (self.ip, self.port)
+            return socket.create_server(address, family=family, backlog=_BACKLOG, dualstack_ipv6=self.ip == "::")
         except (OSError, ValueError) as error:
             if getattr(error, "errno", None) == errno.EADDRINUSE:
                 raise self.busy() from None

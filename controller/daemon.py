@@ -17,6 +17,7 @@ from controller.core.changes import Commit, LeaseLapsed, LinkChanged, LinkState,
 from controller.core.served import ServedTable
 from controller.core.state import ControllerState
 from controller.core.topology import Topology
+from controller.descriptors import raise_file_limit
 from controller.hangups import Hangups
 from controller.lapses import lapse_leases
 from controller.logs import log
@@ -51,6 +52,7 @@ class Ready(NamedTuple):
 
 def run(settings: Settings, on_ready: Callable[[Ready], None]) -> None:
     """Serve until SIGTERM or SIGINT."""
+    raise_file_limit()
     uvloop.run(_Daemon(settings).serve(on_ready))
 
 

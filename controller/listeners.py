@@ -1,5 +1,6 @@
 """Running an HTTP application on a port, in step with the token and the certificates."""
 
+import asyncio
 import contextlib
 import logging
 import socket
@@ -8,6 +9,7 @@ from collections.abc import AsyncIterator
 from aiohttp import web
 
 from controller.access import Access, Rotation
+from controller.web.connections import PortConnections
 
 
 @contextlib.asynccontextmanager
@@ -15,25 +17,23 @@ async def serving(application: web.Application, listener: socket.socket, access:
     # aiohttp's own error log quotes a malformed request, whose headers may hold the token.
     quiet = logging.getLogger("opdpp.http")
     quiet.disabled = True
+    connections = PortConnections(access)
+    application.middlewares.insert(0, connections.note_request)
     runner = web.AppRunner(application, access_log=None, logger=quiet, shutdown_timeout=1)
 
-    async def accept() -> None:
-        """On a copy of the socket, so that the port stays open from one site to the next."""
-        for site in runner.sites:
-            await site.stop()
-        await web.SockSite(runner, listener.dup(), ssl_context=access.ssl_context).start()
-
     async def follow(rotation: Rotation) -> None:
-        if rotation != Rotation.TOKEN:
-            await accept()  # with a whole new context, or a resumed session would skip the new authorities
-        if rotation != Rotation.CERTIFICATE and runner.server:
-            for connection in runner.server.connections:
-                connection.force_close()
+        """New connections get a whole new TLS context, so no resumed session can skip the new authorities."""
+        if rotation != Rotation.CERTIFICATE:
+            connections.abort_all()
 
     await runner.setup()
+    assert runner.server
+    accepting = asyncio.create_task(connections.accept_forever(listener, runner.server))
     try:
-        await accept()
         access.followers.append(follow)
         yield
     finally:
+        accepting.cancel()
+        await asyncio.wait([accepting])
         await runner.cleanup()
+        connections.abort_all()

@@ -15,6 +15,7 @@ from controller.core.refusal import Reason, Refusal
 from controller.core.served import ServedTable
 from controller.core.state import ControllerState
 from controller.core.topology import NetworkChange
+from controller.descriptors import shortage_behind
 from controller.logs import LOGGED_DIFFERENCES, log
 from controller.reload.worker import TableWorker
 from controller.restoration import in_slices
@@ -68,7 +69,7 @@ class Reloader:
                 try:
                     content = await asyncio.to_thread(read_document_bytes, self._path)
                 except InputError as error:
-                    self.note_refusal(trigger, error)
+                    self.note_refusal(trigger, shortage_behind(error) or error)
                 else:
                     await self._reload(trigger, Upload([content], self._name), lambda _: b"")
 
@@ -112,9 +113,9 @@ class Reloader:
     async def _prepare(self, chunks: Sequence[bytes], name: str) -> ServedTable:
         try:
             served = await asyncio.to_thread(self._worker.prepare, chunks, name)
+            await asyncio.to_thread(Allocator, served)  # another spectrum or policy may need other machine code
         except (InputError, OSError) as error:
-            raise Refusal(Reason.BAD_TABLE, str(error)) from None
-        await asyncio.to_thread(Allocator, served)  # another spectrum or policy may need other machine code
+            raise shortage_behind(error) or Refusal(Reason.BAD_TABLE, str(error)) from None
         return served
 
     async def _effects(self, served: ServedTable, name: str) -> tuple[list[str], list[int]]:
@@ -135,7 +136,7 @@ class Reloader:
             try:
                 await asyncio.to_thread(self._folder.keep_pushed_table, served.id, upload.chunks)
             except (OSError, InputError) as error:
-                raise storage_failed(error) from None
+                raise shortage_behind(error) or storage_failed(error) from None
 
         def swap(state: ControllerState, _: float) -> bytes:
             state.swap_table(served, choice)

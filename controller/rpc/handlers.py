@@ -33,6 +33,7 @@ Request = TypeVar("Request", bound=Message)
 Handler = Callable[[Any, Context], Awaitable[bytes]]
 
 _UPLOAD_SILENCE_SECONDS = 60
+_UNREAD_BACKUP_SECONDS = 20  # for each chunk
 _MOST_LISTED = 1_000
 
 
@@ -50,6 +51,15 @@ async def _next_message(contents: AsyncIterator[bytes]) -> bytes | None:
             return await anext(contents, None)
     except TimeoutError:
         cause = f"the upload was silent for the limit of {_UPLOAD_SILENCE_SECONDS} s; send it again"
+        raise Refusal(Reason.LIMIT_EXCEEDED, cause) from None
+
+
+async def _send_backup_chunk(reply: pb.BackupResponse, context: Context) -> None:
+    try:
+        async with asyncio.timeout(_UNREAD_BACKUP_SECONDS):
+            await context.write(reply.SerializeToString())
+    except TimeoutError:
+        cause = f"the backup lay unread for the limit of {_UNREAD_BACKUP_SECONDS} s; ask again, and read it as it comes"
         raise Refusal(Reason.LIMIT_EXCEEDED, cause) from None
 
 
@@ -248,7 +258,7 @@ class Handlers:
                 )
                 async with contextlib.aclosing(backup_chunks(state, self._folder)) as chunks:
                     async for reply.file, reply.chunk in chunks:
-                        await context.write(reply.SerializeToString())
+                        await _send_backup_chunk(reply, context)
                         reply.Clear()
         except Refusal as refusal:
             await self._calls.refuse(context, refusal)

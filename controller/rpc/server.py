@@ -11,6 +11,7 @@ from grpc_reflection.v1alpha import reflection
 
 from controller.access import Access, Endpoint, Rotation
 from controller.core.refusal import Reason, Refusal
+from controller.descriptors import most_grpc_connections
 from controller.rpc.calls import Calls, Context
 from controller.rpc.handlers import Handlers
 from flexgrid import contract
@@ -27,6 +28,8 @@ _OPTIONS = (
     ("grpc.max_receive_message_length", contract.MAX_MESSAGE_BYTES),
     ("grpc.server.max_pending_requests", _MOST_PENDING_CALLS),
     ("grpc.server.max_pending_requests_hard_limit", _MOST_PENDING_CALLS),
+    ("grpc.server_handshake_timeout_ms", 5_000),  # short, since gRPC refuses newcomers while it is full
+    ("grpc.max_connection_idle_ms", 60_000),  # without a call; the client's next call connects again by itself
     ("grpc.keepalive_time_ms", 60_000),  # frees the places of streams whose client vanished
     ("grpc.http2.max_pings_without_data", 0),
     ("grpc.http2.max_ping_strikes", 0),  # or a client that pings more often than every five minutes is cut off
@@ -91,7 +94,8 @@ class RpcServer:
         self._bind(endpoint)
 
     def _bind(self, endpoint: Endpoint) -> None:
-        self._server = grpc.aio.server(interceptors=[self._check] if self._access.needs_token else [], options=_OPTIONS)
+        options = (*_OPTIONS, ("grpc.max_allowed_incoming_connections", most_grpc_connections()))
+        self._server = grpc.aio.server(interceptors=[self._check] if self._access.needs_token else [], options=options)
         credentials = self._access.grpc_credentials()
         endpoint.bound_socket().close()  # gRPC would not say why it cannot bind
         try:

@@ -26,12 +26,13 @@ from tests.support.commands import OPDPP
 class Daemon:
     """Without --state among the flags it runs with --no-state, unless `default_state` is set."""
 
-    def __init__(self, table, *flags, env=None, default_state=False):
+    def __init__(self, table, *flags, env=None, default_state=False, open_files=None):
         self.table, self.flags = table, [str(flag) for flag in flags]
         if "--state" not in self.flags and not default_state:
             self.flags.append("--no-state")
         self.target, self.http = "127.0.0.1:0", None
         self._env = env or {}
+        self._limited = ["sh", "-c", f'ulimit -n {open_files}; exec "$@"', "-"] if open_files else []
         self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
         self.process = self.channel = None
 
@@ -47,7 +48,10 @@ class Daemon:
         http = ["--http", self.http] if self.http else []
         command = [*OPDPP, "serve", "--table", str(self.table), "--listen", self.target, *self.flags, *http]
         self.process = subprocess.Popen(
-            [*command, *map(str, more_flags)], stdout=subprocess.PIPE, stderr=self._log, env=os.environ | self._env
+            [*self._limited, *command, *map(str, more_flags)],
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            env=os.environ | self._env,
         )
         try:
             line = self.process.stdout.readline()
