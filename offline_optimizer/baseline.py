@@ -18,16 +18,20 @@ def build_baseline(scenario: Scenario, settings: Settings, progress: Progress) -
     table = build_table(scenario, "ksp-ff" if settings.unprotected else "pdpp3s-fm", progress)
     notify_traffic(table)
     class_weights = offered_traffic(table).class_weights
-    return _within_caps(table, settings, class_weights), class_weights
+    return _capped_with_notice(table, settings, class_weights), class_weights
 
 
-def _within_caps(table: Table, settings: Settings, class_weights: Floats) -> Table:
-    transceivers, regenerators = settings.max_transceivers, settings.max_regenerators
-    if transceivers is None and regenerators is None:
+def within_caps(table: Table, max_transceivers: int | None, max_regenerators: int | None) -> Table:
+    """The table without the options that take more equipment than a service may."""
+    allowed = table.option_transceivers <= (np.inf if max_transceivers is None else max_transceivers)
+    allowed &= table.option_regenerators <= (np.inf if max_regenerators is None else max_regenerators)
+    return table.select(np.flatnonzero(allowed))
+
+
+def _capped_with_notice(table: Table, settings: Settings, class_weights: Floats) -> Table:
+    if settings.max_transceivers is None and settings.max_regenerators is None:
         return table
-    allowed = table.option_transceivers <= (np.inf if transceivers is None else transceivers)
-    allowed &= table.option_regenerators <= (np.inf if regenerators is None else regenerators)
-    capped = table.select(np.flatnonzero(allowed))
+    capped = within_caps(table, settings.max_transceivers, settings.max_regenerators)
     had, has = (class_weights[np.diff(each.class_start) > 0].sum() for each in (table, capped))
     remedy = "raise --max-transceivers or --max-regenerators"
     if not has:

@@ -49,7 +49,7 @@ def print_sweep(swept: "Sweep", tables: Mapping[str, "Table"], metrics: Sequence
     for heading, metric in _MEANS.items():
         columns[heading] = [mean_text(row["value"]) for row in swept.summary(metric)]
     columns |= {metric: [*map(_estimate_text, swept.summary(metric))] for metric in metrics if metric != "blocking"}
-    runs = [[scores for *_, scores in point] for point in zip(*map(swept.points, swept.seeds), strict=True)]
+    runs = swept.runs_by_point()
     columns["requests"] = [f"{sum(scores.requests for scores in each):,}" for each in runs]
     columns["ended by"] = ["precision" if all(map(swept.goal.is_met, each)) else "cap" for each in runs]
     print_columns([list(columns), *zip(*columns.values(), strict=True)])

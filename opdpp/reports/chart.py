@@ -8,7 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib.style
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from matplotlib.patheffects import Normal
+from matplotlib.text import Text
 
 from flexgrid.files.csv_output import Cell, write_rows
 
@@ -33,10 +36,32 @@ _STYLE: dict[str, Any] = {
     "legend.fontsize": 9.5,
     "lines.linewidth": 1.4,
     "lines.markersize": 5,
-    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "svg.fonttype": "none",
     "svg.hashsalt": "opdpp",
 }
+_TRUETYPE_FONTS: dict[Any, int] = {"pdf.fonttype": 42, "ps.fonttype": 42}
+
+
+class PrintableFigure(Figure):
+    """A figure that is saved without Type 3 fonts, which publishers refuse, whatever matplotlib's settings are then."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        with _outlined_text(self) if isinstance(fname, PdfPages) else matplotlib.rc_context(_TRUETYPE_FONTS):
+            super().savefig(fname, **options)
+
+
+@contextmanager
+def _outlined_text(figure: Figure) -> Iterator[None]:
+    """`PdfPages` embeds fonts as it closes, by the user's settings. If those say Type 3, text is drawn with no font."""
+    texts = figure.findobj(Text) if matplotlib.rcParams["pdf.fonttype"] == 3 else []
+    plain = [text for text in texts if not text.get_path_effects()]
+    for text in plain:
+        text.set_path_effects([Normal()])
+    try:
+        yield
+    finally:
+        for text in plain:
+            text.set_path_effects([])
 
 
 @dataclass(frozen=True)
@@ -60,7 +85,7 @@ def canvas(width_inches: float, height_inches: float) -> Iterator[Figure]:
     """A figure in our style, whatever the user's own matplotlib settings are."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")  # SVG has them
-        yield Figure((width_inches, height_inches), layout="constrained")
+        yield PrintableFigure((width_inches, height_inches), layout="constrained")
 
 
 def csv_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:

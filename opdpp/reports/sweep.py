@@ -1,6 +1,7 @@
 """The figures and the report of a sweep."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -85,7 +86,7 @@ def _draw_curve(axes: Axes, rows: Sequence[Row], look: Look, logarithmic: bool) 
         axes.vlines(x, low, high, color=look.colour, linewidth=1)
 
 
-def _chart(sweep: Sweep, metric: str, tables: Mapping[str, Table]) -> Chart:
+def _chart(sweep: Sweep, metric: str, file_name: str, tables: Mapping[str, Table]) -> Chart:
     """The data of the blocking chart is every run, with its main scores. That of any other is what it draws."""
     if metric == "blocking":
         header: Sequence[str] = ("table", "table_id", "load_erlang", *SCORE_HEADER, "precise", "seed")
@@ -99,15 +100,57 @@ def _chart(sweep: Sweep, metric: str, tables: Mapping[str, Table]) -> Chart:
         rows = [tuple(row.values()) for row in sweep.summary(metric)]
     note = blocking_axes.BOUNDS_NOTE if _is_blocking(metric) else "Any bars are 95% intervals."
     mean = f" Each point is the mean of {len(sweep.seeds)} seeds." * (len(sweep.seeds) > 1)
-    file_name = "".join(letter if letter.isalnum() or letter in "_." else "-" for letter in metric[:80])
     with canvas(*_SIZE_INCHES) as figure:
         _draw(figure, sweep, metric, next(iter(tables.values())).scenario.network.name)
         return Chart.of(figure, file_name, f"{_label_of(metric)} against load. {note}{mean}", [header, *rows])
 
 
+def _file_names(metrics: Iterable[str]) -> dict[str, str]:
+    """A name of its own for each metric's files, even where letter case does not tell files apart.
+
+    >>> _file_names(["pair.A>B C", "pair.A b>C"])
+    {'pair.A>B C': 'pair.A-B-C', 'pair.A b>C': 'pair.A-b-C~2'}
+    """
+    uses = Counter[str]()
+    names = {}
+    for metric in dict.fromkeys(metrics):
+        name = "".join(letter if letter.isalnum() or letter in "_." else "-" for letter in metric[:80])
+        uses[name.casefold()] += 1
+        count = uses[name.casefold()]
+        names[metric] = name if count == 1 else f"{name}~{count}"
+    return names
+
+
+def _overview(sweep: Sweep) -> list[Row]:
+    """The summary of blocking, with each point's other main means, its requests and what ended its runs."""
+    rows = sweep.summary()
+    for metric in ("mean_squeeze", "mean_overhead", "utilization"):
+        for row, point in zip(rows, sweep.summary(metric), strict=True):
+            row[metric] = point["value"]
+    for row, runs in zip(rows, sweep.runs_by_point(), strict=True):
+        row["requests"] = sum(scores.requests for scores in runs)
+        row["precise"] = all(map(sweep.goal.is_met, runs))
+    return rows
+
+
 def write_sweep_report(
     folder: Path, sweep: Sweep, tables: Mapping[str, Table], metrics: Sequence[str], conditions: Conditions
 ) -> Path:
-    """Write the page, with a figure for blocking and for each metric, into a folder. Returns the page's path."""
-    charts = [_chart(sweep, metric, tables) for metric in dict.fromkeys(("blocking", *metrics))]
-    return write_report_folder(folder, "sweep.html", charts, sweep=sweep, tables=tables, conditions=conditions)
+    """Write the page, with a figure and a table for blocking and for each metric. Returns the page's path."""
+    file_names = _file_names(("blocking", *metrics))
+    charts = [_chart(sweep, metric, file_name, tables) for metric, file_name in file_names.items()]
+    other_metrics = [
+        {"chart": file_name, "label": _label_of(metric), "rows": sweep.summary(metric)}
+        for metric, file_name in file_names.items()
+        if metric != "blocking"
+    ]
+    return write_report_folder(
+        folder,
+        "sweep.html",
+        charts,
+        sweep=sweep,
+        tables=tables,
+        conditions=conditions,
+        overview=_overview(sweep),
+        other_metrics=other_metrics,
+    )

@@ -1,6 +1,6 @@
 """Where an optimized table and the baselines load the network, and whom they block."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,9 @@ from flexgrid.simulation.traffic import PoissonTraffic
 from flexgrid.tables.model import Table
 from flexgrid.tables.scheme_names import Scheme
 from flexgrid.tables.schemes import fill_table
+from offline_optimizer.baseline import within_caps
 from offline_optimizer.diagnostics import sum_by_pair, with_reverse_fibres
+from offline_optimizer.front import Front
 from offline_optimizer.optimize import Result
 from offline_optimizer.streams import Purpose
 from opdpp.studies.sweep import PROTECTED_SCHEMES
@@ -45,8 +47,7 @@ def inspect(result: Result, workers: Workers) -> Inspection:
     assert made.load_erlang is not None
     assert made.seed is not None
     offered, requests = offered_traffic(table), result.scores.requests
-    filled = {scheme: fill_table(table.scenario, table.groups, scheme) for scheme in _schemes_beside(table)}
-    baselines: dict[str, Table] = {scheme: each for scheme, each in filled.items() if len(each.option_group)}
+    baselines = _baselines(result.search.front, table)
     holdout, load, fewer = (offered.class_weights, made.seed), made.load_erlang, min(requests, _MOST_OTHER_REQUESTS)
     tasks = [(table, load, requests), *((each, load, fewer) for each in baselines.values())]
     chosen, *others = workers.map(_measure, holdout, tasks)
@@ -55,6 +56,18 @@ def inspect(result: Result, workers: Workers) -> Inspection:
         (blocking,) = workers.map(_measure, holdout, [(table, result.search.search_load, fewer)])
     pair_shares = offered.pair_weights / offered.pair_weights.sum()
     return Inspection(pair_shares, chosen, blocking, dict(zip(baselines, others, strict=True)))
+
+
+def _baselines(front: Front, chosen: Table) -> dict[str, Table]:
+    """Each scheme gets the search's policy and caps, so that only what the search found sets the chosen table apart."""
+    settings = front.pool.provenance.settings
+    baselines: dict[str, Table] = {}
+    for scheme in _schemes_beside(chosen):
+        table = fill_table(chosen.scenario, chosen.groups, scheme)
+        table = within_caps(table, settings.get("max_transceivers"), settings.get("max_regenerators"))
+        if len(table.option_group):
+            baselines[scheme] = replace(table, policy=front.pool.policy)
+    return baselines
 
 
 def _schemes_beside(table: Table) -> tuple[Scheme, ...]:

@@ -82,6 +82,10 @@ class Sweep:
             for load, scores in zip(self.loads, curve, strict=True):
                 yield name, load, scores
 
+    def runs_by_point(self) -> list[list[Scores]]:
+        """The scores from every seed, for each point in the order of `summary`."""
+        return [[scores for *_, scores in point] for point in zip(*map(self.points, self.seeds), strict=True)]
+
     def rows(self) -> list[Row]:
         """For `pandas.DataFrame`: `table`, `load_erlang`, `seed`, `precise` and `Scores.row` for each run."""
         return [
@@ -93,7 +97,8 @@ class Sweep:
     def summary(self, metric: str = "blocking") -> list[Row]:
         """`table`, `load_erlang`, `value`, `low` and `high` for each point: a metric's mean over the seeds.
 
-        The 95% interval is Student's across several seeds. With one seed it is the run's own, or None.
+        The 95% interval is Student's across several seeds, and where few requests were blocked, at least that of all
+        the runs together. With one seed it is the run's own, or None.
         """
         check_metric(metric, [scores for seed in self.seeds for *_, scores in self.points(seed)])
         return [

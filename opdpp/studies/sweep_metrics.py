@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from flexgrid.errors import InputError, suggestion
 from flexgrid.resilience.failures import FailureScores
 from flexgrid.simulation.scores import Row, Scores, flattened
+from flexgrid.simulation.statistics import blocking_interval_across_runs, interval_across_runs
 
 _FAILURE_METRICS = ("availability", "delivered", "breach_time", "breaches")
 
@@ -50,14 +51,14 @@ def check_metric(metric: str, runs: Sequence[Scores], failures: bool = False) ->
 
 
 def estimate(metric: str, runs: Sequence[Scores]) -> Estimate:
-    """The mean over independent runs. Where they do not scatter, as when none blocked, a run's own interval stands."""
-    from scipy.special import stdtrit
-
+    """The mean over independent runs. Where they do not scatter, a run's own interval stands, but for blocking."""
     rows = [row for row in map(_metrics, runs) if row.get(metric) is not None]
     if not rows:
         return Estimate(None)
-    values = np.array([row[metric] for row in rows], dtype=float)
-    if np.ptp(values) == 0:
-        return Estimate(rows[0][metric], rows[0].get(f"{metric}_low"), rows[0].get(f"{metric}_high"))
-    mean, reach = float(values.mean()), float(stdtrit(len(rows) - 1, 0.975) * values.std(ddof=1) / len(rows) ** 0.5)
-    return Estimate(mean, max(mean - reach, 0), mean + reach if values.max() > 1 else min(mean + reach, 1))
+    values = [row[metric] for row in rows]
+    intervals: list[Any] = [(row.get(f"{metric}_low"), row.get(f"{metric}_high")) for row in rows]
+    scatters = len(set(values)) > 1
+    mean = float(np.mean(values)) if scatters else values[0]
+    if len(rows) > 1 and metric.removeprefix("failures.").startswith("blocking"):
+        return Estimate(mean, *blocking_interval_across_runs(values, intervals))
+    return Estimate(mean, *(interval_across_runs(values) if scatters else intervals[0]))

@@ -13,16 +13,31 @@ class Report(HTMLParser):
     def __init__(self, path):
         super().__init__()
         self.elements, self.files, self.text = [], {}, ""
+        self.tables = []  # each is a list of rows, and a row is a list of its cells' texts
+        self._in_cell = False
         self.feed(path.read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attributes):
         attributes = dict(attributes)
         self.elements.append((tag, attributes))
+        if tag == "table":
+            self.tables.append([])
+        elif tag == "tr":
+            self.tables[-1].append([])
+        elif tag in ("td", "th"):
+            self.tables[-1][-1].append("")
+            self._in_cell = True
         if "download" in attributes:
             self.files[attributes["download"]] = base64.b64decode(attributes["href"].split(",")[1])
 
+    def handle_endtag(self, tag):
+        if tag in ("td", "th"):
+            self._in_cell = False
+
     def handle_data(self, data):
         self.text += data
+        if self._in_cell:
+            self.tables[-1][-1][-1] += data
 
     def rows(self, chart):
         return list(csv.DictReader(io.StringIO(self.files[f"{chart}.csv"].decode())))

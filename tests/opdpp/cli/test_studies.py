@@ -4,7 +4,7 @@ import re
 import pytest
 from typer.testing import CliRunner
 
-from flexgrid.errors import InputError
+from flexgrid.errors import InputError, Notice
 from flexgrid.scenario.file import load_scenario
 from flexgrid.tables.file import save_table
 from flexgrid.tables.schemes import build_table
@@ -64,6 +64,40 @@ def test_any_metric_is_printed_and_drawn_over_several_seeds(tmp_path):
     assert float(report.rows("availability")[0]["availability"]) == pytest.approx(mean)
     assert "Blocking of 0>13" in report.labels("blocking_by_pair.0-13")
     assert f"{mean:.6g} (95%: " in opdpp(line)
+
+
+def test_the_report_has_a_table_of_the_seeds_means_for_each_metric(tmp_path):
+    line = f"sweep --table {ODD_NAME} --loads 90 --max-requests 3000 --seeds 1:3 --metric fairness -o out --json"
+    found = json.loads(opdpp(line))
+    (blocking,) = found["summary"]["blocking"]
+    (fairness,) = found["summary"]["fairness"]
+    assert f"{blocking['value']:.3g}" != f"{found['points'][0]['blocking']:.3g}"
+    utilization = sum(point["utilization"] for point in found["points"]) / 3
+
+    blocking_table, fairness_table = Report(tmp_path / "out/report.html").tables
+    shown = dict(zip(blocking_table[0], blocking_table[-1], strict=True))
+    assert shown["blocking"] == "{value:.3g}".format(**blocking)
+    assert shown["95% interval"] == "{low:.3g} to {high:.3g}".format(**blocking)
+    assert (shown["utilization"], shown["requests"]) == (f"{utilization:.4f}", "9,000")
+    assert fairness_table[1] == [
+        ODD_NAME,
+        "90",
+        f"{fairness['value']:.6g}",
+        "{low:.6g} to {high:.6g}".format(**fairness),
+    ]
+
+
+def test_a_report_that_is_written_again_drops_its_stale_figures_and_none_of_the_users_files(tmp_path):
+    line = f"sweep --table {ODD_NAME} --loads 90 --max-requests 1000 -o out"
+    opdpp(f"{line} --metric fairness --metric fragmentation")
+    figures = tmp_path / "out/figures"
+    (figures / "fragmentation.svg").write_text("retouched for the paper")
+    (figures / "copy.pdf").write_bytes((figures / "fairness.pdf").read_bytes())
+    (figures / "utilization.csv").write_text("named as we would name it")
+    with pytest.warns(Notice, match="fragmentation.svg: .* kept because it has been changed"):
+        opdpp(line)
+    ours = {"blocking.svg", "blocking.pdf", "blocking.csv"}
+    assert {path.name for path in figures.iterdir()} == ours | {"fragmentation.svg", "copy.pdf", "utilization.csv"}
 
 
 def test_the_default_is_the_five_protected_schemes():

@@ -15,9 +15,11 @@ PAIRS = ((0, 1), (0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3))  # with paralle
 NETWORK = network_of(*((NODES[a], NODES[b], 300) for a, b in PAIRS), name="<script>alert(1)</script>")
 
 
-def searched(load):
+def searched(load, **settings):
     scenario = Scenario(NETWORK, spectrum=Spectrum(slots=32))
-    return optimize(scenario, load=load, population=4, generations=2, evaluation_requests=3000, holdout_requests=30_000)
+    return optimize(
+        scenario, load=load, population=4, generations=2, evaluation_requests=3000, holdout_requests=30_000, **settings
+    )
 
 
 def report_of(result, folder):
@@ -59,3 +61,15 @@ def test_where_nothing_blocks_pairs_are_ranked_at_the_searchs_load_or_not_at_all
     report.assert_self_contained("front", "convergence", "links")
     assert "blocked none of 30,000 requests" in report.text
     assert "stopped early" in report.text
+
+
+@pytest.mark.filterwarnings("ignore::flexgrid.errors.Notice")
+@pytest.mark.parametrize("settings", [{"retune": 2}, {"fit": "random"}, {"max_transceivers": 4}])
+def test_the_reports_baseline_has_the_searchs_admission_and_caps(tmp_path, settings):
+    result = searched(12, **settings)
+    front = result.search.front
+    _, symmetric = front.scored_table(len(front.points) - 1, 30_000)
+    report = report_of(result, tmp_path)
+    (drawn,) = [row for row in report.rows("front") if row["series"] == "pdpp3s-fm"]
+    assert float(drawn["blocking"]) == symmetric.blocking > 0
+    assert f"admission ({front.pool.policy.describe()})" in report.text

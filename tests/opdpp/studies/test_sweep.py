@@ -1,17 +1,20 @@
 import pickle
+from dataclasses import replace
 
 import pandas
 import pytest
+from matplotlib.backends.backend_pdf import PdfPages
 from scipy import stats
 
 from flexgrid.errors import InputError, Notice
 from flexgrid.parallel.pools import open_workers
 from flexgrid.scenario.model import Scenario, Spectrum, Traffic
 from flexgrid.simulation.simulator import simulate
+from flexgrid.simulation.statistics import blocking_interval
 from flexgrid.tables.schemes import build_table
 from opdpp.reports.sweep import plot_sweep
 from opdpp.studies import sweep_api
-from opdpp.studies.sweep import Goal, sweep
+from opdpp.studies.sweep import Goal, Sweep, sweep
 from tests.support.networks import network_of
 
 SQUARE = (("A", "B", 100), ("B", "C", 100), ("C", "D", 100), ("D", "A", 100), ("A", "C", 150))
@@ -123,3 +126,39 @@ def test_seeds_policies_and_patterns_give_what_simulate_gives():
 def test_wrong_arguments(call, message):
     with pytest.raises(InputError, match=message):
         call(table_of("pdpp3s"))
+
+
+def test_with_seeds_no_blocking_gets_the_bound_of_all_requests_and_any_blocking_a_higher_one():
+    idle = simulate(table_of("pdpp3s"), load=1, requests=100)
+
+    def bound(*blocked_by_seed):
+        curves = []
+        for blocked in blocked_by_seed:
+            interval = blocking_interval([1] * blocked + [0] * (25 - blocked), [2000] * 25)
+            curves.append({"t": [replace(idle, blocking=blocked / 50_000, blocking_ci95=interval)]})
+        return Sweep((1,), curves[0], Goal(0.1, 100), 1, dict(enumerate(curves[1:], 2))).summary()[0]["high"]
+
+    assert bound(0, 0, 0) == pytest.approx(blocking_interval([0] * 30, [5000] * 30)[1])
+    assert bound(0, 0, 0) < bound(1, 0, 0) < bound(1, 1, 0) < bound(1, 1, 1) < bound(4, 3, 3) < bound(20, 21, 20)
+
+
+@pytest.mark.parametrize("metric", ["blocking", "blocking_by_rate.400", "blocking_by_hops.2", "blocking_by_pair.A>B"])
+def test_more_seeds_tighten_every_bound_on_no_blocking(metric):
+    def point(seeds):
+        return sweep_api.sweep(table_of("pdpp3s"), [1], seeds=seeds, max_requests=20_000, by_pair=True).summary(metric)[
+            0
+        ]
+
+    assert point([1, 2, 3, 4])["value"] == 0
+    assert point([1, 2, 3, 4])["high"] == pytest.approx(point([1])["high"] / 4, rel=0.1)
+
+
+def test_a_figure_is_saved_without_type_3_fonts(tmp_path):
+    figure = plot_sweep(sweep_api.sweep(table_of("pdpp3s"), [20, 30], max_requests=1000))
+    with PdfPages(tmp_path / "pages.pdf") as pages:
+        pages.savefig(figure)
+    figure.savefig(tmp_path / "x.pdf")
+    figure.savefig(tmp_path / "x.eps")
+    assert b"/Type3" not in (tmp_path / "pages.pdf").read_bytes() + (tmp_path / "x.pdf").read_bytes()
+    assert b"/CIDFontType2" in (tmp_path / "x.pdf").read_bytes()
+    assert b"/FontType 42" in (tmp_path / "x.eps").read_bytes()
