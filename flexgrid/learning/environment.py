@@ -55,7 +55,8 @@ class AdmissionEnv(gymnasium.Env[Features, np.int64]):
         self._block = ranks * blocks  # the last action
         self.action_space = gymnasium.spaces.Discrete(self._block + 1)
         self.observation_space = gymnasium.spaces.Box(0, 1, (self._size,), np.float32)
-        self._steps: int | None = None
+        self._has_started = False
+        self._steps = 0
         self._code: Any = None
 
     def reset(
@@ -69,6 +70,7 @@ class AdmissionEnv(gymnasium.Env[Features, np.int64]):
         self._state = Occupancy.empty(self.table.scenario, self._compiled, self._traffic.connection_count)
         self._events, self._event = Events(np.array([DEPARTURE], dtype=np.int32), np.zeros(1, dtype=np.uint32)), 0
         self._last_event = self._steps = 0
+        self._has_started = True
         _, seen = self._advance(self._block)
         for _ in range(self._warmup):
             _, seen = self._advance(int(self._task.mask.argmax()))
@@ -76,8 +78,7 @@ class AdmissionEnv(gymnasium.Env[Features, np.int64]):
 
     def step(self, action: np.int64 | int) -> tuple[Features, float, bool, bool, dict[str, Any]]:
         """An episode is truncated after its requests. `info["accepted"]` tells the outcome."""
-        if self._steps is None:
-            raise InputError("the environment has not started; call reset first")
+        self._require_started()
         try:
             number = operator.index(action)
         except TypeError:
@@ -94,7 +95,15 @@ class AdmissionEnv(gymnasium.Env[Features, np.int64]):
 
     def view(self) -> tuple[Request, tuple[Option, ...], Spectrum]:
         """What a policy of your own would see now, for observations of your own."""
+        self._require_started()
         return *self._views.of_class(self._events.classes.item(self._event)), Spectrum(read_only(self._state.free))
+
+    def render(self) -> None:
+        """Draw nothing, as Gymnasium asks of an environment whose `render_mode` is None."""
+
+    def _require_started(self) -> None:
+        if not self._has_started:
+            raise InputError("the environment has not started; call reset first")
 
     def _advance(self, action: int) -> tuple[bool, Features]:
         if self._event == self._last_event:  # the request in hand leads the next piece

@@ -27,6 +27,7 @@ def make_env(
     holding: str = "exponential",
     holding_hours: float | None = None,
     daily_profile: Iterable[float] | None = None,
+    render_mode: None = None,
 ) -> "AdmissionEnv":
     """A Gymnasium environment in which each step admits or blocks one request. It needs the extra `gym`.
 
@@ -37,8 +38,11 @@ def make_env(
         warmup: the requests that `reset` first admits by first option and first fit. Default: as in `simulate`.
         blocks: among how many of the lowest wide enough runs of free slots an agent may choose.
         holding, holding_hours, daily_profile: as in `simulate`.
+        render_mode: None, which Gymnasium's tools pass. The environment draws nothing.
     """
     require_table(table)
+    if render_mode is not None:
+        raise InputError(f"render_mode is {render_mode!r:.60}, and the environment draws nothing; leave it out")
     if table.policy.shared_backup:
         raise InputError("the environment does not share backup slots; use a table of another scheme, such as 1+1")
     requests = whole_number("the number of requests", requests, 1, limits.MAX_REQUESTS)

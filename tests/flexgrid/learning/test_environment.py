@@ -1,10 +1,12 @@
 import copy
 import pickle
 import sys
-from functools import cache
+from functools import cache, partial
 
+import gymnasium
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env
 
 from flexgrid.admission.compiled.arrays import compile_table
@@ -105,3 +107,17 @@ def test_mistakes(monkeypatch):
     monkeypatch.setitem(sys.modules, "gymnasium", None)
     with pytest.raises(OpdppError, match=r"pip install .*\[gym\]"):
         make_env(table_of("ksp-ff"), load=9)
+
+
+def test_a_view_before_the_first_reset_says_what_to_do():
+    with pytest.raises(InputError, match="call reset first"):
+        make_env(table_of("ksp-ff"), load=9).view()
+
+
+def test_gymnasium_can_make_it_with_no_render_mode():
+    spec = EnvSpec("Admission-v0", partial(make_env, table_of("ksp-ff"), load=9))
+    env = gymnasium.make(spec, render_mode=None)
+    assert env.reset(seed=1)[0] in env.observation_space
+    assert (env.render_mode, env.render()) == (None, None)
+    with pytest.raises(InputError, match="render_mode is 'human', and the environment draws nothing"):
+        make_env(table_of("ksp-ff"), load=9, render_mode="human")
