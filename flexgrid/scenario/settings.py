@@ -12,6 +12,7 @@ import msgspec
 from flexgrid.errors import InputError, suggestion
 from flexgrid.files.documents import located
 from flexgrid.files.text import decode_text, read_bytes
+from flexgrid.files.toml_keys import check_toml_keys
 from flexgrid.scenario.equipment import Mode, Penalty
 from flexgrid.scenario.model import Format, Physics, PhysicsName, Routing, Spectrum, Traffic
 
@@ -145,8 +146,10 @@ def without(settings: Settings, *keys: str) -> Settings:
 
 
 def _parse(text: str) -> dict[str, object]:
+    plain = text.replace("\u00a0", " ")
+    check_toml_keys(plain)
     try:
-        return tomllib.loads(text.replace("\u00a0", " "))
+        return tomllib.loads(plain)
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.rstrip().split("\n")[int(place[1]) - 1 :][:1] if place else text.rstrip().split("\n")[-1:]
