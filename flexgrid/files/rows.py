@@ -23,6 +23,8 @@ from flexgrid.files.numbers import NumberReader
 from flexgrid.files.text import decode_text, tidy
 from flexgrid.files.workbook import is_workbook, workbook_sheets
 
+TOTALS = ("total", "totals", "sum", "grandtotal", "summe", "gesamt", "totale", "totaal", "suma", "soma")
+
 _HEAD_ROWS = 100
 _MAX_LINE_LENGTH = 2**20
 _SEPARATORS = "\t;,|"
@@ -45,6 +47,12 @@ class Row(NamedTuple):
     def text(self) -> str:
         return " ".join(filter(None, self.cells))
 
+    @property
+    def says_total(self) -> bool:
+        """Whether its first filled cell is, or starts with, a word for a total."""
+        label = next(filter(None, self.cells))
+        return folded(label) in TOTALS or folded(label.split()[0]) in TOTALS
+
 
 class Header(NamedTuple):
     line: int
@@ -55,11 +63,11 @@ class Rows:
     """A sheet's rows, without blank ones and `# ` comments. They are parsed as you iterate, as often as you like.
 
     `head` holds the first hundred, and `number(text, what)` reads a cell with this file's decimal mark.
-    `separator` is that of a text, and empty for a workbook.
+    `separator` is that of a text, and `title` that of a workbook's sheet. Each is empty for the other kind.
     """
 
     def __init__(self, records: Callable[[], Iterable[tuple[int, Sequence[str]]]], usual_mark: str | None) -> None:
-        self.separator = self._text = ""
+        self.separator = self.title = self._text = ""
         self._records = records
         self.head = list(islice(self, _HEAD_ROWS))
         self.number = NumberReader(lambda: (cell for row in self for cell in row.cells), usual_mark)
@@ -85,17 +93,20 @@ class Rows:
         content: bytes,
         file_name: object,
         max_bytes: int = limits.MAX_INPUT_BYTES,
-        sheet_names: Collection[str] = (),
+        sheet_names: Sequence[str] = (),
     ) -> "Rows":
-        """Of a workbook, the sheet that has one of these lower-case names, or else the fullest."""
+        """Of a workbook, the sheet that has the earliest of these lower-case names, or else the fullest."""
         if not is_workbook(content):
             return cls.from_text(decode_text(content, file_name))
         sheets = workbook_sheets(content, max_bytes)
         sizes = {title: sum(bool(cell) for row in rows for cell in row) for title, rows in sheets.items()}
-        title = max(sheets, key=lambda title: (title.strip().casefold() in sheet_names, sizes[title]))
+        named = (title for name in sheet_names for title in sheets if title.strip().casefold() == name)
+        title = next(named, None) or max(sheets, key=sizes.__getitem__)
         if others := [repr(other) for other in sheets if other != title]:
             notify(f"{file_name}: read the sheet {title!r}, and not {', '.join(others)}")
-        return cls.from_cells(sheets[title])
+        sheet = cls.from_cells(sheets[title])
+        sheet.title = title
+        return sheet
 
     def __iter__(self) -> Iterator[Row]:
         for line, record in self._records():

@@ -17,12 +17,14 @@ from flexgrid.network.model import Network
 from flexgrid.network.names import node_name, node_names, with_names
 from flexgrid.network.options import ReadOptions
 from flexgrid.network.readers.detect import ENCODING_REMEDY, read_structured
-from flexgrid.network.readers.headers import WEIGHT, column_label
+from flexgrid.network.readers.headers import WEIGHT, column_label, end_columns, value_columns
 from flexgrid.network.readers.listing import all_rows, find_listing
 from flexgrid.network.readers.matrix import Matrix
 from flexgrid.scenario.model import Demand
 
 _FORMATS = "give rows of source, target and weight, a square matrix, or a file of SNDlib, TopoHub or Net2Plan"
+_DEMANDS_SHEETS = ("demands", "traffic", "demand", "service", "services")  # best first; GNPy's is Service
+_NETWORK_SHEETS = ("nodes", "links", "eqpt", "roadms")
 
 
 def is_undirected(entries: Sequence[Entry]) -> bool:
@@ -36,7 +38,7 @@ def read_demands(path: Path, network: Network, mirror: bool | None, encoding: st
     with located(path):
         content = read_bytes(path)
         if is_workbook(content):
-            rows = Rows.from_bytes(content, path, sheet_names=("demands", "traffic"))
+            rows = _demands_sheet(content, path)
         elif entries := _network_file_entries(text := _text(content, path, encoding)):
             return weigh(entries, network, is_undirected(entries) if mirror is None else mirror, path)
         else:
@@ -125,6 +127,18 @@ def find_node(network: Network, text: str) -> int:
     spellings = {name.casefold(), name.removesuffix(".0")}
     alike = [known for known in network.names if known.casefold() in spellings]
     return network.node(alike[0] if len(alike) == 1 else name[:250])
+
+
+def _demands_sheet(content: bytes, path: Path) -> Rows:
+    """A sheet that describes the network holds demands only if its header says so."""
+    sheet = Rows.from_bytes(content, path, sheet_names=_DEMANDS_SHEETS)
+    names_demands = any(end_columns(row) and value_columns(row, WEIGHT) for row in sheet.head)
+    if folded(sheet.title) in _NETWORK_SHEETS and not names_demands:
+        raise InputError(
+            f"found no demands, since the sheet {sheet.title!r} describes the network; put them on a sheet named"
+            " Demands, Traffic or Service, or use --demands uniform"
+        )
+    return sheet
 
 
 def _text(content: bytes, path: Path, encoding: str | None) -> str:

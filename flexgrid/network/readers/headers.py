@@ -51,7 +51,7 @@ LENGTH = Quantity(
 WEIGHT = Quantity(
     "weight",
     names=("^weight", "demand|traffic|weight|erlang|volume|^load|^value", "gbps|gbs|mbps|rate|bandwidth"),
-    other_names="length|distan|km$|(id|name)$",
+    other_names="length|distan|km$|(id|name)$|^lineicatt|^con(in|out)$|^pmd$|^system(spacing|input|nb)|^routing(dis|is)",
 )
 
 

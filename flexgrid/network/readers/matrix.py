@@ -7,11 +7,10 @@ from typing import NamedTuple
 from flexgrid import limits
 from flexgrid.errors import InputError
 from flexgrid.files.numbers import is_number, is_zero
-from flexgrid.files.rows import Row, folded
+from flexgrid.files.rows import TOTALS, Row, folded
 from flexgrid.network.draft import require_few_nodes, some_of
 from flexgrid.network.readers.units import is_unit_row
 
-TOTALS = ("total", "totals", "sum", "grandtotal", "summe", "gesamt", "totale", "totaal", "suma", "soma")
 _GAPS = ("", "-", "--", "\u2013", "\u2014", "x", "inf", "infinity", "\u221e", "nan", "na", "n/a", "none", "-1")
 _PREAMBLE_ROWS = 20
 _WIDE = 6  # no list of pairs has this many columns of numbers and no header

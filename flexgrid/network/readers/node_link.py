@@ -2,12 +2,14 @@
 
 from flexgrid.errors import InputError
 from flexgrid.files.documents import located
+from flexgrid.files.rows import folded
 from flexgrid.network.draft import Draft, Entry, UnknownFormat, require_few_nodes, some_of
 from flexgrid.network.options import ReadOptions
 from flexgrid.network.readers.attributes import Attributes, add_link, add_node, note_unread_risks, number, text_of
+from flexgrid.network.readers.headers import ENDS
 
-_SOURCE = ("source", "src", "from")
-_TARGET = ("target", "dst", "to", "destination", "dest")
+_SOURCE = tuple(map(folded, ENDS["source"]))
+_TARGET = tuple(map(folded, ENDS["target"]))
 
 
 def read_node_link(document: object, options: ReadOptions) -> Draft:

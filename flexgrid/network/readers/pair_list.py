@@ -9,12 +9,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 from flexgrid.errors import InputError, counted
-from flexgrid.files.rows import Row, folded
+from flexgrid.files.rows import Row
 from flexgrid.network.draft import Skipped, SkippedKind, some_of
 from flexgrid.network.readers.columns import Columns, named_columns
 from flexgrid.network.readers.counts import counts_the_rest, is_worded_count, whole_numbers
 from flexgrid.network.readers.headers import LENGTH, Quantity, columns_named, value_columns
-from flexgrid.network.readers.matrix import TOTALS
 from flexgrid.network.readers.plausible import islands, node_key
 from flexgrid.network.readers.units import is_amount, is_unit_row
 
@@ -150,9 +149,7 @@ def _without_totals(found: PairList, candidates: list[Pair]) -> list[Pair]:
     uses = Counter(end for pair in candidates for end in set(pair.ends))
     kept = []
     for pair in candidates:
-        label = next(filter(None, pair.row.cells))
-        says_total = folded(label) in TOTALS or folded(label.split()[0]) in TOTALS
-        if says_total and not (all(pair.ends) and any(uses[end] > 1 for end in pair.ends)):
+        if pair.row.says_total and not (all(pair.ends) and any(uses[end] > 1 for end in pair.ends)):
             found.skip(pair.row, "count" if is_worded_count(pair.row) else "total")
         else:
             kept.append(pair)

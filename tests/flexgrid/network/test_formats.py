@@ -179,3 +179,13 @@ ENTITIES = '<!DOCTYPE graphml [<!ENTITY a "aaaa">]><graphml><graph><node id="&a;
 def test_a_message_names_the_file_the_place_and_the_cause(tmp_path, content, message):
     with pytest.raises(InputError, match=f"^{re.escape(str(tmp_path))}/net: .*{message}"):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize("ends", [("origin", "destination"), ("Node A", "Node Z"), ("fromNode", "toNode")])
+def test_json_links_may_name_their_ends_as_a_header_may(tmp_path, ends):
+    there = [("Ash", "Birch", 80), ("Birch", "Cedar", 90), ("Cedar", "Ash", 100)]
+    both_ways = [link for a, b, km in there for link in ((a, b, km), (b, a, km))]
+    links = [dict(zip((*ends, "length"), link, strict=True)) for link in both_ways]
+    nodes = [{"name": name} for name in ("Ash", "Birch", "Cedar")]
+    topology, _ = read(tmp_path, json.dumps({"nodes": nodes, "links": links}))
+    assert (len(topology.nodes), links_of(topology)) == (3, there)
