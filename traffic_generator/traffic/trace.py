@@ -18,30 +18,16 @@ import numpy as np
 from flexgrid import limits
 from flexgrid.errors import InputError, notify, require_range, suggestion
 from flexgrid.files.documents import located
-from flexgrid.files.numbers import is_number
-from flexgrid.files.rows import Header, Row, Rows, folded, match_columns
+from flexgrid.files.rows import Row, Rows, folded
 from flexgrid.files.text import read_bytes, tidy
 from traffic_generator.traffic.events import EVENT, Action, Events, Layout, Traffic
-from traffic_generator.traffic.units import Times, gbps_in, is_rate_unit, is_time_unit, unit_in
+from traffic_generator.traffic.header import read_header
+from traffic_generator.traffic.units import Times, amount_and_unit, gbps_in, is_rate_unit
 
 FORMAT = "opdpp-trace"
 VERSION = 1
 MEASURE = "measure"  # the event that ends the warm-up
 
-_COLUMNS = {
-    "time": ["time", "time_s", "arrival", "arrival_time", "arrival_s", "start", "start_time", "timestamp", "datetime"],
-    "event": ["event", "action"],
-    "id": ["id", "request", "request_id"],
-    "source": ["source", "src", "from"],
-    "target": ["target", "destination", "dst", "to"],
-    "gbps": ["gbps", "rate_gbps", "rate", "bitrate", "Gb/s"],
-    "duration": ["duration", "duration_s", "holding", "holding_time", "holding_s"],
-    "departure": ["departure", "departure_time", "departure_s", "end", "end_time", "stop", "stop_time"],
-    "link": ["link"],
-    "outcome": ["outcome"],  # these two are written by a recording, and not read
-    "table_id": ["table_id"],
-}
-_REQUIRED = ("time", "source", "target", "gbps")
 _EVENTS = (*(action.name.lower() for action in Action), MEASURE)
 _STAMP = re.compile(rf"{FORMAT}\W+version\W+(\d{{1,9}})", re.IGNORECASE)
 _STAMP_BYTES = 200
@@ -104,44 +90,16 @@ def _check_version(first_lines: str) -> None:
         )
 
 
-def _header_of(rows: Rows, path: Path) -> Header:
-    header = rows.find_header(_COLUMNS, _REQUIRED)
-    _check_version(" ".join(rows.head[0].cells) if rows.head else "")
-    if header is None:
-        nearest = max((match_columns(row.cells, _COLUMNS) for row in rows.head), key=len, default={})
-        missing = ", ".join(name for name in _REQUIRED if name not in nearest)
-        raise InputError(f"no header row names {missing}; start the file with the row {','.join(_REQUIRED)}")
-    names = _names_in(rows, header)
-    for position, name in enumerate(names):
-        if name and position not in header.columns.values():
-            notify(f"{path}: the column {name[:40]!r} is not read.{suggestion(name, _COLUMNS)}")
-    return header
-
-
-def _units_of(rows: Rows, header: Header) -> tuple[dict[str, str], int]:
-    """Each column's unit, from its name or from a row of units below it; and the last line above the events."""
-    names = _names_in(rows, header)
-    units = {column: unit_in(names[position]) for column, position in header.columns.items()}
-    if (row := next(rows.below(header.line), None)) is not None:
-        given = {column: row.cell(position).strip("()[] ") for column, position in header.columns.items()}
-        if not is_number(given["gbps"]) and (is_rate_unit(given["gbps"]) or is_time_unit(given["time"])):
-            return {column: given[column].strip("-") or unit for column, unit in units.items()}, row.line
-    return units, header.line
-
-
-def _names_in(rows: Rows, header: Header) -> Sequence[str]:
-    return next(row.cells for row in rows.head if row.line == header.line)
-
-
 class _Parser:
     def __init__(self, rows: Rows, layout: Layout, path: Path) -> None:
         self._rows, self._layout = rows, layout
-        self._header = _header_of(rows, path)
-        units, self._last_heading = _units_of(rows, self._header)
-        self._times, self._gbps_in_unit = Times(units, rows.number), gbps_in(units["gbps"])
+        _check_version(" ".join(rows.head[0].cells) if rows.head else "")
+        self._header = read_header(rows, path)
+        self._times = Times(self._header.units, rows.number, self._time_cells, path)
+        self._gbps_in_unit = gbps_in(self._header.units["gbps"])
         self._nodes = {tidy(name): number for number, name in enumerate(layout.nodes)}
         self._nodes.update((name, number) for number, name in enumerate(layout.nodes))
-        self._width = len(_names_in(rows, self._header))
+        self._width = len(self._header.names)
         self._rates: dict[str, float] = {}
         self._live: dict[str, int] = {}  # by id, the requests that wait for a teardown row
         self._ends: list[tuple[float, int]] = []  # a heap of the requests that have a duration
@@ -152,7 +110,9 @@ class _Parser:
 
     def write_events(self, spool: IO[bytes]) -> None:
         """Requests that outlast the last row get no teardown: a replay releases them as it ends."""
-        for row in self._rows.below(self._last_heading):
+        for row in self._rows.below(self._header.last_line):
+            if self._cell(row, "target") not in self._nodes and self._is_total_or_header(row):
+                continue
             try:
                 self._read(row)
             except InputError as error:
@@ -168,6 +128,17 @@ class _Parser:
     def _cell(self, row: Row, name: str) -> str:
         column = self._header.columns.get(name)
         return "" if column is None else row.cell(column)
+
+    def _time_cells(self) -> Iterator[str]:
+        for row in self._rows.below(self._header.last_line):
+            yield self._cell(row, "time")
+            yield self._cell(row, "departure")
+
+    def _is_total_or_header(self, row: Row) -> bool:
+        """Files that were joined repeat their header."""
+        if folded(self._cell(row, "event")) in _EVENTS or self._cell(row, "source") in self._nodes:
+            return False
+        return row.says_total or row.cells == self._header.names
 
     def _read(self, row: Row) -> None:
         if len(row.cells) > self._width:
@@ -236,7 +207,8 @@ class _Parser:
 
     def _gbps(self, text: str) -> float:
         if text not in self._rates:
-            gbps = self._rows.number(text, "the rate in Gb/s") * self._gbps_in_unit
+            amount, unit = amount_and_unit(text, is_rate_unit)
+            gbps = self._rows.number(amount, "the rate in Gb/s") * (gbps_in(unit) if unit else self._gbps_in_unit)
             require_range("the rate in Gb/s", gbps, limits.MIN_GBPS, limits.MAX_GBPS)
             if len(self._rates) >= limits.MAX_RATES:
                 self._rates.clear()

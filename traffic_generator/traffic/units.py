@@ -1,11 +1,13 @@
 """The units of a trace's columns, and the ways in which it may write a time."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
 
-from flexgrid.errors import InputError
+from flexgrid.errors import InputError, notify
+from flexgrid.files.numbers import is_number
 from flexgrid.files.rows import folded
+from traffic_generator.traffic.dates import DateReader
 
 _SECONDS = {
     spelling: seconds
@@ -23,10 +25,9 @@ _SECONDS = {
 _GBPS = {"": 1e-9, "k": 1e-6, "m": 1e-3, "t": 1e3}
 _BIT_RATE = re.compile(r"([kmt]?)(?:bits?|b)(?:ps|s|sec)?")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
+_WITH_UNIT = re.compile(r"(.{0,60}\d) ?((?:[^\W\d_]|/){1,20})")
 _CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?", re.ASCII)
-_YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)(?!\d)", re.ASCII)
-_DAY_FIRST = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})(?!\d)", re.ASCII)
-_OTHER_DATE = re.compile(r"\d\d?[-/]\d\d?[-/]\d\d|.{0,9}[A-Za-z]{3}.*\d{4}", re.ASCII)
+_SPREADSHEET_DAYS = range(32_874, 58_441)  # the years 1990 to 2059, in days since 1900
 
 
 def unit_in(name: str) -> str:
@@ -35,6 +36,15 @@ def unit_in(name: str) -> str:
     ('Mb/s', '')
     """
     return found[1] if (found := _BRACKETED.search(name)) else ""
+
+
+def amount_and_unit(text: str, is_unit: Callable[[str], bool]) -> tuple[str, str]:
+    """
+    >>> amount_and_unit("1.5 min", is_time_unit), amount_and_unit("1e3", is_time_unit)
+    (('1.5', 'min'), ('1e3', ''))
+    """
+    found = _WITH_UNIT.fullmatch(text)
+    return (found[1], found[2]) if found and is_unit(found[2]) else (text, "")
 
 
 def is_rate_unit(text: str) -> bool:
@@ -61,12 +71,24 @@ def gbps_in(unit: str) -> float:
 class Times:
     """Reads the `time`, `duration` and `departure` cells, all in the unit of the `time` column.
 
-    The first time settles whether times are numbers, or stamps such as 2026-03-01 08:30 or 08:30:15.
-    Stamps become seconds after that first one.
+    The first time settles whether times are numbers, or stamps such as 2026-03-01 08:30 or 08:30:15, or a spreadsheet's
+    day numbers. Stamps and day numbers become seconds after that first one.
     """
 
-    def __init__(self, units: Mapping[str, str], number: Callable[[str, str], float]) -> None:
-        self._units, self._number = {column: folded(unit) for column, unit in units.items() if unit}, number
+    def __init__(
+        self,
+        units: Mapping[str, str],
+        number: Callable[[str, str], float],
+        time_cells: Callable[[], Iterable[str]],
+        file_name: object,
+    ) -> None:
+        """`units` has each column that the file has, with an empty unit where it states none."""
+        self._units = {column: folded(unit) for column, unit in units.items() if unit}
+        self._has_durations = "duration" in units
+        self._number = number
+        self._date = DateReader(time_cells, self._units.get("time", ""))
+        self._file_name = file_name
+        self._has_day_numbers = False
         self._origin: datetime | float | None = None  # the first stamp
         self._factors: dict[str, float] = {}  # by column, once the first time is read
 
@@ -75,7 +97,7 @@ class Times:
             self._begin(text)
         if self._origin is None:
             return self._number(text, f"the {column}") * self._factors[column]
-        stamp = _stamp(text, column)
+        stamp = self._stamp(text, column)
         try:
             elapsed = stamp - self._origin  # type: ignore[operator]
         except TypeError:
@@ -85,14 +107,47 @@ class Times:
         return elapsed if isinstance(elapsed, float) else elapsed.total_seconds()
 
     def duration(self, text: str) -> float:
-        if ":" in text and (seconds := _clock_seconds(text)) is not None:
-            if self._origin is None and self._units.get("time") not in _SECONDS:
-                raise InputError(f"the duration is {text[:40]!r}, but the times have no unit; name one, as in time (s)")
-            return seconds / (1 if self._origin is not None else _SECONDS[self._units["time"]])
-        return self._number(text, "the duration") * self._factors["duration"]
+        amount, unit = amount_and_unit(text, is_time_unit)
+        if unit:
+            seconds = self._number(amount, "the duration") * _SECONDS[folded(unit)]
+        elif (clock_seconds := _clock_seconds(text)) is not None:
+            seconds = clock_seconds
+        else:
+            return self._number(text, "the duration") * self._factors["duration"]
+        if self._origin is None and self._units.get("time") not in _SECONDS:
+            raise InputError(f"the duration is {text[:40]!r}, but the times have no unit; name one, as in time (s)")
+        return seconds / (1 if self._origin is not None else _SECONDS[self._units["time"]])
+
+    def _stamp(self, text: str, column: str) -> datetime | float | None:
+        """A date with its time, or seconds on a clock or a calendar; None for any other text."""
+        if self._has_day_numbers:
+            return round(self._number(text, f"the {column}") * _SECONDS["d"], 3)
+        return self._date(text, column) or _clock_seconds(text)
+
+    def _settle_bare_numbers(self, first_time: str) -> None:
+        """Times without a unit share that of the durations, unless they look like a spreadsheet's dates."""
+        is_like_date = int(self._number(first_time, "the time")) in _SPREADSHEET_DAYS
+        unit = self._units.get("duration", "")
+        seconds = _SECONDS.get(unit)
+        likeness = f"{self._file_name}: times such as {first_time} look like spreadsheet dates"
+        if is_like_date and seconds in (_SECONDS["min"], _SECONDS["h"]):
+            self._has_day_numbers = True
+            notify(f"{likeness}, and are read as days; if they are not, name their unit, as in time ({unit})")
+        elif is_like_date and seconds != _SECONDS["d"]:
+            notify(
+                f"{likeness}, but are read in the unit of the durations; if they are dates, name both units, as in"
+                " time (d) and duration (s)"
+            )
+        elif seconds not in (None, _SECONDS["s"]):
+            notify(
+                f"{self._file_name}: the times have no unit, so they are read in {unit}, as the durations are;"
+                " if they have another, name it, as in time (s)"
+            )
 
     def _begin(self, first_time: str) -> None:
-        self._origin = _stamp(first_time, "time")
+        if self._has_durations and "time" not in self._units and is_number(first_time):
+            self._settle_bare_numbers(first_time)
+        self._origin = self._stamp(first_time, "time")
         base = self._units.get("time") if self._origin is None else "s"
         for column in ("time", "duration", "departure"):
             unit = self._units.get(column, base)
@@ -115,20 +170,3 @@ def _clock_seconds(text: str) -> float | None:
         return None
     days, hours, minutes, seconds = (float(part.replace(",", ".")) for part in found.groups("0"))
     return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
-
-
-def _stamp(text: str, column: str) -> datetime | float | None:
-    """A date with its time, or a time of day in seconds; None for any other text."""
-    if date := _YEAR_FIRST.match(text):
-        year, _, month, day = date.groups()
-    elif date := _DAY_FIRST.match(text):
-        day, month, year = date.groups()
-    elif _OTHER_DATE.match(text):
-        raise InputError(f"the {column} is {text[:40]!r}; write dates with the year first, as 2026-03-01")
-    else:
-        return _clock_seconds(text)
-    rest = re.sub(r"^[ T]+(\d):", r" 0\1:", text[date.end() :]).replace(" UTC", "Z")
-    try:
-        return datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}{rest}")
-    except ValueError:
-        raise InputError(f"the {column} is {text[:40]!r}; write a date and time as 2026-03-01 08:30:15") from None

@@ -18,6 +18,7 @@ from opdpp.cli.main import app
 from opdpp.studies.trace import simulate_trace
 from tests.support.commands import run_json
 from tests.support.daemon import Daemon
+from tests.support.networks import network_of
 
 SCENARIO = load_scenario(topology="nsfnet", slots=100, groups=3)
 EXACT = ("requests", "blocked", "blocking", "blocking_ci95", "blocked_reasons", "off_table", "warmup")
@@ -92,3 +93,27 @@ def test_what_cannot_be_done_is_said(tmp_path):
         assert simulate_trace(table, huge).mean_squeeze is None
     with pytest.raises(InputError, match="drop --load or --trace"):
         CliRunner().invoke(app, ["simulate", "--trace", str(huge), "--load", "5"], catch_exceptions=False)
+
+
+@pytest.mark.filterwarnings("ignore:.*look like spreadsheet dates", "error:.*(is not read|no request has a duration)")
+@pytest.mark.parametrize(
+    ("header", "times", "duration", "footer"),
+    [
+        ("time,source,target,gbps,duration (min)", (46083.3333, 46084.3333, 46085.3333), 90, ""),
+        ("time_s,source,target,rate_gbps,duration_min", (0, 600, 1200), 5, ""),
+        ("time,source,target,gbps,duration", ("13/03/2026 08:00", "14/03/2026 08:00"), 60, ""),
+        ("time,source,target,gbps,duration", (0, 100), 60, "Total,,,200,120"),
+    ],
+)
+def test_requests_that_never_overlap_share_the_room_for_one(tmp_path, header, times, duration, footer):
+    ring = network_of(("Ash", "Birch", 80), ("Birch", "Cedar", 90), ("Cedar", "Ash", 100))
+    table = build_table(load_scenario(topology=ring, physics="gn", slots=4, rates_gbps=[100]), "1+1")
+
+    def scores(times, footer):
+        rows = [f"{time},Ash,Birch,100,{duration}" for time in times]
+        (tmp_path / "trace.csv").write_text("\n".join([header, *rows, footer]))
+        return simulate_trace(table, tmp_path / "trace.csv")
+
+    apart = scores(times, footer)
+    assert (apart.requests, apart.blocked) == (len(times), 0)
+    assert scores(times[:1] * 2, "").blocked == 1

@@ -99,6 +99,18 @@ def test_a_misspelt_column_and_a_lack_of_durations_get_notices(read):
         "start,end,src,dst,gbps\n2026/3/1 8:00,2026/3/1 8:01:30,A,B,0.5\n01.03.2026 09:00,,B,A,2\n",
         "time,source,target,gbps,duration\nhh:mm,,,Gb/s,s\n8:00,A,B,0.5,90\n09:00:00,B,A,2\n",
         "time,source,target,gbps,duration\n2026-03-01 08:00,A,B,0.5,0 days 00:01:30\n2026-03-01 09:00,B,A,2\n",
+        "time_s,source,target,rate,duration\n0,A,B,500 Mb/s,1.5 min\n3600,B,A,2G\n",
+        "time,source,target,gbps,duration\n,,,,(min)\n08:00,A,B,0.5,1.5\n09:00,B,A,2\n",
+        "time_s,source,target,rate_mbps,duration_min\n0,A,B,500,1.5\n3600,B,A,2000\n",
+        "arrival_s,Node A,Node Z,Mbit/s,holdingTimeMs\n0,A,B,500,90000\n3600,B,A,2000\n",
+        "Time / s,Origin,Destination,Bandwidth in Tb/s,Holding time [h]\n0,A,B,0.0005,0.025\n3600,B,A,0.002\n",
+        "time,source,target,gbps,duration\n12/03/2026 23:30,A,B,0.5,90\n13/03/2026 00:30,B,A,2\n",
+        "time,source,target,gbps,duration\n3/12/2026 11:30 PM,A,B,0.5,90\n3/13/2026 12:30:00 AM,B,A,2\n",
+        "time (dd/mm/yyyy),source,target,gbps,duration\n01/03/2026 23:30,A,B,0.5,90\n02/03/2026 00:30,B,A,2\n",
+        "time (mm-dd-yyyy),source,target,gbps,duration\n03-01-2026 23:30,A,B,0.5,90\n03-02-2026 00:30,B,A,2\n",
+        "date;source;target;gbps;duration\n28-Feb-2026 23:30;A;B;0,5;90\nMarch 1, 2026 00:30;B;A;2\n",
+        "time,source,target,gbps,duration\n0,A,B,0.5,90\ntime,source,target,gbps,duration\n3600,B,A,2\nSum:,,,2.5,90\n",
+        "time,source,target,gbps,duration\n0,A,B,0.5,90\n3600,B,A,2\n,Total of 2 requests,,2.5,90\n",
     ],
 )
 def test_stamps_departures_and_units(read, content):
@@ -120,6 +132,9 @@ def test_stamps_departures_and_units(read, content):
             HEAD + "01/03/2026 08:00,,,A,B,1\n",
             "line 2: the time is '01/03/2026 08:00'; write dates with the year first",
         ),
+        (HEAD + "13/03/2026,,,A,B,1\n03/14/2026,,,A,B,1\n", "line 3: the time is '03/14/2026'; write a date"),
+        (HEAD + "13/03/26,,,A,B,1\n", "line 2: the time is '13/03/26'; write dates with the year first"),
+        ("id,time,source,target,gbps\ntotal 1,0,A,Bb,1\n", "line 2: the network has no node 'Bb'"),
         (HEAD + "2026-02-30 08:00,,,A,B,1\n", "line 2: the time is '2026-02-30 08:00'; write a date and time"),
         (HEAD + "2026-03-01,,,A,B,1\n5,,,A,B,1\n", "line 3: the time is '5'; write it as the first"),
         (HEAD + "2026-03-01,,,A,B,1\n2026-03-02 00:00Z,,,A,B,1\n", "line 3: the time is '2026-03-02 00:00Z'; write"),
@@ -191,3 +206,20 @@ def test_a_damaged_trace_is_refused_or_gives_sound_events(read):
             elif action == TEARDOWN:
                 live.remove(subject)
     assert 40 < accepted < 360
+
+
+def test_a_spreadsheets_day_numbers_are_read_as_days_or_get_a_notice(read):
+    def times(header):
+        return [event[0] for event in read(f"{header}\n46083.25,A,B,100,90\n46084.25,A,B,100,90\n").pieces]
+
+    with pytest.warns(Notice, match="46083.25 look like spreadsheet dates, and are read as days"):
+        assert times("time,source,target,gbps,duration (min)") == [0, 5400, 86_400]
+    with pytest.warns(Notice, match="look like spreadsheet dates, but are read in the unit of the durations"):
+        assert times("time,source,target,gbps,duration") == [46083.25, 46084.25]
+    with warnings.catch_warnings(action="error"):
+        assert times("time (d),source,target,gbps,duration (min)") == [46083.25, 46083.3125, 46084.25]
+
+
+def test_times_that_take_the_unit_of_the_durations_get_a_notice(read):
+    with pytest.warns(Notice, match="the times have no unit, so they are read in min"):
+        read("timestamp,source,target,gbps,duration_min\n1772352000,A,B,100,5\n")

@@ -1,0 +1,80 @@
+"""The ways in which a trace may write a date with its time."""
+
+import re
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from functools import cached_property
+
+from flexgrid.errors import InputError
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {
+    name[:letters]: number for number, name in enumerate(_MONTHS.split(), start=1) for letters in (3, 4, None)
+}
+_YEAR = r"(?P<year>\d{4})(?!\d)"
+_CLEAR_FORMS = [
+    re.compile(pattern, re.ASCII)
+    for pattern in (
+        _YEAR + r"([-/.])(?P<month>\d\d?)\2(?P<day>\d\d?)(?!\d)",
+        r"(?P<day>\d\d?)\.(?P<month>\d\d?)\." + _YEAR,
+        r"(?P<day>\d\d?)[- /](?P<month>[A-Za-z]{3,9})[- /]" + _YEAR,
+        r"(?P<month>[A-Za-z]{3,9})\.? (?P<day>\d\d?),? " + _YEAR,
+    )
+]
+_EITHER_ORDER = re.compile(r"(?P<first>\d\d?)([-/])(?P<second>\d\d?)\2" + _YEAR, re.ASCII)
+_OTHER_DATE = re.compile(r"\d\d?([-/.])(?:\d\d?|[A-Za-z]{3})\1\d\d|.{0,9}[A-Za-z]{3}.*\d{4}", re.ASCII)
+_TWELVE_HOURS = re.compile(r"(?<![\d:])(0?[1-9]|1[0-2])(:[\d:.]+) ?([AP])M\b", re.ASCII | re.IGNORECASE)
+
+
+class DateReader:
+    """Reads one file's dates. Whether 01/03/2026 is in March is settled by the header, or by the file's other dates.
+
+    >>> str(DateReader(lambda: ["01/03/2026", "13/03/2026"], stated_form="")("01/03/2026 8:30 PM", "time"))
+    '2026-03-01 20:30:00'
+    """
+
+    def __init__(self, cells: Callable[[], Iterable[str]], stated_form: str) -> None:
+        """`stated_form` is what the header says of the times, folded, such as ddmmyyyy."""
+        self._cells = cells
+        self._stated_form = stated_form
+
+    def __call__(self, text: str, column: str) -> datetime | None:
+        """None for a text that is no date."""
+        if date := _EITHER_ORDER.match(text):
+            day, month = self._day_and_month(date, column)
+        elif date := next(filter(None, (form.match(text) for form in _CLEAR_FORMS)), None):
+            day = date["day"]
+            month = str(_MONTH_NUMBERS.get(date["month"].lower(), date["month"]))
+        elif _OTHER_DATE.match(text):
+            raise InputError(f"the {column} is {text[:40]!r}; write dates with the year first, as 2026-03-01")
+        else:
+            return None
+        time = _TWELVE_HOURS.sub(_on_24_hours, text[date.end() :].removeprefix(","))
+        time = re.sub(r"^[ T]+(\d):", r" 0\1:", time).replace(" UTC", "Z")
+        try:
+            return datetime.fromisoformat(f"{date['year']}-{month:0>2}-{day:0>2}{time}")
+        except ValueError:
+            raise InputError(f"the {column} is {text[:40]!r}; write a date and time as 2026-03-01 08:30:15") from None
+
+    def _day_and_month(self, date: re.Match[str], column: str) -> tuple[str, str]:
+        if self._is_day_first is None:
+            raise InputError(
+                f"the {column} is {date.string[:40]!r}; write dates with the year first, as 2026-03-01, or say whether"
+                " the day or the month is first, with a header such as time (dd/mm/yyyy) or time (mm/dd/yyyy)"
+            )
+        return (date["first"], date["second"]) if self._is_day_first else (date["second"], date["first"])
+
+    @cached_property
+    def _is_day_first(self) -> bool | None:
+        """None if nothing tells."""
+        if stated := re.match(r"(d)d?m|m{1,2}d", self._stated_form):
+            return bool(stated[1])
+        for date in filter(None, map(_EITHER_ORDER.match, self._cells())):
+            if max(int(date["first"]), int(date["second"])) > 12:
+                return int(date["first"]) > 12
+        return None
+
+
+def _on_24_hours(time: re.Match[str]) -> str:
+    hour = int(time[1]) % 12
+    return f"{hour + 12 if time[3] in 'Pp' else hour:02}{time[2]}"
