@@ -1,23 +1,32 @@
 """The batch stream, with batches sent ahead of their answers, and sent again after a lost connection.
 
-A batch keeps its request id, so the controller applies it once and repeats its first answer.
+A batch keeps its request id, so the controller applies it once and repeats its first answer. A batch that is refused
+because the network has other numbers was not applied, so it is built anew, as are those behind it.
 """
 
 import asyncio
 import contextlib
 from collections import deque
-from collections.abc import Callable
-from typing import Any, Self
+from collections.abc import Awaitable, Callable
+from typing import Any, NamedTuple, Self
 
+from grpc import StatusCode
 from grpc.aio import AioRpcError
 
 from flexgrid.client.client import Client
 from flexgrid.client.connection import RETRY_PAUSE_SECONDS
-from flexgrid.client.failures import UnreachableError
+from flexgrid.client.failures import UnreachableError, reason_of
 from flexgrid.errors import OpdppError
 from flexgrid.v1 import controller_pb2 as pb
 
+BuildBatch = Callable[[], pb.BatchRequest]
 OnAnswer = Callable[[pb.BatchResponse], None]
+
+
+class _Unanswered(NamedTuple):
+    batch: pb.BatchRequest
+    build: BuildBatch
+    on_answer: OnAnswer
 
 
 def cancellations() -> int:
@@ -27,11 +36,15 @@ def cancellations() -> int:
 
 
 class Pipeline:
-    """Each batch's `on_answer` is called once, in order. A failure comes out of `wait_until`."""
+    """Each batch's `on_answer` is called once, in order. A failure comes out of `wait_until`.
 
-    def __init__(self, client: Client) -> None:
+    `learn_numbers` is awaited when the controller's network has been renumbered, before the batches are built anew.
+    """
+
+    def __init__(self, client: Client, learn_numbers: Callable[[], Awaitable[object]]) -> None:
         self._client = client
-        self._unanswered: deque[tuple[pb.BatchRequest, OnAnswer]] = deque()
+        self._learn_numbers = learn_numbers
+        self._unanswered: deque[_Unanswered] = deque()
         self._written = 0  # how many of those the present stream has carried
         self._proven = False  # whether the present stream has brought an answer
         self._interruption: AioRpcError | None = None  # the latest since the last answer
@@ -49,8 +62,8 @@ class Pipeline:
         self._task.cancel()
         await asyncio.gather(self._task, return_exceptions=True)
 
-    def send(self, batch: pb.BatchRequest, on_answer: OnAnswer) -> None:
-        self._unanswered.append((batch, on_answer))
+    def send(self, build: BuildBatch, on_answer: OnAnswer) -> None:
+        self._unanswered.append(_Unanswered(build(), build, on_answer))
         if len(self._unanswered) == 1:
             self._restart_deadline()
         self._writable.set()
@@ -74,10 +87,13 @@ class Pipeline:
         try:
             async with self._deadline:
                 while True:
-                    await self._stream()
+                    is_renumbered = await self._stream()
                     if cancellations():  # grpc.aio swallows one that meets a stream as it fails to start
                         raise asyncio.CancelledError
-                    await asyncio.sleep(RETRY_PAUSE_SECONDS)
+                    if not is_renumbered:
+                        await asyncio.sleep(RETRY_PAUSE_SECONDS)
+                    elif not self._proven:  # a longer stream may have lost answers, so the next one must confirm it
+                        await self._renumber()
         except TimeoutError:
             cause = f" ({self._interruption.details()})" if self._interruption else ""
             raise UnreachableError(
@@ -85,7 +101,15 @@ class Pipeline:
                 " check that it is running, or raise --timeout"
             ) from None
 
-    async def _stream(self) -> None:
+    async def _renumber(self) -> None:
+        if self._interruption and self._interruption.code() == StatusCode.INTERNAL:
+            self._client.transport_errors -= 1  # that was this refusal, hidden by a write that raced with it
+        self._interruption = None
+        await self._learn_numbers()
+        self._unanswered = deque(each._replace(batch=each.build()) for each in self._unanswered)
+
+    async def _stream(self) -> bool:
+        """Use one stream until it ends. Returns whether a renumbered network ended it."""
         call = self._client.start("Batch")
         self._written, self._proven = 0, False
         writer = asyncio.create_task(self._write(call))
@@ -97,6 +121,8 @@ class Pipeline:
                 self._writable.set()
                 self._answered.set()
         except AioRpcError as error:
+            if reason_of(error) == "NETWORK_CHANGED":
+                return True
             if not self._client.may_retry(error):
                 raise self._client.explained(error) from None
             self._client.transport_errors += self._interruption is None
@@ -104,9 +130,10 @@ class Pipeline:
         finally:
             writer.cancel()
             call.cancel()
+        return False
 
     def _hand_over(self, answer: pb.BatchResponse) -> None:
-        _, on_answer = self._unanswered.popleft()
+        on_answer = self._unanswered.popleft().on_answer
         if self._failure is None:
             try:
                 on_answer(answer)
@@ -119,6 +146,6 @@ class Pipeline:
             while True:
                 while self._written < len(self._unanswered) and (self._proven or not self._written):
                     self._written += 1
-                    await call.write(self._unanswered[self._written - 1][0])
+                    await call.write(self._unanswered[self._written - 1].batch)
                 self._writable.clear()
                 await self._writable.wait()

@@ -19,13 +19,15 @@ from flexgrid.client.failures import ControllerError, RequestError, UnreachableE
 from flexgrid.errors import InputError, OpdppError, counted, notify, require_range
 from flexgrid.progress import Progress, no_progress
 from flexgrid.v1 import controller_pb2 as pb
+from traffic_generator.numbering import Numbering
 from traffic_generator.pipeline import Pipeline, cancellations
 from traffic_generator.recording import Recording
 from traffic_generator.tally import BLOCKED, OUTCOME_NAMES, Answers, CutTally, Latencies, Tally
-from traffic_generator.traffic.events import Action, Events, Layout, Traffic
+from traffic_generator.traffic.events import Action, Events, Traffic
 
 # Enough to keep the controller busy. Events that fall due meanwhile gather into the next batch, and their wait counts.
 _BATCHES_AHEAD = 4
+_STALE_NUMBER_REASONS = ("NETWORK_CHANGED", "UNKNOWN_LINK", "UNKNOWN_NODE")
 
 
 def new_owner() -> str:
@@ -39,7 +41,6 @@ class Settings:
     batch: int  # events
     settle: int  # requests after a change of table that no table's figures include
     keep: bool  # leave the services in place at the end
-    state_id: str  # of the description that gave the layout its numbers
     lease_seconds: float = contract.DEFAULT_LEASE_SECONDS
 
     def __post_init__(self) -> None:
@@ -55,15 +56,19 @@ class Replay:
     def __init__(
         self,
         client: Client,
-        layout: Layout,
+        numbering: Numbering,
         traffic: Traffic,
         settings: Settings,
         recording: Recording | None = None,
         progress: Progress = no_progress,
     ) -> None:
-        self._client, self._layout, self._traffic, self._settings = client, layout, traffic, settings
+        self._client = client
+        self._layout = numbering.layout  # the traffic, the cuts and the recording keep these numbers throughout
+        self._numbering = numbering
+        self._traffic = traffic
+        self._settings = settings
         self._recording, self._progress = recording, progress
-        self._pipeline = Pipeline(client)
+        self._pipeline = Pipeline(client, self._learn_numbers)
         # Under `keep` the cuts have an owner of their own, so that a lapse leaves the services.
         self._lease = client.lease(new_owner() if settings.keep else settings.owner, settings.lease_seconds)
         self._total, self._latencies, self._cuts = Tally(traffic.requests), Latencies(), CutTally()
@@ -130,7 +135,10 @@ class Replay:
     def leftovers(self) -> list[str]:
         """The commands that would do the cleaning that `play` could not."""
         target = ["--target", self._client.target]
-        commands = [["link", "repair", *self._layout.links[link], "--link", str(link)] for link in self._own_cuts]
+        commands = [
+            ["link", "repair", *self._layout.links[link], "--link", str(self._numbering.links[link])]
+            for link in self._own_cuts
+        ]
         if self._holds_services and not self._settings.keep:
             commands.append(["release", self._settings.owner])
         return [shlex.join(["opdpp", *command, *target]) for command in commands]
@@ -170,7 +178,8 @@ class Replay:
             count = min(max(int(due.searchsorted(now, side="right")), 1), self._settings.batch)
             count = self._until_warm(events[:count])
             since = due[:count] if paced else np.full(count, now)
-            self._pipeline.send(self._batch(events[:count]), functools.partial(self._count, events[:count], since))
+            build = functools.partial(self._batch, events[:count])
+            self._pipeline.send(build, functools.partial(self._count, events[:count], since))
             events, due = events[count:], due[count:]
 
     def _until_warm(self, events: Events) -> int:
@@ -181,11 +190,11 @@ class Replay:
     def _batch(self, events: Events) -> pb.BatchRequest:
         is_setup = events["action"] == Action.SETUP.value
         setups = np.flatnonzero(is_setup)
-        pairs = events["source"][setups].astype(np.int32) * len(self._layout.nodes) + events["target"][setups]
+        pairs = self._numbering.pairs(events["source"][setups], events["target"][setups])
         return pb.BatchRequest(
             request_id=new_request_id(),
             owner=self._settings.owner,
-            expected_state_id=self._settings.state_id,
+            expected_state_id=self._numbering.network.state_id,
             actions=np.where(is_setup, pb.ACTION_SETUP, pb.ACTION_TEARDOWN_KEY).tolist(),
             keys=(events["subject"] + 1).tolist(),
             pairs=pairs.tolist(),
@@ -195,7 +204,7 @@ class Replay:
     def _count(self, events: Events, since: Floats, answer: pb.BatchResponse) -> None:
         self._last_answer = time.monotonic()
         setups = np.flatnonzero(events["action"] == Action.SETUP.value)
-        other_cuts = set(answer.closed_links) - self._own_cuts
+        other_cuts = set(answer.closed_links) - {self._numbering.links[link] for link in self._own_cuts}
         answers = _answers_of(answer, setups, events["gbps"], bool(other_cuts))
         if self._recording:
             self._recording.add(events, answer.outcomes, answer.table_id)
@@ -207,31 +216,58 @@ class Replay:
         if self._answered > max(first, warmup):
             self._total.add(answers.without_first(warmup - first))
             self._moves += answer.moves
-            self._other_cuts.update(link for link in other_cuts if link < len(self._layout.links))
+            if other_cuts:
+                self._other_cuts.update(link for link, number in self._numbering.links.items() if number in other_cuts)
             self._latencies.add(self._last_answer - since[setups[max(warmup - first, 0) :]])
             if self._table_id not in self._tables:
                 self._tables[self._table_id] = Tally(self._traffic.requests)
             self._tables[self._table_id].add(answers.without_first(max(warmup, self._settled_at) - first))
         self._progress("Replaying", self._answered, warmup + self._traffic.requests)
 
+    async def _learn_numbers(self) -> bool:
+        """Follow a reload that gave nodes or links other numbers. Returns whether there was one."""
+        network = await self._client.describe()
+        known_id = self._numbering.network.state_id
+        is_same_state = network.state_id.partition(".")[0] == known_id.partition(".")[0]
+        if network.state_id == known_id or not is_same_state:  # a lost state must still be refused
+            return False
+        self._numbering = self._numbering.following(network)
+        self._own_cuts &= self._numbering.links.keys()
+        notify("the controller's network has changed; the replay goes on, among the nodes and links that it began with")
+        return True
+
     async def _change_link(self) -> None:
-        if self._link_change is None:
+        while self._link_change is not None:
+            events, request_id = self._link_change
+            try:
+                await self._send_link_change(events, request_id)
+            except ControllerError as error:
+                if error.reason not in _STALE_NUMBER_REASONS or not await self._learn_numbers():
+                    raise
+            else:
+                self._link_change = None
+                if self._recording:
+                    self._recording.add(events)
+
+    async def _send_link_change(self, events: Events, request_id: str) -> None:
+        link = int(events["subject"][0])
+        if link not in self._numbering.links:  # a reload has removed it
             return
-        events, request_id = self._link_change
-        link, fails = int(events["subject"][0]), events["action"][0] == Action.FAIL
         ends = self._layout.links[link]
-        ids: dict[str, Any] = {"request_id": request_id, "state_id": self._settings.state_id}
-        if fails:
-            cut = await self._client.fail_link(*ends, link=link, owner=self._lease.owner, **ids)
+        keywords: dict[str, Any] = {
+            "link": self._numbering.links[link],
+            "owner": self._lease.owner,
+            "request_id": request_id,
+            "state_id": self._numbering.network.state_id,
+        }
+        if events["action"][0] == Action.FAIL:
+            cut = await self._client.fail_link(*ends, **keywords)
             if cut.changed:
                 self._own_cuts.add(link)
                 self._cuts.add(cut)
         elif link in self._own_cuts:  # never repair what someone else has cut
-            await self._client.repair_link(*ends, link=link, owner=self._lease.owner, **ids)
+            await self._client.repair_link(*ends, **keywords)
             self._own_cuts.remove(link)
-        self._link_change = None
-        if self._recording:
-            self._recording.add(events)
 
     async def _stop(self) -> None:
         """Collect the answers that are on their way, so that no service is set up after the release."""
@@ -244,13 +280,13 @@ class Replay:
         await self._clean_up()
 
     async def _clean_up(self) -> None:
-        with contextlib.suppress(RequestError):  # a change of network has given the link another number
+        with contextlib.suppress(RequestError):  # a refused change has left nothing to undo
             await self._change_link()
         if self._lease.is_taken:
             await self._lease.end()
         elif self._holds_services:
             for link in sorted(self._own_cuts):
-                await self._client.repair_link(*self._layout.links[link], link=link)
+                await self._client.repair_link(*self._layout.links[link], link=self._numbering.links[link])
             if not self._settings.keep:
                 await self._client.release(self._settings.owner)
         self._own_cuts.clear()

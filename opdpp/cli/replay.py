@@ -20,6 +20,7 @@ from opdpp.cli.simulation_flags import PatternFlags
 
 if TYPE_CHECKING:
     from flexgrid.client.client import Client
+    from flexgrid.v1.controller_pb2 import DescribeResponse, GetTrafficResponse
     from traffic_generator.replay import Replay
     from traffic_generator.traffic.events import Layout, Traffic
 
@@ -65,7 +66,20 @@ class TrafficFlags:
             if value is not None:
                 require_range(name, value, 1e-6, limits.MAX_REQUESTS)
 
-    async def open(self, client: "Client", layout: "Layout", files: ExitStack, pattern: PatternFlags) -> "Traffic":
+    async def network_and_weights(self, client: "Client") -> tuple["DescribeResponse", "GetTrafficResponse | None"]:
+        """The network and, for Poisson traffic, its weights. Both are read again if a reload comes between them."""
+        network = await client.describe()
+        while self.trace is None:
+            weights = await client.traffic()
+            earlier_id = network.state_id
+            network = await client.describe()
+            if network.state_id == earlier_id:
+                return network, weights
+        return network, None
+
+    def open(
+        self, weights: "GetTrafficResponse | None", layout: "Layout", files: ExitStack, pattern: PatternFlags
+    ) -> "Traffic":
         from traffic_generator.traffic.cuts import CutPlan, with_cuts
         from traffic_generator.traffic.trace import open_trace
 
@@ -76,7 +90,7 @@ class TrafficFlags:
             from traffic_generator.traffic.poisson import poisson_traffic
 
             requests = _DEFAULT_REQUESTS if self.requests is None else self.requests
-            weights = await client.traffic()
+            assert weights is not None
             traffic = poisson_traffic(
                 weights,
                 load=self.load or 0,
@@ -123,9 +137,9 @@ def replay(
 
     Example: opdpp replay --load 250 --requests 100000 --seed 1
     """
+    from traffic_generator.numbering import Numbering
     from traffic_generator.recording import recording_to
     from traffic_generator.replay import Replay, Settings, new_owner
-    from traffic_generator.traffic.events import Layout
 
     trace = traffic_flags.trace
     if trace and pattern.keywords():
@@ -138,9 +152,11 @@ def replay(
 
     async def play(client: "Client") -> OpdppError | None:
         signal.signal(signal.SIGINT, signal.default_int_handler)  # asyncio's would wait until a trace is read
-        layout = Layout.of(network := await client.describe())
+        network, weights = await traffic_flags.network_and_weights(client)
+        numbering = Numbering.of(network)
+        layout = numbering.layout
         with ExitStack() as files:
-            traffic = await traffic_flags.open(client, layout, files, pattern)
+            traffic = traffic_flags.open(weights, layout, files, pattern)
             speed = traffic_flags.speed_for(traffic)
             settings = Settings(
                 owner=name,
@@ -148,11 +164,10 @@ def replay(
                 batch=batch,
                 settle=settle,
                 keep=keep,
-                state_id=network.state_id,
                 lease_seconds=lease,
             )
             recording = files.enter_context(recording_to(record, layout, traffic.warmup)) if record else None
-            run = Replay(client, layout, traffic, settings, recording, files.enter_context(progress_bars()))
+            run = Replay(client, numbering, traffic, settings, recording, files.enter_context(progress_bars()))
             await run.check_controller()
             failure = await _outcome_of(run)
         (print_json if json else print_results)(run.results())

@@ -23,7 +23,7 @@ def closed_port(monkeypatch):
 async def test_the_deadline_is_never_lost_while_reconnecting(closed_port):
     async with Client(closed_port, timeout=0.005) as client:
         for _ in range(40):
-            async with Pipeline(client) as pipeline:
-                pipeline.send(pb.BatchRequest(), print)
+            async with Pipeline(client, client.describe) as pipeline:
+                pipeline.send(pb.BatchRequest, print)
                 with pytest.raises(UnreachableError, match="no answer from the controller"):
                     await asyncio.wait_for(pipeline.wait_until(0), 5)

@@ -270,18 +270,73 @@ def test_the_comparison_of_tables_tells_of_someone_elses_cut(daemon, tmp_path, c
     )
 
 
-def test_moves_are_counted_as_simulated_and_a_renumbered_network_is_left_clean(served, tmp_path):
+def test_moves_are_counted_as_simulated(served, tmp_path):
     table = dataclasses.replace(load_table(served.table), policy=Policy(retune=2))
     save_table(table, tmp_path / "retuning.json")
-    rows = [(link.source, link.target, link.km) for link in reversed(table.scenario.network.links)]
-    saved_table(tmp_path / "reordered.json", "dpps-f", **{**SCENARIO, "topology": network_of(*rows)})
     with Daemon(tmp_path / "retuning.json") as daemon:
         moves = command(daemon, "replay", *LOAD, "--requests", 2000, "--json")["moves"]
         assert moves == simulate(table, load=70, requests=2000, seed=5).moves > 0
-        with running(daemon, *ENDLESS_WITH_A_CUT) as replay:
-            wait_for_status(daemon, lambda status: status.failed_links)
-            command(daemon, "reload", tmp_path / "reordered.json")
-            assert "the network has changed" in ending_of(replay, status=1)[1]
+
+
+RING = (("A", "B", 100), ("B", "C", 110), ("C", "D", 120), ("D", "A", 130), ("A", "C", 140), ("A", "B", 150))
+WITH_A_LINK = (*RING, ("B", "D", 90))
+WITH_A_NODE = (*WITH_A_LINK, ("D", "E", 50), ("E", "A", 60))
+RENUMBERED = (("0", "C", 50), ("B", "0", 60), *reversed(WITH_A_NODE))
+
+
+def ring_table(path, links):
+    saved_table(path, "dpps-f", topology=network_of(*links), slots=320, groups=2)
+    return path
+
+
+def command_under_traffic(daemon, replay, *words):
+    """Give a command while the replay runs, and wait until it has gone on for a while."""
+    command(daemon, *words)
+    enough = status_of(daemon).accepted + 200
+    wait_for_status(daemon, lambda status: status.accepted > enough or replay.poll() is not None)
+
+
+@pytest.mark.parametrize("pace", [("--pace", 3000), ("--batch", 8), ("--cut-every", 2, "--repair-after", 1)])
+def test_a_replay_carries_on_while_the_network_grows(tmp_path, pace):
+    flags = ("--load", 5, "--requests", 10**7, "--warmup", 0, "--keep", "--record", tmp_path / "run.csv", *pace)
+    with Daemon(ring_table(tmp_path / "ring.json", RING)) as daemon, running(daemon, *flags) as replay:
+        for links in (WITH_A_LINK, WITH_A_NODE, RENUMBERED):
+            command_under_traffic(daemon, replay, "reload", ring_table(tmp_path / "grown.json", links))
+        replay.terminate()
+        results, errors = ending_of(replay, status=1)
+        services = command(daemon, "services", "--json")["services"]
+        status = status_of(daemon)
+    assert errors.splitlines()[-1].endswith("stopped early; the results cover the requests that were answered")
+    assert (len(results["tables"]), results["transport_errors"], results["under_other_cuts"]) == (4, 0, 0)
+    assert (status.accepted, status.failed_links) == (results["requests"] - results["blocked"], [])
+    asked = {int(row["id"]): (row["source"], row["target"]) for row in setups_in(tmp_path / "run.csv")}
+    assert list(asked) == list(range(1, results["requests"] + 1))
+    assert [(each["source"], each["target"]) for each in services] == [asked[each["key"]] for each in services]
+
+
+def test_a_replay_tells_its_own_cut_of_a_parallel_link_from_anothers_under_new_numbers(tmp_path):
+    rows = ["0,fail,A,B,,,5", *(f"{time},,C,D,100,1," for time in range(1, 10**5))]
+    (tmp_path / "t.csv").write_text("\n".join(["time,event,source,target,gbps,duration,link", *rows]))
+    with Daemon(ring_table(tmp_path / "ring.json", RING)) as daemon:
+        with running(daemon, "--trace", tmp_path / "t.csv", "--pace", 1000) as replay:
+            command_under_traffic(daemon, replay, "reload", ring_table(tmp_path / "grown.json", RENUMBERED))
+            assert status_of(daemon).failed_links == [5]
+            command_under_traffic(daemon, replay, "link", "fail", "A", "C")
+            replay.terminate()
+            results, _ = ending_of(replay, status=1)
+        assert (results["other_cuts"], status_of(daemon).failed_links) == ([["A", "C"]], [6])
+
+
+def test_a_replay_ends_cleanly_when_a_node_that_it_needs_is_removed(tmp_path):
+    rows = [f"{time},C,D,100,0" for time in range(3000)]
+    (tmp_path / "t.csv").write_text("\n".join(["time,source,target,gbps,duration", *rows, "3000,A,E,100,0"]))
+    smaller = ring_table(tmp_path / "ring.json", RING)
+    with Daemon(ring_table(tmp_path / "grown.json", WITH_A_NODE)) as daemon:
+        with running(daemon, "--trace", tmp_path / "t.csv", "--pace", 1000) as replay:
+            replay.send_signal(signal.SIGSTOP)
+            command(daemon, "reload", smaller)
+            replay.send_signal(signal.SIGCONT)
+            assert "a reload removed the node 'E'" in ending_of(replay, status=1)[1]
         assert_nothing_left(daemon)
 
 
