@@ -124,10 +124,12 @@ class _Daemon:
             await parts.enter_async_context(serving(application, listener, access))
         if restconf:
             from controller.listeners import serving
+            from controller.restconf.body import RateRules
             from controller.restconf.server import restconf_application
 
             names = (restconf.host, *settings.http_hosts)
-            application = restconf_application(commands, access, names, settings.gbps_per_ghz)
+            rates = RateRules(settings.gbps_per_ghz, settings.default_gbps)
+            application = restconf_application(commands, access, names, rates)
             await parts.enter_async_context(serving(application, restconf_listener, access))
         await server.start(Handlers(settings, commands, reloader, restoration, watchers, calls, self._folder))
         parts.push_async_callback(server.stop)

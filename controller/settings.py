@@ -14,6 +14,7 @@ class Settings:
     http: str | None = None
     restconf: str | None = None
     gbps_per_ghz: float | None = None
+    default_gbps: float | None = None
     http_hosts: tuple[str, ...] = ()
     watch: bool = False
     restore: bool = False

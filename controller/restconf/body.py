@@ -3,6 +3,7 @@
 A field that is not named here is refused, so that no constraint is dropped in silence.
 """
 
+import math
 import re
 from typing import Annotated, Literal, NamedTuple
 
@@ -11,9 +12,13 @@ from msgspec import Meta, Struct, field
 
 from controller.restconf import uuids
 from controller.restconf.errors import invalid
+from controller.restconf.labels import EndLabels, Names, ServiceLabels, labels_as_text
+from controller.restconf.topology import QUALIFIER
 
 _GBPS_PER_UNIT = {"TBPS": 1e3, "GBPS": 1.0, "MBPS": 1e-3, "KBPS": 1e-6}
 _GHZ_PER_UNIT = {"GHz": 1.0, "MHz": 1e-3}
+
+_QUALIFIERS = ("", QUALIFIER.partition(":")[2], "LAYER_PROTOCOL_QUALIFIER_UNSPECIFIED")  # without their modules
 
 _Layer = Literal["PHOTONIC_MEDIA"]
 
@@ -28,12 +33,17 @@ class _Size(_Part):
 
 
 class _Capacity(_Part):
-    total_size: _Size
+    total_size: _Size | None = None
 
 
 class _Name(_Part):
     value_name: str
-    value: str = ""
+    value: str | None = None
+
+
+class _Resilience(_Part, omit_defaults=True):
+    protection_type: str | None = None
+    restoration_policy: Literal["NA", "END_TO_END_RESTORATION", "PER_DOMAIN_RESTORATION"] | None = None
 
 
 class _Interface(_Part):
@@ -42,7 +52,9 @@ class _Interface(_Part):
 
 class _EndPoint(_Part):
     service_interface_point: _Interface
-    local_id: str = ""
+    local_id: str | None = None
+    capacity: _Capacity | None = None
+    protection_role: Literal["NA", "WORK", "PROTECTED"] | None = None
     name: tuple[_Name, ...] = ()
     direction: Literal["INPUT", "OUTPUT", "BIDIRECTIONAL", "UNIDENTIFIED_OR_UNKNOWN"] = "UNIDENTIFIED_OR_UNKNOWN"
     role: Literal["SYMMETRIC", "UNKNOWN"] = "SYMMETRIC"
@@ -63,6 +75,7 @@ class _Service(_Constraint, kw_only=True):
     end_point: Annotated[list[_EndPoint], Meta(min_length=2, max_length=2)]
     name: tuple[_Name, ...] = ()
     diversity_policy: Literal["LINK"] | None = None
+    resilience_type: _Resilience = field(default_factory=_Resilience)
     administrative_state: Literal["UNLOCKED"] = "UNLOCKED"
     connectivity_constraint: _Constraint = field(default_factory=_Constraint)  # where TeraFlowSDN puts those fields
 
@@ -71,6 +84,13 @@ class _Body(_Part):
     services: Annotated[list[_Service], Meta(min_length=1, max_length=1)] = field(
         name="tapi-connectivity:connectivity-service"
     )
+
+
+class RateRules(NamedTuple):
+    """How to find the rate of a service that gives none. With None, such a service is refused."""
+
+    gbps_per_ghz: float | None = None  # for a capacity in GHz
+    default_gbps: float | None = None  # for no capacity at all
 
 
 class Order(NamedTuple):
@@ -82,23 +102,75 @@ class Order(NamedTuple):
     gbps: float
     two_way: bool
     must_protect: bool
+    must_restore: bool
+    protection_type: str | None
+    labels: str
 
 
-def read_order(body: bytes, gbps_per_ghz: float | None) -> Order:
+def read_order(body: bytes, rates: RateRules) -> Order:
     service = _decoded(body)
     if not uuids.SYNTAX.fullmatch(service.uuid.lower()):
         raise invalid("bad_uuid", f"the uuid is {service.uuid[:50]!r}; give one such as {uuids.CONTEXT}")
     nested = service.connectivity_constraint
-    capacity = service.requested_capacity or nested.requested_capacity
     direction = service.connectivity_direction or nested.connectivity_direction
-    if nested.requested_capacity not in (None, capacity) or nested.connectivity_direction not in (None, direction):
+    if nested.connectivity_direction not in (None, direction):
         raise invalid("bad_request", "connectivity-constraint contradicts the service's own fields; keep one form")
-    if capacity is None:
-        raise invalid("bad_rate", "the service has no requested-capacity; give one in GBPS", "missing-element")
+    for end in service.end_point:
+        if end.layer_protocol_qualifier.rpartition(":")[2] not in _QUALIFIERS:
+            asked = end.layer_protocol_qualifier[:100]
+            raise invalid("bad_layer", f"the layer-protocol-qualifier {asked!r} is not served; give {QUALIFIER}")
     ends, two_way = _oriented(service.end_point, direction)
     source, target = (end.service_interface_point.service_interface_point_uuid.lower() for end in ends)
-    gbps = _gbps(capacity.total_size, gbps_per_ghz)
-    return Order(service.uuid.lower(), source, target, gbps, two_way, service.diversity_policy is not None)
+    return Order(
+        uuid=service.uuid.lower(),
+        source=source,
+        target=target,
+        gbps=_rate_gbps(service, rates),
+        two_way=two_way,
+        must_protect=service.diversity_policy is not None or any(end.protection_role == "PROTECTED" for end in ends),
+        must_restore=service.resilience_type.restoration_policy not in (None, "NA"),
+        protection_type=service.resilience_type.protection_type,
+        labels=labels_as_text(_labels(service, ends)),
+    )
+
+
+def _labels(service: _Service, ends: list[_EndPoint]) -> ServiceLabels:
+    """A local-id is a key, so an end point gets a number if it has none, or only the source's."""
+    first, second = ends
+    source_id = first.local_id
+    target_id = second.local_id
+    if source_id is None:
+        source_id = "2" if target_id == "1" else "1"
+    if target_id is None or target_id == source_id:
+        target_id = "1" if source_id == "2" else "2"
+    source = EndLabels(source_id, _names(first.name), first.protection_role)
+    target = EndLabels(target_id, _names(second.name), second.protection_role)
+    return ServiceLabels(source, target, _names(service.name), msgspec.to_builtins(service.resilience_type))
+
+
+def _names(pairs: tuple[_Name, ...]) -> Names:
+    names: Names = {}
+    for pair in pairs:
+        if pair.value_name in names:
+            raise invalid("bad_request", f"two names have the value-name {pair.value_name[:50]!r}; keep one")
+        names[pair.value_name] = pair.value
+    return names
+
+
+def _rate_gbps(service: _Service, rates: RateRules) -> float:
+    """The one rate that the service, its constraint and its end points state, wherever they state any."""
+    capacities = [service.requested_capacity, service.connectivity_constraint.requested_capacity]
+    capacities += [end.capacity for end in service.end_point]
+    stated = [_gbps(each.total_size, rates.gbps_per_ghz) for each in capacities if each and each.total_size]
+    if not stated:
+        if rates.default_gbps is None:
+            advice = "give one in GBPS, or start the controller with --default-gbps"
+            raise invalid("bad_rate", f"the service has no requested-capacity; {advice}", "missing-element")
+        return rates.default_gbps
+    if not math.isclose(min(stated), max(stated)):
+        message = f"a capacity of {min(stated):.9g} Gb/s contradicts another of {max(stated):.9g} Gb/s"
+        raise invalid("bad_request", f"{message}; a service has one rate, so give it once")
+    return stated[0]
 
 
 def _decoded(body: bytes) -> _Service:

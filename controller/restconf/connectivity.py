@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from controller.restconf import uuids
+from controller.restconf.labels import EndLabels, labels_in
 from controller.restconf.snapshot import Point, Snapshot, Way, ways
-from controller.restconf.topology import LAYER, QUALIFIER, names, operational_state, port_reference, states
+from controller.restconf.topology import LAYER, QUALIFIER, name_pairs, names, operational_state, port_reference, states
 from controller.restconf.tree import Branch, Entries, Json
 from flexgrid.resilience.health import is_protected
 from flexgrid.service import Service
@@ -17,7 +18,7 @@ def connectivity_context(snapshot: Snapshot) -> Branch:
 
     def connections(ids: Iterable[int]) -> Iterator[Json]:
         for id in ids:
-            for way in ways(snapshot.services[id]) if id in snapshot.services else ():
+            for way in ways(snapshot.services[id], snapshot.serials) if id in snapshot.services else ():
                 yield from _connections(snapshot, way)
 
     return Branch(
@@ -43,13 +44,18 @@ def _reference(point: Point) -> Json:
 
 
 def _service(snapshot: Snapshot, service: Service) -> Json:
-    request, failed_links, own_ways = service.request, snapshot.failed_links, ways(service)
+    request = service.request
+    failed_links = snapshot.failed_links
+    own_ways = ways(service, snapshot.serials)
+    labels = labels_in(request.labels)
     ends = [end for points in map(Way.points, own_ways) for end in (points[0], points[-1])]
     value, unit = (request.mbps, "MBPS") if request.mbps % 1000 else (request.mbps // 1000, "GBPS")
+    capacity = {"total-size": {"value": str(value), "unit": unit}}
     return {
         "uuid": uuids.of_service(service),
         "name": names(
             f"service {service.id}",
+            labels.names,
             id=service.id,
             guaranteed_gbps=_gbps(service.guaranteed_mbps),
             kept_gbps=_gbps(service.kept_mbps(failed_links)),
@@ -59,22 +65,32 @@ def _service(snapshot: Snapshot, service: Service) -> Json:
         "service-layer": LAYER,
         "service-type": "POINT_TO_POINT_CONNECTIVITY",
         "connectivity-direction": "BIDIRECTIONAL" if service.two_way else "UNIDIRECTIONAL",
-        "requested-capacity": {"total-size": {"value": str(value), "unit": unit}},
+        "requested-capacity": capacity,
+        **({"resilience-type": labels.resilience_type} if labels.resilience_type else {}),
         **({"diversity-policy": "LINK"} if service.guaranteed_mbps else {}),
         **states(service.kept_mbps(failed_links) > 0),
         "end-point": [
             {
-                "local-id": local_id,
+                **_as_sent(end_labels),
+                "capacity": capacity,
                 "direction": "BIDIRECTIONAL" if service.two_way else direction,
                 "layer-protocol-name": LAYER,
                 "layer-protocol-qualifier": QUALIFIER,
                 "service-interface-point": {"service-interface-point-uuid": uuids.of_interface(node)},
                 "connection-end-point": [_reference(end) for end in ends if end.node == node],
             }
-            for local_id, direction, node in (("1", "INPUT", request.source), ("2", "OUTPUT", request.target))
+            for end_labels, direction, node in (
+                (labels.source, "INPUT", request.source),
+                (labels.target, "OUTPUT", request.target),
+            )
         ],
         "connection": [{"connection-uuid": way.uuid} for way in own_ways],
     }
+
+
+def _as_sent(labels: EndLabels) -> Json:
+    optional = {"name": name_pairs(labels.names), "protection-role": labels.protection_role}
+    return {"local-id": labels.local_id, **{member: value for member, value in optional.items() if value}}
 
 
 def _connections(snapshot: Snapshot, way: Way) -> Iterator[Json]:

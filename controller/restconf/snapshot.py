@@ -1,14 +1,18 @@
-"""The state at one moment, and its flows as T-API sees them: chains of points on the nodes' ports."""
+"""The state at one moment, and its flows as T-API sees them: chains of points on the nodes' ports.
+
+Ports and points hold *lasting* fibres, whose `parallel` is their link's serial, so that a new link shifts no UUID.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from msgspec import Struct
 
 from controller.core.state import ControllerState
 from controller.restconf import uuids
-from flexgrid.network.model import Fibre
+from flexgrid.network.model import Fibre, LinkId
 from flexgrid.service import Flow, Segment, Service
 
 
@@ -35,6 +39,7 @@ class Way(NamedTuple):
     service: Service
     number: int  # its place among the service's flows
     back: bool
+    serials: Mapping[LinkId, int]
 
     @property
     def flow(self) -> Flow:
@@ -49,7 +54,9 @@ class Way(NamedTuple):
         """In the light's order. A regenerator drops one segment and adds the next."""
         points = []
         for segment in reversed(self.flow.segments) if self.back else self.flow.segments:
-            fibres = [fibre.reverse for fibre in reversed(segment.fibres)] if self.back else segment.fibres
+            fibres = [lasting(fibre, self.serials) for fibre in segment.fibres]
+            if self.back:
+                fibres = [fibre.reverse for fibre in reversed(fibres)]
             places: list[tuple[str, Fibre | None, bool]] = [(fibres[0].source, None, True)]
             for fibre in fibres:
                 places += [(fibre.source, fibre, False), (fibre.target, fibre, True)]
@@ -58,9 +65,14 @@ class Way(NamedTuple):
         return points
 
 
-def ways(service: Service) -> list[Way]:
+def lasting(fibre: Fibre, serials: Mapping[LinkId, int]) -> Fibre:
+    """The fibre as its UUIDs name it. `serials` has only the links whose serial is not their `parallel`."""
+    return fibre._replace(parallel=serials[fibre.link]) if serials and fibre.link in serials else fibre
+
+
+def ways(service: Service, serials: Mapping[LinkId, int] = MappingProxyType({})) -> list[Way]:
     directions = (False, True) if service.two_way else (False,)
-    return [Way(service, number, back) for number in range(len(service.flows)) for back in directions]
+    return [Way(service, number, back, serials) for number in range(len(service.flows)) for back in directions]
 
 
 class Snapshot:
@@ -68,6 +80,7 @@ class Snapshot:
 
     def __init__(self, state: ControllerState) -> None:
         self.scenario, self.spectrum = state.served.scenario, state.spectrum  # the band stays put when the slots change
+        self.serials = dict(state.topology.serials)
         self.services = state.services.by_id.copy()
         self.by_uuid = state.services.by_uuid.copy()
         self.failed_links = state.services.failed_links
@@ -77,7 +90,7 @@ class Snapshot:
     def index_points(self) -> Iterator[bytes]:
         """Work for a `Slicer`, with nothing to send."""
         for service in self.services.values():
-            for way in ways(service):
+            for way in ways(service, self.serials):
                 for point in way.points():
                     self.points[Port(point.node, point.fibre)].append(point)
                 yield b""

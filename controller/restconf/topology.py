@@ -7,10 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from controller.restconf import uuids
-from controller.restconf.snapshot import Point, Port, Snapshot
+from controller.restconf.labels import Names
+from controller.restconf.snapshot import Point, Port, Snapshot, lasting
 from controller.restconf.tree import Branch, Entries, Json, entries
-from flexgrid.network.model import Fibre
-from flexgrid.physics.band import band_of
+from flexgrid.arrays import Bools
+from flexgrid.network.model import Fibre, LinkId
+from flexgrid.physics.band import band_of, reserved_slots
 from flexgrid.scenario.model import Spectrum
 
 LAYER = "PHOTONIC_MEDIA"
@@ -21,10 +23,17 @@ _FLEXIBLE_GRID = {"grid-type": "FLEX", "adjustment-granularity": "G_6_25GHZ"}
 _NO_GRID = {"grid-type": "GRIDLESS", "adjustment-granularity": "UNCONSTRAINED"}
 
 
-def names(local_name: str, **others: object) -> list[Json]:
-    """Name pairs, which also carry what T-API has no field for. Those that are '' are left out."""
-    pairs = {f"opdpp-{name.replace('_', '-')}": str(value) for name, value in others.items() if value != ""}
-    return [{"value-name": name, "value": value} for name, value in {"local-name": local_name, **pairs}.items()]
+def names(local_name: str, given: Names | None = None, **others: object) -> list[Json]:
+    """Name pairs: a local name, those that a client has `given`, and `others` for what T-API has no field for.
+
+    A client's local name replaces ours. Of the others, those that are '' are left out.
+    """
+    own = {f"opdpp-{name.replace('_', '-')}": str(value) for name, value in others.items() if value != ""}
+    return name_pairs({"local-name": local_name, **(given or {}), **own})
+
+
+def name_pairs(values: Names) -> list[Json]:
+    return [{"value-name": name} | ({} if value is None else {"value": value}) for name, value in values.items()]
 
 
 def operational_state(works: bool = True) -> Json:
@@ -67,6 +76,15 @@ class TopologyShape:
         self._snapshot = snapshot
         self._network, self._spectrum = snapshot.scenario.network, snapshot.spectrum
         self._whole_band = [_band(self._spectrum, 0, self._spectrum.slots)]
+        # Every fibre in this class is a lasting one, which the network itself knows only by this number.
+        self._numbers = {lasting(each, snapshot.serials): at for at, each in enumerate(self._network.fibre_ids)}
+
+    def _link_id(self, fibre: Fibre) -> LinkId:
+        return self._network.link_ids[self._numbers[fibre] // 2]
+
+    @cached_property
+    def _reserved(self) -> Bools:
+        return reserved_slots(self._snapshot.scenario)
 
     def interfaces(self) -> Entries:
         return entries(self._network.names, uuids.of_interface, self._interface)
@@ -78,13 +96,18 @@ class TopologyShape:
                 "name": names("".join(each if each.isprintable() else "?" for each in self._network.name)),
                 "layer-protocol-name": [LAYER],
                 "node": entries(self._network.names, uuids.of_node, self._node),
-                "link": entries(self._network.fibre_ids, uuids.of_fibre, self._link),
+                "link": entries(self._numbers, uuids.of_fibre, self._link),
             }
         )
         return Branch(topology=Entries(lambda: [topology], lambda _: [topology]))
 
     def _interface(self, node: str) -> Json:
-        pool = {"supportable-spectrum": self._whole_band, "available-spectrum": self._whole_band}
+        """A slot is available at a node unless all of its links reserve it. Add/drop ports have no contention."""
+        reserved = self._reserved[[self._numbers[port.fibre] for port in self._fibre_ports[node] if port.fibre]]
+        pool = {
+            "supportable-spectrum": self._whole_band,
+            "available-spectrum": self._runs(~np.logical_and.reduce(reserved)),
+        }
         return {
             "uuid": uuids.of_interface(node),
             "name": names(node),
@@ -98,7 +121,7 @@ class TopologyShape:
     @cached_property
     def _fibre_ports(self) -> dict[str, list[Port]]:
         ports = defaultdict(list)
-        for fibre in self._network.fibre_ids:
+        for fibre in self._numbers:
             for node in (fibre.source, fibre.target):
                 ports[node].append(Port(node, fibre))
         return ports
@@ -125,8 +148,9 @@ class TopologyShape:
                 "mapped-service-interface-point": [{"service-interface-point-uuid": uuids.of_interface(node)}],
             }
         else:
+            # The direction is seen from the link, so the port that sends into the fibre is its input.
             side, direction = (
-                (f"to-{fibre.target}", "OUTPUT") if fibre.source == node else (f"from-{fibre.source}", "INPUT")
+                (f"to-{fibre.target}", "INPUT") if fibre.source == node else (f"from-{fibre.source}", "OUTPUT")
             )
             name = f"{node}/{side}{_parallel_mark(fibre)}"
             own = {
@@ -149,21 +173,19 @@ class TopologyShape:
     def _pool(self, fibre: Fibre, points: list[Point]) -> Json:
         """Reserved slots are neither available nor occupied."""
         occupied = sorted((point.segment.first_slot, point.segment.slots) for point in points)
-        link = self._network.link_numbers[fibre.link]
-        reserved = [
-            (each.first, each.last - each.first + 1)
-            for each in self._snapshot.scenario.spectrum.reserved
-            if link in (each.links or (link,))
-        ]
-        free = np.ones(self._spectrum.slots, dtype=bool)
-        for first, slots in (*occupied, *reserved):
+        free = ~self._reserved[self._numbers[fibre]]
+        for first, slots in occupied:
             free[first : first + slots] = False
-        edges = np.flatnonzero(np.diff(free, prepend=False, append=False)).reshape(-1, 2).tolist()
         return {
             "supportable-spectrum": self._whole_band,
-            "available-spectrum": self._bands((first, end - first) for first, end in edges),
+            "available-spectrum": self._runs(free),
             "occupied-spectrum": self._bands(occupied),
         }
+
+    def _runs(self, slots: Bools) -> list[Json]:
+        """A band for each run of marked slots."""
+        edges = np.flatnonzero(np.diff(slots, prepend=False, append=False)).reshape(-1, 2).tolist()
+        return self._bands((first, end - first) for first, end in edges)
 
     def _bands(self, blocks: Iterable[tuple[int, int]]) -> list[Json]:
         return [_band(self._spectrum, first_slot, slots) for first_slot, slots in blocks]
@@ -176,17 +198,19 @@ class TopologyShape:
             "layer-protocol-qualifier": QUALIFIER,
             "parent-node-edge-point": port_reference(point.node, point.fibre),
             "connection-port-direction": "INPUT" if point.enters else "OUTPUT",
-            **operational_state(not (point.fibre and point.fibre.link in self._snapshot.failed_links)),
+            **operational_state(not (point.fibre and self._link_id(point.fibre) in self._snapshot.failed_links)),
             "tapi-photonic-media:media-channel-connection-end-point-spec": {
                 "media-channel": {"occupied-spectrum": band}
             },
         }
 
     def _fibre_states(self, fibre: Fibre) -> Json:
-        return states(fibre.link not in self._snapshot.failed_links, locked=fibre.link in self._snapshot.drained_links)
+        link = self._link_id(fibre)
+        return states(link not in self._snapshot.failed_links, locked=link in self._snapshot.drained_links)
 
     def _link(self, fibre: Fibre) -> Json:
-        number, groups = self._network.fibre_numbers[fibre], self._snapshot.scenario.routing.risk_groups
+        number = self._numbers[fibre]
+        groups = self._snapshot.scenario.routing.risk_groups
         risks = [uuids.of_fibre(fibre.link.fibres[0]), *(group.name for group in groups if number // 2 in group.links)]
         return {
             "uuid": uuids.of_fibre(fibre),

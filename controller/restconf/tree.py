@@ -2,13 +2,11 @@
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator, Callable, Iterable, Iterator, Sequence
+from collections.abc import AsyncGenerator, Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import msgspec
-
-from controller.restconf.errors import not_found
 
 Json = dict[str, Any]
 
@@ -30,27 +28,6 @@ class Entries:
 
 def entries(things: Iterable[Any], uuid_of: Callable[[Any], str], shape: Callable[[Any], Json]) -> Entries:
     return Entries(lambda: map(shape, things), lambda uuid: (shape(each) for each in things if uuid_of(each) == uuid))
-
-
-def resource(root: Json, path: Sequence[str]) -> Branch:
-    """The answer for a path of steps such as `module:name` and `name=uuid`, whose key names its module."""
-    here: Any = root
-    module = name = keyed = ""
-    for step in path:
-        written, keyed, uuid = step.partition("=")
-        prefix, _, name = written.rpartition(":")
-        here = here.get(name if prefix in ("", module) else written) if isinstance(here, dict) else None
-        module = prefix or module
-        if keyed:
-            here = _entry(here, uuid.lower())
-        if here is None:
-            raise not_found(step)
-    return Branch({f"{module}:{name}": Entries(lambda: [here], lambda _: ()) if keyed else here})
-
-
-def _entry(listed: Any, uuid: str) -> Json | None:
-    candidates = listed.among(uuid) if isinstance(listed, Entries) else ()
-    return next((each for each in candidates if each["uuid"] == uuid), None)
 
 
 def encoded(value: Any) -> Iterator[bytes]:

@@ -8,6 +8,7 @@ from controller.core.state import ControllerState
 from controller.restconf import uuids
 from controller.restconf.body import Order
 from controller.restconf.errors import RestconfError, invalid, not_found
+from controller.restconf.resilience import check_resilience
 from flexgrid.network.model import Network
 
 OWNER = "tapi"
@@ -25,9 +26,8 @@ def create(state: ControllerState, order: Order, now: float) -> None:
         )
     source, target = (_node_at(state.network, interface) for interface in (order.source, order.target))
     request = requests.checked_request(state.network, source, target, order.gbps, OWNER, 0)
-    if order.must_protect and not state.served.table.protected:
-        raise invalid("unprotected", "the table gives each service one route; leave out diversity-policy")
-    result = state.setup(replace(request, uuid=order.uuid), now, two_way=order.two_way)
+    check_resilience(state, order, request)
+    result = state.setup(replace(request, uuid=order.uuid, labels=order.labels), now, two_way=order.two_way)
     if isinstance(result, RequestBlocked):
         message = f"{order.gbps:.9g} Gb/s from {source!r} to {target!r} is blocked: {result.reason.replace('_', ' ')}"
         raise RestconfError(409, "resource-denied", result.reason.value, message)

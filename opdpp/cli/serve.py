@@ -40,6 +40,10 @@ def serve(
         float | None,
         typer.Option(metavar="X", help="Take a T-API capacity in GHz as X Gb/s for each GHz. Default: refuse it."),
     ] = None,
+    default_gbps: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="The rate of a T-API service that gives no capacity. Default: refuse it."),
+    ] = None,
     http_host: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Another name that the HTTP ports answer to. Repeatable.")
     ] = None,
@@ -82,10 +86,14 @@ def serve(
     """
     if no_state and (state or fsync):
         raise InputError(f"--no-state keeps nothing on disk; leave out either it or --{'state' if state else 'fsync'}")
-    if gbps_per_ghz is not None:
-        if not restconf:
-            raise InputError("--gbps-per-ghz is for T-API requests; add --restconf HOST:PORT")
-        require_range("--gbps-per-ghz", gbps_per_ghz, 0.001, 1000)
+    for flag, value, lowest, highest in (
+        ("--gbps-per-ghz", gbps_per_ghz, 0.001, 1000),
+        ("--default-gbps", default_gbps, limits.MIN_GBPS, limits.MAX_GBPS),
+    ):
+        if value is not None:
+            if not restconf:
+                raise InputError(f"{flag} is for T-API requests; add --restconf HOST:PORT")
+            require_range(flag, value, lowest, highest)
     # The imports take a second, and until the daemon takes over these signals would kill it.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -104,6 +112,7 @@ def serve(
         http=http,
         restconf=restconf,
         gbps_per_ghz=gbps_per_ghz,
+        default_gbps=default_gbps,
         http_hosts=tuple(http_host or ()),
         watch=watch,
         restore=restore,

@@ -19,6 +19,7 @@ def regenerating_table():
 
 
 def end_points(*nodes, **fields):
+    fields = {name.replace("_", "-"): each for name, each in fields.items()}
     interfaces = [{"service-interface-point-uuid": uuids.of_interface(node)} for node in nodes]
     return [{"local-id": str(at), "service-interface-point": each, **fields} for at, each in enumerate(interfaces)]
 
@@ -36,3 +37,12 @@ def body(source="A", target="B", value="100", unit="GBPS", uuid=UUID, **fields):
 
 def named(thing):
     return {pair["value-name"].removeprefix("opdpp-"): pair["value"] for pair in thing["name"]}
+
+
+def edges(band):
+    return int(band["lower-frequency"]), int(band["upper-frequency"])
+
+
+def interface_bands(interface, kind):
+    pool = interface["tapi-photonic-media:media-channel-service-interface-point-spec"]["mc-pool"]
+    return list(map(edges, pool[f"{kind}-spectrum"]))

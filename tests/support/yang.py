@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -18,9 +19,25 @@ needs_models = pytest.mark.skipif(
 )
 
 
-def tapi_faults(context):
+def _tapi_modules():
     folder = Path(os.environ[VARIABLE], "tapi-2.1.3")
-    return _faults([context], "-t", "data", "-p", folder, *sorted(folder.glob("*.yang")))
+    return "-p", folder, *sorted(folder.glob("*.yang"))
+
+
+def tapi_faults(context, kind="data"):
+    return _faults([context], "-t", kind, *_tapi_modules())
+
+
+def tapi_schema():
+    """By each node's path of names without modules: whether it is configuration, and its keys if it is a list."""
+    tree = subprocess.run(["yanglint", "-f", "tree", *_tapi_modules()], capture_output=True, text=True, check=True)
+    nodes = {}
+    path = []
+    for line in tree.stdout.partition("rpcs:")[0].splitlines():
+        if found := re.search(r"\+--(rw|ro) (?:[\w-]+:)?([\w-]+)\S*(?: +\[(.*)\])?", line):
+            path[found.start() // 3 :] = [found[2]]
+            nodes[tuple(path)] = (found[1] == "rw", tuple((found[3] or "").split()))
+    return nodes
 
 
 def openconfig_faults(*configurations):

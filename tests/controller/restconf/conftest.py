@@ -4,6 +4,7 @@ import pytest
 from aiohttp.test_utils import TestClient, TestServer
 
 from controller.access import Access
+from controller.restconf.body import RateRules
 from controller.restconf.server import restconf_application
 from controller.settings import Settings
 from tests.support.controllers import Controller, table_of
@@ -15,8 +16,10 @@ async def serve(tmp_path, monkeypatch):
     monkeypatch.delenv("OPDPP_TOKEN", raising=False)
     async with contextlib.AsyncExitStack() as clients:
 
-        async def started(controller, gbps_per_ghz=None):
-            application = restconf_application(controller.commands, Access(Settings(table=tmp_path)), (), gbps_per_ghz)
+        async def started(controller, **rates):
+            application = restconf_application(
+                controller.commands, Access(Settings(table=tmp_path)), (), RateRules(**rates)
+            )
             return await clients.enter_async_context(TestClient(TestServer(application)))
 
         yield started

@@ -8,9 +8,23 @@ from msgspec.structs import replace
 
 from controller.core.changes import Cause
 from controller.restconf import server, tree, uuids
+from flexgrid.network.model import LinkId
+from flexgrid.scenario.model import Reserved
+from flexgrid.tables.schemes import build_table
 from tests.support.controllers import MESH, Controller, table_of
 from tests.support.networks import network_of
-from tests.support.tapi import CONNECTIVITY, CONTEXT, ODD, SERVICES, UUID, body, named, regenerating_table
+from tests.support.tapi import (
+    CONNECTIVITY,
+    CONTEXT,
+    ODD,
+    SERVICES,
+    UUID,
+    body,
+    edges,
+    interface_bands,
+    named,
+    regenerating_table,
+)
 from tests.support.yang import needs_models, tapi_faults
 
 GROWN = network_of(("G", "A", 5), *[(link.target, link.source, link.km) for link in reversed(MESH.links)])
@@ -58,10 +72,6 @@ class Context:
         return {kind.partition("-")[0]: list(map(edges, bands)) for kind, bands in pool.items()}
 
 
-def edges(band):
-    return int(band["lower-frequency"]), int(band["upper-frequency"])
-
-
 def mhz(first_slot, slots):
     return 192_600_000 + 12_500 * first_slot, 192_600_000 + 12_500 * (first_slot + slots)
 
@@ -70,7 +80,13 @@ async def test_discovery_leads_to_the_context(client):
     (link,) = ElementTree.fromstring(await (await client.get("/.well-known/host-meta")).text())
     assert (await (await client.get("/.well-known/host-meta.json")).json())["links"] == [link.attrib]
     assert "data" in (await get(client, link.get("href")))["ietf-restconf:restconf"]
-    assert (await get(client, f"{link.get('href')}/data"))["ietf-restconf:data"] == await get(client)
+    data = (await get(client, f"{link.get('href')}/data"))["ietf-restconf:data"]
+    assert data == {key: value for name in data for key, value in (await get(client, f"/restconf/data/{name}")).items()}
+    assert list(data) == [
+        "tapi-common:context",
+        "ietf-yang-library:modules-state",
+        "ietf-restconf-monitoring:restconf-state",
+    ]
     assert await (await client.head(CONTEXT)).read() == b""
 
 
@@ -210,9 +226,57 @@ async def test_uuids_do_not_depend_on_the_order_or_the_size_of_the_network(serve
     assert len({uuid for _, _, uuid in after}) == len(after)
 
 
+async def test_a_new_parallel_link_shifts_no_uuid_even_after_a_restart(serve, tmp_path):
+    rows = [("A", "B", 100), ("B", "A", 200), ("A", "C", 5000), ("C", "B", 5000)]
+    grown = table_of(network_of(("A", "B", 50), *rows, ("A", "B", 150)), scheme="1+1")
+
+    async def shown(controller):
+        return Context(await get(await serve(controller)))
+
+    with Controller(table_of(network_of(*rows), scheme="1+1"), tmp_path) as controller:
+        await (await serve(controller)).post(CONNECTIVITY, json=body(connectivity_direction="BIDIRECTIONAL"))
+        controller.change("fail_link", link=0)
+        before = await shown(controller)
+        controller.swap(grown)
+        reloaded = await shown(controller)
+    with Controller(grown, tmp_path) as controller:
+        restarted = await shown(controller)
+    assert len(before.points) == 16
+    for after in (reloaded, restarted):
+        assert before.links.items() < after.links.items()
+        assert before.ports.items() < after.ports.items()
+        assert (before.points, before.connections, before.services) == (after.points, after.connections, after.services)
+        added = {
+            name: after.links[name]["cost-characteristic"][0]["cost-value"]
+            for name in after.links.keys() - before.links
+        }
+        assert added == {"A>B (3)": "50", "B>A (3)": "50", "A>B (4)": "150", "B>A (4)": "150"}
+
+
+async def test_the_port_that_sends_into_a_fibre_is_the_links_input(client):
+    context = Context(await get(client))
+    for name, link in context.links.items():
+        ports = [context.ports[end["node-edge-point-uuid"]] for end in link["node-edge-point"]]
+        source, target = name.split(">")
+        assert [(named(port)["local-name"], port["link-port-direction"]) for port in ports] == [
+            (f"{source}/to-{target}", "INPUT"),
+            (f"{target}/from-{source}", "OUTPUT"),
+        ]
+
+
+async def test_a_slot_is_available_at_a_node_unless_all_its_links_reserve_it(serve):
+    scenario = table_of().scenario
+    reserved = (Reserved(0, 7), Reserved(120, 127, (MESH.link_numbers[LinkId("D", "E")],)))
+    table = build_table(replace(scenario, spectrum=replace(scenario.spectrum, reserved=reserved)))
+    context = Context(await get(await serve(Controller(table))))
+    available = {named(each)["local-name"]: interface_bands(each, "available") for each in context.interfaces}
+    assert (available["D"], available["E"]) == ([mhz(8, 120)], [mhz(8, 112)])
+    assert context.pool("D/to-E")["available"] == [mhz(8, 112)]
+
+
 async def test_an_answer_in_slices_shows_one_moment(client, controller, monkeypatch):
     controller.setup()
-    before, resource = await get(client), tree.resource
+    before, resource = await get(client), server.resource
 
     def change_meanwhile(*arguments):
         controller.change("release", all_owners=True)
