@@ -25,6 +25,7 @@ from controller.reload import triggers
 from controller.reload.reloader import Reloader
 from controller.restoration import BackgroundRestoration
 from controller.rotation import Rotator
+from controller.rpc.batches import finish_stored_batches
 from controller.rpc.calls import Calls
 from controller.rpc.handlers import Handlers
 from controller.rpc.server import RpcServer
@@ -111,6 +112,8 @@ class _Daemon:
         if self._folder:
             self._folder.drop_pushed_tables(state.served.id)
         parts.callback(committer.commit)
+        parts.callback(commands.stop)
+        await asyncio.gather(*finish_stored_batches(commands))
         self._in_background(restoration.run())
         reloader = Reloader(commands, self._folder, settings)
         parts.push_async_callback(reloader.close)

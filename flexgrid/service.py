@@ -46,13 +46,15 @@ class Segment(Struct, frozen=True, gc=False, omit_defaults=True):
     first_slot: int
     slots: int  # of all its carriers, guard slots included
     carriers: int = 1
+    guard_slots: int = 0  # of the table that lit it
 
 
-class Flow(Struct, frozen=True, gc=False):
+class Flow(Struct, frozen=True, gc=False, omit_defaults=True):
     """One route of a service and its share of the rate. A cut takes a flow whole. A regenerator starts a segment."""
 
     mbps: int
     segments: tuple[Segment, ...]
+    unclosed: bool = False  # under the present physics its mode does not reach, so it carries nothing
 
     @property
     def fibres(self) -> list[Fibre]:
@@ -69,6 +71,9 @@ class Flow(Struct, frozen=True, gc=False):
 
     def crosses(self, links: Collection[LinkId]) -> bool:
         return bool(links) and any(fibre.link in links for fibre in self.fibres)
+
+    def works(self, failed_links: Collection[LinkId]) -> bool:
+        return not (self.unclosed or self.crosses(failed_links))
 
 
 class Request(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -102,11 +107,11 @@ class Service(Struct, frozen=True, gc=False, omit_defaults=True):
     two_way: bool = False  # each segment also holds its slots on the reverse fibres
 
     def kept_mbps(self, failed_links: Collection[LinkId]) -> int:
-        """What the flows that avoid these links carry, up to the service's rate."""
+        """What the flows that still work carry, up to the service's rate."""
         return min(sum([flow.mbps for flow in self.working_flows(failed_links)]), self.request.mbps)
 
     def working_flows(self, failed_links: Collection[LinkId]) -> Sequence[Flow]:
-        return [flow for flow in self.flows if not flow.crosses(failed_links)] if failed_links else self.flows
+        return [flow for flow in self.flows if flow.works(failed_links)]
 
     def condition(self, failed_links: Collection[LinkId]) -> Condition:
         kept = self.kept_mbps(failed_links)

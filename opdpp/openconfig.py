@@ -90,7 +90,8 @@ def _media_channel(connect: pb.CrossConnect, degrees: dict[int, str]) -> Json:
 
 def _carrier_mhz(connect: pb.CrossConnect, network: pb.DescribeResponse) -> list[int]:
     """Side by side in the middle of the band, with half of the guard slots on either side."""
-    spacing_mhz = (connect.slots - network.guard_slots) // connect.carriers * network.slot_ghz * 1000
+    guard_slots = connect.guard_slots if connect.HasField("guard_slots") else network.guard_slots
+    spacing_mhz = (connect.slots - guard_slots) // connect.carriers * network.slot_ghz * 1000
     middle = (connect.carriers - 1) / 2
     return [round(connect.band.centre_thz * 1e6 + (each - middle) * spacing_mhz) for each in range(connect.carriers)]
 

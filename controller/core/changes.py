@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from controller.core.leases import LeaseRecord
+from controller.core.pauses import UnfinishedBatch
 from controller.core.topology import Topology
 from flexgrid.admission.allocator import Blocked
 from flexgrid.network.model import Link, LinkId
@@ -131,3 +132,4 @@ class Snapshot(NamedTuple):
     table: TableChoice | None  # None in a new state
     topology: Topology | None
     leases: LeaseRecord = LeaseRecord()
+    unfinished: tuple[tuple[str, UnfinishedBatch], ...] = ()

@@ -29,6 +29,11 @@ def id_digest(request_id: str) -> int:
     return int.from_bytes(hashlib.blake2b(request_id.encode(), digest_size=8).digest())
 
 
+def request_id_reused(request_id: str) -> Refusal:
+    message = f"request id {request_id!r} came before with other content; give each request its own id"
+    return Refusal(Reason.REQUEST_ID_REUSED, message)
+
+
 class RetryKey(NamedTuple):
     request_id: str
     fingerprint: bytes  # of the request's content
@@ -79,10 +84,7 @@ class IdempotencyCache:
             self._check_new(key.request_id)
             return None
         if answer.fingerprint != key.fingerprint:
-            raise Refusal(
-                Reason.REQUEST_ID_REUSED,
-                f"request id {key.request_id!r} came before with other content; give each request its own id",
-            )
+            raise request_id_reused(key.request_id)
         return answer.reply
 
     def remember(self, key: RetryKey, reply: bytes, now: float) -> None:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.core.changes import LinkState, LinkStatus
-from controller.core.served import ServedTable
 from controller.core.services import LiveServices
 from flexgrid.network.model import LinkId, Network
 from flexgrid.resilience.health import is_protected
@@ -32,11 +31,6 @@ def unprotected(scenario: Scenario, live: LiveServices) -> list[Service]:
     """Those that were promised protection, and that one more cut could leave with less than their guaranteed rate."""
     promised = (service for service in live.by_id.values() if service.guaranteed_mbps)
     return [service for service in promised if not is_protected(service, live.failed_links, scenario)]
-
-
-def unclosed(table: ServedTable, services: Iterable[Service]) -> list[int]:
-    """The ids of those with a flow that does not carry its rate under a table's physics."""
-    return [each.id for each in services if not all(table.closes(flow, each.two_way) for flow in each.flows)]
 
 
 def link_statuses(network: Network, services: LiveServices, numbers: Iterable[int]) -> list[LinkStatus]:

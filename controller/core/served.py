@@ -2,10 +2,12 @@
 
 from functools import cached_property
 
+from msgspec.structs import replace
+
 from flexgrid.admission.table import AdmissionTable
 from flexgrid.errors import InputError
 from flexgrid.physics.flows import FlowPlanner
-from flexgrid.service import Flow
+from flexgrid.service import Flow, Service
 from flexgrid.simulation.demand import Offered, offered_traffic
 from flexgrid.tables.model import Table
 
@@ -22,7 +24,15 @@ class ServedTable(AdmissionTable):
             self.offered = str(error)
         self._closing: dict[object, bool] = {}
 
-    def closes(self, flow: Flow, two_way: bool) -> bool:
+    def judged(self, service: Service) -> Service:
+        """The service, with each flow marked as this table's physics finds it."""
+        verdicts = [not self._closes(flow, service.two_way) for flow in service.flows]
+        if verdicts == [flow.unclosed for flow in service.flows]:
+            return service
+        flows = (replace(flow, unclosed=verdict) for flow, verdict in zip(service.flows, verdicts, strict=True))
+        return replace(service, flows=tuple(flows))
+
+    def _closes(self, flow: Flow, two_way: bool) -> bool:
         """Whether a flow that another table lit carries its rate under this table's physics."""
         key = (two_way, flow.mbps, *((each.fibres, each.mode, each.slots) for each in flow.segments))
         if key not in self._closing:

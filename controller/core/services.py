@@ -19,9 +19,10 @@ class LiveServices:
         self.by_uuid: dict[str, int] = {}
         self.links: dict[LinkId, LinkState] = {}  # those that are not working
         self.failed_links = self.drained_links = frozenset[LinkId]()
-        self._hit: set[int] = set()  # the ids of those with a flow on a failed link
+        self._hit: set[int] = set()  # the ids of those with a flow that does not work
         for service in services:
             self.add(service)
+            self._note_whether_hit(service)
         for link, state in links.items():
             self.set_link(link, state)
 
@@ -65,10 +66,13 @@ class LiveServices:
             self._note_whether_hit(service)
 
     def _note_whether_hit(self, service: Service) -> None:
-        (self._hit.add if service.crosses(self.failed_links) else self._hit.discard)(service.id)
+        if all(flow.works(self.failed_links) for flow in service.flows):
+            self._hit.discard(service.id)
+        else:
+            self._hit.add(service.id)
 
     def hit(self) -> list[Service]:
-        """Those with a flow on a failed link, by rising id."""
+        """The services with a flow that is cut or does not close, by rising id."""
         return [self.by_id[id] for id in sorted(self._hit)]
 
     def crossing(self, links: Collection[LinkId]) -> list[Service]:

@@ -4,7 +4,7 @@ A method that raises `Refusal` has changed nothing.
 """
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from msgspec.structs import replace
 
@@ -30,12 +30,13 @@ from controller.core.changes import (
 )
 from controller.core.idempotency import IdempotencyCache, Remembered
 from controller.core.leases import LeaseRecord, Leases
+from controller.core.pauses import Paused, UnfinishedBatch
 from controller.core.refusal import Reason, Refusal
 from controller.core.served import ServedTable
 from controller.core.services import LiveServices
 from controller.core.topology import NetworkChange, Topology
 from controller.core.totals import Totals
-from flexgrid.admission.allocator import Blocked, Move, Placement
+from flexgrid.admission.allocator import Blocked, Move, Placement, Undecided
 from flexgrid.admission.table import OptionList
 from flexgrid.errors import InputError
 from flexgrid.network.model import LinkId, Network
@@ -58,6 +59,10 @@ class ControllerState:
         self.services, self.next_id = LiveServices(served, [], {}), 1
         self.answers = IdempotencyCache(Remembered())
         self.leases = Leases(LeaseRecord())
+        self.unfinished: dict[str, UnfinishedBatch] = {}  # by request id, or by a name of our own
+        self.unfinished_changed = False  # since the last commit
+        self.table_waits = False  # a new table waits for the unfinished batches, and new batches wait for it
+        self.must_pause: Callable[[], bool] = lambda: False  # whether the running command has had its turn
         self.pending: list[Change] = []  # since the last commit
         self.dirty = True  # whether anything pending must be stored; at the start, the choice of table
         self._take_stock()
@@ -101,7 +106,12 @@ class ControllerState:
         return added
 
     def _find(self, request: Request, listed: OptionList) -> Placement | tuple[Flow, ...] | Blocked:
-        found = self.services.allocator.find(listed)
+        found = self.services.allocator.find_in_steps(listed, self._trials.pop(request, 0))
+        while isinstance(found, Undecided):
+            if self.must_pause():
+                self._trials[request] = found.next_trial
+                raise Paused
+            found = self.services.allocator.find_in_steps(listed, found.next_trial)
         if self.restores_cuts and self.services.links and isinstance(found, Blocked):
             return self._restorer.route_request(request, self.services.links.keys(), listed.two_way) or found
         return found
@@ -134,21 +144,32 @@ class ControllerState:
             raise
         self.services.remove(service)
         self.restoration.released(service.id)
-        self.unclosed.discard(service.id)
         self._record(ServiceRemoved(service))
         return service
 
     def release(self, owner: str | None) -> list[Service]:
         """Tear down an owner's services, or everyone's."""
+        if self._is_busy(owner):
+            raise Paused
         ids = [id for id, service in self.services.by_id.items() if owner in (None, service.request.owner)]
         return [self.teardown(id) for id in ids]
+
+    def _is_busy(self, owner: str | None) -> bool:
+        """Whether an unfinished batch may still set up services of this owner, or of any."""
+        return any(owner in (None, batch.owner) for batch in self.unfinished.values())
+
+    def note_unfinished(self, name: str, batch: UnfinishedBatch | None) -> None:
+        """Record how far a long batch has come, or with None that it has ended."""
+        if batch:
+            self.unfinished[name] = batch
+        elif not self.unfinished.pop(name, None):
+            return
+        self.unfinished_changed = self.dirty = True
 
     def replace_flows(self, id: int, flows: tuple[Flow, ...], cause: Cause) -> ServiceReplaced:
         """Give a live service other flows, whose slots must be free or its own."""
         previous = self.service(id)
         self.services.replace(service := replace(previous, flows=flows))
-        if id in self.unclosed and not queries.unclosed(self.served, [service]):
-            self.unclosed.remove(id)
         self._record(replaced := ServiceReplaced(service, previous.flows, cause))
         return replaced
 
@@ -182,6 +203,8 @@ class ControllerState:
 
     def end_lease(self, owner: str, release: bool) -> LeaseLapsed:
         """With `release`, also tear down the owner's services and repair its cuts."""
+        if release and self._is_busy(owner):
+            raise Paused
         cuts = {link: was_drained for link, was_drained in self.leases.end(owner).items() if release}
         services = self.release(owner) if release else []
         for link, was_drained in cuts.items():
@@ -192,7 +215,8 @@ class ControllerState:
 
     def lapse_overdue(self) -> None:
         for owner in self.leases.overdue():
-            self._record(self.end_lease(owner, release=True))
+            if not self._is_busy(owner):
+                self._record(self.end_lease(owner, release=True))
 
     def _start_restoring(self, others: Iterable[Service] = ()) -> None:
         live = self.services
@@ -217,6 +241,9 @@ class ControllerState:
 
     def swap_table(self, served: ServedTable, choice: TableChoice) -> TableChanged:
         """Refuses a change of network that would strand services."""
+        self.table_waits = bool(self.unfinished)
+        if self.table_waits:
+            raise Paused
         old, new = self.served.scenario, served.scenario
         changed = TableChanged(choice, served.table.provenance.method, self.served.id, [])
         if (old.network, old.spectrum) != (new.network, new.spectrum):
@@ -238,7 +265,10 @@ class ControllerState:
         """Work out all that follows from the table and the services."""
         services = self.services.by_id.values()
         self.spectrum = self.topology.spectrum()
-        self.unclosed = set(queries.unclosed(self.served, services))
+        self._trials: dict[Request, int] = {}  # where the search of each paused request goes on
+        for service in list(services):
+            if (judged := self.served.judged(service)) is not service:
+                self.services.replace(judged)
         self._restorer = Restorer(self.served, self.services.allocator, in_part=self.restores_cuts)
         self.restoration = RestorationQueue(self.service)
         self._start_restoring(services)
@@ -268,16 +298,16 @@ class ControllerState:
 
     def snapshot(self) -> Snapshot:
         services = list(self.services.by_id.values())
-        return Snapshot(
-            services, self.next_id, dict(self.services.links), self.choice, self.topology, self.leases.record()
-        )
+        links = dict(self.services.links)
+        unfinished = tuple(self.unfinished.items())
+        return Snapshot(services, self.next_id, links, self.choice, self.topology, self.leases.record(), unfinished)
 
     def commit(self, now: float) -> Commit:
         """Call it when the pending changes and answers are stored, or `roll_back` if they could not be."""
         changes, first = self.pending, self.sequence + 1
         self.pending, self.dirty, self._committed_table = [], False, (self.served, self.choice)
         self.answers.pending.clear()
-        self.leases.changed = False
+        self.leases.changed = self.unfinished_changed = False
         self.sequence += len(changes)
         self.totals.count(changes)
         notable = [
@@ -299,5 +329,6 @@ class ControllerState:
         differences = self._move_to(self.served, stored)
         self._take_stock()
         self.next_id = stored.next_id
+        self.unfinished = dict(stored.unfinished)
         self.answers, self.pending = IdempotencyCache(answers), []
         return differences

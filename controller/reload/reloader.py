@@ -8,8 +8,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from controller.commands import Commands
-from controller.core import queries
-from controller.core.changes import Snapshot, TableChoice, Trigger
+from controller.core.changes import LinkState, Snapshot, TableChoice, Trigger
 from controller.core.idempotency import RetryKey
 from controller.core.refusal import Reason, Refusal
 from controller.core.served import ServedTable
@@ -26,6 +25,8 @@ from controller.storage.recovery import file_digest
 from flexgrid.admission.allocator import Allocator
 from flexgrid.errors import InputError
 from flexgrid.files.documents import read_document_bytes
+from flexgrid.resilience.health import is_protected
+from flexgrid.scenario.model import Scenario
 
 _MAX_ERROR_LETTERS = 1_000
 
@@ -44,6 +45,14 @@ class Reloaded(NamedTuple):
     changed: bool
     differences: list[str]  # of the network and the spectrum
     unclosed_services: list[int]
+    weakened_services: list[int]  # those that lose their rate or their protection
+    reroutes: bool
+
+
+class _Effects(NamedTuple):
+    differences: list[str]
+    unclosed: list[int]
+    weakened: list[int]
 
 
 Encode = Callable[[Reloaded], bytes]
@@ -84,9 +93,10 @@ class Reloader:
                 )
             name = upload.name[-300:] or "the uploaded table"
             served = await self._prepare(upload.chunks, name)
-            differences, unclosed = await self._effects(served, name)
+            differences, unclosed, weakened = await self._effects(served, name)
+            reroutes = bool(weakened) and self._commands.stored_state().restores_cuts
             changed = served.id != previous_id and not upload.validate_only
-            reply = encode(Reloaded(served.id, previous_id, changed, differences, unclosed))
+            reply = encode(Reloaded(served.id, previous_id, changed, differences, unclosed, weakened, reroutes))
             if upload.validate_only:
                 return reply
             if trigger == Trigger.WATCH and self._is_old_news(served):
@@ -102,6 +112,8 @@ class Reloader:
             log.warning("the network has changed", differences=differences[:LOGGED_DIFFERENCES])
         if unclosed:
             log.warning("some live flows do not close under this table's physics", services=len(unclosed))
+        if weakened:
+            log.warning("services lose their rate or protection", services=len(weakened), rerouted=reroutes)
         if self._folder is not None:
             await asyncio.to_thread(self._folder.drop_pushed_tables, served.id)
         return reply
@@ -118,10 +130,11 @@ class Reloader:
             raise shortage_behind(error) or Refusal(Reason.BAD_TABLE, str(error)) from None
         return served
 
-    async def _effects(self, served: ServedTable, name: str) -> tuple[list[str], list[int]]:
-        """How the table's network differs, and the services whose flows would not close. Refuses to strand any."""
+    async def _effects(self, served: ServedTable, name: str) -> _Effects:
+        """How the table's network differs, and what that does to the live services. Refuses to strand any."""
+        state = self._commands.stored_state()
         try:
-            return await in_slices(_effects(served, self._commands.stored_state().snapshot()))
+            return await in_slices(_effects(state.served.scenario, served, state.snapshot()))
         except Refusal as refusal:
             raise Refusal(refusal.reason, f"{name}: {refusal}") from None
 
@@ -156,11 +169,19 @@ class Reloader:
         await self._turn.acquire()
 
 
-def _effects(served: ServedTable, live: Snapshot) -> Generator[None, None, tuple[list[str], list[int]]]:
+def _effects(old: Scenario, served: ServedTable, live: Snapshot) -> Generator[None, None, _Effects]:
     """The table remembers which flows close, which keeps the swap itself short."""
     assert live.topology
-    change, unclosed = NetworkChange(live.topology, served.scenario, bool(live.services)), []
-    for service in change.carried_over(live.services):
-        unclosed += queries.unclosed(served, [service])
+    change = NetworkChange(live.topology, served.scenario, bool(live.services))
+    effects = _Effects(change.differences(), [], [])
+    failed = {link for link, state in live.links.items() if state is LinkState.FAILED}
+    still_failed = {change.links[link] for link in failed if link in change.links}
+    for before, carried in zip(live.services, change.carried_over(live.services), strict=True):
+        after = served.judged(carried)
+        if any(flow.unclosed for flow in after.flows):
+            effects.unclosed.append(after.id)
+        loses_rate = after.kept_mbps(still_failed) < before.kept_mbps(failed)
+        if loses_rate or is_protected(after, still_failed, served.scenario) < is_protected(before, failed, old):
+            effects.weakened.append(after.id)
         yield
-    return change.differences(), unclosed
+    return effects

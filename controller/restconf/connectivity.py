@@ -108,7 +108,7 @@ def _connections(snapshot: Snapshot, way: Way) -> Iterator[Json]:
             modulation=", ".join(segment.mode for segment in segments),
             carriers=", ".join(str(segment.carriers) for segment in segments),
         ),
-        **_between(points[0], points[-1], works=not flow.crosses(snapshot.failed_links)),
+        **_between(points[0], points[-1], works=flow.works(snapshot.failed_links)),
         "lower-connection": [{"connection-uuid": each["uuid"]} for each in lower],
         "route": [{"local-id": "1", "connection-end-point": list(map(_reference, points))}],
     }

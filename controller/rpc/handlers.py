@@ -71,10 +71,9 @@ def _upload_key(request: pb.ReloadRequest, chunks: list[bytes]) -> RetryKey:
 
 
 def _reload_reply(reloaded: Reloaded) -> bytes:
-    listed = reloaded._replace(
-        differences=reloaded.differences[:_MOST_LISTED], unclosed_services=reloaded.unclosed_services[:_MOST_LISTED]
-    )
-    return pb.ReloadResponse(**listed._asdict()).SerializeToString()
+    fields = reloaded._asdict()
+    fields |= {name: value[:_MOST_LISTED] for name, value in fields.items() if isinstance(value, list)}
+    return pb.ReloadResponse(**fields).SerializeToString()
 
 
 class _ConcurrencyLimit:
@@ -142,17 +141,20 @@ class Handlers:
             "Backup": grpc.unary_stream_rpc_method_handler(self._backup),
         }
 
-    def _writer(self, method: str, shape: type[Message], write: writes.Write) -> Handler:
+    def _writer(self, method: str, shape: type[Message], write: writes.Write | None) -> Handler:
+        """The handler of a call that changes the state. Without `write`, it handles one batch of a stream."""
         latency = self._calls.latency[method]
-        is_call = method != "Batch"  # a stream's batches are held back by flow control instead
 
         async def handle(content: bytes, context: Context) -> bytes:
             started = time.perf_counter()
             try:
-                if is_call:
+                if write is None:  # a stream's batches are held back by flow control, and not by the backlog
+                    request: Message = (batch := _parse(pb.BatchRequest, content))
+                    reply = await batches.run_batch(self._commands, batch)
+                else:
                     self.backlog.admit()
-                request = _parse(shape, content)
-                reply = await writes.run_write(self._commands, write, request)
+                    request = _parse(shape, content)
+                    reply = await writes.run_write(self._commands, write, request)
                 if isinstance(request, pb.LinkRequest):
                     reply = await links.with_restoration(self._commands, self._restoration, request, reply)
             except Refusal as refusal:
@@ -178,7 +180,7 @@ class Handlers:
         return handle
 
     async def _batch(self, contents: AsyncIterator[bytes], context: Context) -> None:
-        apply = self._writer("Batch", pb.BatchRequest, batches.batch)
+        apply = self._writer("Batch", pb.BatchRequest, None)
         try:
             with self._streams:
                 async for content in contents:

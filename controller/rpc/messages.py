@@ -90,8 +90,7 @@ def _fill_flow(message: pb.Flow, state: ControllerState, service: Service, flow:
     message.rate_gbps = flow.mbps / 1000
     _fill_lighting(message, state, flow.segments[0])
     message.cut = flow.crosses(state.services.failed_links)
-    if service.id in state.unclosed:
-        message.unclosed = not state.served.closes(flow, service.two_way)
+    message.unclosed = flow.unclosed
     for segment in flow.segments if len(flow.segments) > 1 else ():
         ends = {"source": segment.fibres[0].source, "target": segment.fibres[-1].target}
         _fill_lighting(message.segments.add(**ends), state, segment)
@@ -107,6 +106,7 @@ def cross_connect_message(state: ControllerState, service: Service, connect: Cro
     numbers, gbps = state.network.fibre_numbers, service.flows[connect.flow].mbps / 1000
     message = pb.CrossConnect(service_id=service.id, flow=connect.flow, rate_gbps=gbps)
     _fill_lighting(message, state, connect.segment)
+    message.guard_slots = connect.segment.guard_slots
     if connect.inbound:
         message.from_node, message.from_link = connect.inbound.source, numbers[connect.inbound] // 2
     if connect.outbound:

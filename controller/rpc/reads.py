@@ -47,9 +47,10 @@ def status(state: ControllerState, durable: bool, now: float) -> pb.Status:
             for owner, seconds in sorted(state.leases.terms.items())
         ],
         restores=state.restores_cuts,
+        busy_owners=sorted({batch.owner for batch in state.unfinished.values()}),
         drained_links=sorted(state.network.link_numbers[link] for link in services.drained_links),
         unprotected_services=len(queries.unprotected(scenario, services)),
-        unclosed_services=len(state.unclosed),
+        unclosed_services=sum(any(flow.unclosed for flow in service.flows) for service in services.hit()),
         moves=state.totals.replaced[Cause.RETUNED],
         restorations=state.totals.replaced[Cause.RESTORED] + state.totals.replaced[Cause.DRAINED],
     )
@@ -123,7 +124,8 @@ def service(state: ControllerState, request: pb.GetServiceRequest) -> pb.Service
 
 def list_services(state: ControllerState, request: pb.ListServicesRequest) -> pb.ListServicesResponse:
     after, owner = _position(request.page_token), request.owner if request.HasField("owner") else None
-    services = state.services.hit() if request.only_cut else state.services.by_id.values()
+    live = state.services
+    services = live.crossing(live.failed_links) if request.only_cut else live.by_id.values()
     wanted = [each for each in services if each.id > after and owner in (None, each.request.owner)]
     page = messages.as_many_as_fit(
         messages.service_message(state, each) for each in islice(wanted, _page_size(request.page_size))

@@ -21,11 +21,29 @@ Write = Callable[[ControllerState, Any, float], Message]
 
 async def run_write(commands: Commands, write: Write, request: Any) -> bytes:
     """The serialized reply, since a retry must get the same bytes."""
-    retry = None
-    if request.request_id:
-        content = fingerprint(write.__name__.encode(), request.SerializeToString())
-        retry = RetryKey(request.request_id, content, request.owner if isinstance(request, pb.BatchRequest) else None)
-    return await commands.run(lambda state, now: write(state, request, now).SerializeToString(), retry)
+
+    def command(state: ControllerState, now: float) -> bytes:
+        return write(state, request, now).SerializeToString()
+
+    if _writes_nothing(commands, request):
+        return commands.run_unstored(command)
+    return await commands.run(command, retry_key(write.__name__, request))
+
+
+def retry_key(name: str, request: Any, batch_owner: str | None = None) -> RetryKey | None:
+    if not request.request_id:
+        return None
+    return RetryKey(request.request_id, fingerprint(name.encode(), request.SerializeToString()), batch_owner)
+
+
+def _writes_nothing(commands: Commands, request: Message) -> bool:
+    """Whether the request only asks what would happen, or renews a lease for the term that it has."""
+    if isinstance(request, pb.LeaseRequest):
+        terms = commands.stored_state().leases.terms
+        if request.owner not in terms:
+            return request.renew_only  # which is refused
+        return request.seconds == terms[request.owner] and (request.renew_only or not request.request_id)
+    return isinstance(request, pb.LinkRequest) and request.what_if
 
 
 def setup(state: ControllerState, call: pb.SetupRequest, now: float) -> pb.SetupResponse:

@@ -96,7 +96,9 @@ class Committer:
             self._stored_topology = state.topology
         else:
             leases = state.leases.record() if state.leases.changed else None
-            database.write(entry_of(state.pending, state.next_id, leases), answers.pending)
+            entry = entry_of(state.pending, state.next_id, leases)
+            entry.unfinished = state.unfinished if state.unfinished_changed else None
+            database.write(entry, answers.pending)
         self.commits += 1
         if self.commits % _COMMITS_BETWEEN_COUNTS == 0:
             self._group_size = _LARGEST_GROUP

@@ -142,13 +142,16 @@ def _checked_version(connection: sqlite3.Connection, folder: StateFolder) -> int
 
 def _read(connection: sqlite3.Connection) -> Stored:
     identity, forgotten_ids = _identity(connection, Identity), []
-    if connection.execute("PRAGMA user_version").fetchone() == (1,):
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    if version == 1:
         old_entries, last = _entries(connection, schema_1.Entry)
         snapshot = schema_1.replayed(old_entries, _identity(connection, schema_1.Identity).plant)
     else:
         entries, last = _entries(connection, journal.Entry)
         snapshot = journal.replayed(entries)
         forgotten_ids = [id for ids in rows_in(connection, "forgotten", list[int]).values() for id in ids]
+    if version < 3:
+        snapshot = journal.with_guard_slots(snapshot)
     answers = list(rows_in(connection, "answers", Answer).values())
     return Stored(identity, snapshot, Remembered(answers, forgotten_ids), last)
 

@@ -7,13 +7,15 @@ change needs a new schema version.
 from collections.abc import Iterable
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from controller.core import changes
 from controller.core.changes import Change, LinkState, Snapshot, TableChoice
 from controller.core.leases import LeaseRecord
+from controller.core.pauses import UnfinishedBatch
 from controller.core.topology import Topology
 from flexgrid.network.model import LinkId
-from flexgrid.service import Service
+from flexgrid.service import Flow, Service
 
 
 class Entry(Struct, omit_defaults=True):
@@ -27,6 +29,7 @@ class Entry(Struct, omit_defaults=True):
     table: TableChoice | None = None
     topology: Topology | None = None  # in a snapshot, which every change of network starts
     leases: LeaseRecord | None = None  # all of them
+    unfinished: dict[str, UnfinishedBatch] | None = None  # all of them
 
 
 def entry_of(made: Iterable[Change], next_id: int, leases: LeaseRecord | None) -> Entry:
@@ -52,16 +55,18 @@ def entry_of(made: Iterable[Change], next_id: int, leases: LeaseRecord | None) -
 
 def whole_entry(snapshot: Snapshot) -> Entry:
     links = sorted(snapshot.links.items())
-    return Entry(
-        snapshot.next_id, True, snapshot.services, [], links, snapshot.table, snapshot.topology, snapshot.leases
-    )
+    facts = (snapshot.table, snapshot.topology, snapshot.leases, dict(snapshot.unfinished))
+    return Entry(snapshot.next_id, True, snapshot.services, [], links, *facts)
 
 
 def replayed(journal: Iterable[Entry]) -> Snapshot:
     services: dict[int, Service] = {}
     links: dict[LinkId, LinkState] = {}
     next_id, table, topology, leases = 1, None, None, LeaseRecord()
+    unfinished: dict[str, UnfinishedBatch] = {}
     for entry in journal:
+        if entry.unfinished is not None:
+            unfinished = entry.unfinished
         for id in entry.removed:
             services.pop(id, None)
         services |= {service.id: service for service in entry.services}
@@ -69,4 +74,16 @@ def replayed(journal: Iterable[Entry]) -> Snapshot:
         next_id, table, topology = entry.next_id, entry.table or table, entry.topology or topology
         leases = entry.leases or leases
     not_working = {link: links[link] for link in links if links[link] != LinkState.WORKING}
-    return Snapshot([services[id] for id in sorted(services)], next_id, not_working, table, topology, leases)
+    live = [services[id] for id in sorted(services)]
+    return Snapshot(live, next_id, not_working, table, topology, leases, tuple(unfinished.items()))
+
+
+def with_guard_slots(snapshot: Snapshot) -> Snapshot:
+    """A snapshot of schema 1 or 2, whose segments all have the guard slots of its topology."""
+    guard_slots = snapshot.topology.guard_slots if snapshot.topology else 0
+
+    def guarded(flow: Flow) -> Flow:
+        return replace(flow, segments=tuple(replace(each, guard_slots=guard_slots) for each in flow.segments))
+
+    services = [replace(service, flows=tuple(map(guarded, service.flows))) for service in snapshot.services]
+    return snapshot._replace(services=services)

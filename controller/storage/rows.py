@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import msgspec
 
-SCHEMA_VERSION = 2
+SCHEMA_VERSION = 3
 APPLICATION_ID = 0x4F504450  # "OPDP"
 IDENTITY_ROW, RUN_ROW = 1, 2  # of the table `identity`
 

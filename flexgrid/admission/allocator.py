@@ -17,7 +17,7 @@ from flexgrid.admission.compiled.slots import toggle_footprint
 from flexgrid.admission.movable import MovableFlows
 from flexgrid.admission.policies import events as any_policy
 from flexgrid.admission.policies.arrays import CompiledPolicy, Scratch
-from flexgrid.admission.policies.retuning import make_room
+from flexgrid.admission.policies.retuning import UNDECIDED, make_room
 from flexgrid.admission.table import AdmissionTable, Option, OptionList
 from flexgrid.arrays import Bools
 from flexgrid.network.model import Fibre, LinkId
@@ -50,7 +50,14 @@ class Placement(Struct, gc=False):
     moves: tuple[Move, ...] = ()  # what must move first, one at a time and in this order
 
 
+class Undecided(Struct, gc=False):
+    """The search for moves has done a step, and goes on at this trial."""
+
+    next_trial: int
+
+
 _NO_MOVES: tuple[Move, ...] = ()
+_SLOTS_TRIED_IN_STEP = 2**12
 
 
 class Allocator:
@@ -75,18 +82,30 @@ class Allocator:
 
     def find(self, listed: OptionList) -> Placement | Blocked:
         """Where the policy of the list's table puts a request. Nothing is taken or moved yet."""
+        found = self.find_in_steps(listed, 0)
+        while isinstance(found, Undecided):
+            found = self.find_in_steps(listed, found.next_trial)
+        return found
+
+    def find_in_steps(self, listed: OptionList, trial: int) -> Placement | Blocked | Undecided:
+        """One step of `find`. The first step is at trial 0."""
         options, moves = listed.options, _NO_MOVES
         if options.policy is None:
             number = self._choose(self._spectrum, options.compiled, listed.demand_class, self._starts)
         else:
-            number, moves = self._find_by_policy(listed, options.policy)
+            found = self._find_by_policy(listed, options.policy, trial)
+            if isinstance(found, Undecided):
+                return found
+            number, moves = found
         if number == BLOCKED:
             return self._why_blocked(listed)
         option = options[number]
         starts = self._starts[: option.segments].copy()
         return Placement(option, _placed(option.flows, starts.tolist()), starts, moves)
 
-    def _find_by_policy(self, listed: OptionList, policy: CompiledPolicy) -> tuple[int, tuple[Move, ...]]:
+    def _find_by_policy(
+        self, listed: OptionList, policy: CompiledPolicy, trial: int
+    ) -> tuple[int, tuple[Move, ...]] | Undecided:
         table, request = listed.options.compiled, (self._scratch, listed.demand_class, self._starts)
         if self._choose_by_policy is None:
             self._choose_by_policy = _bound(any_policy.choose, self._spectrum, table, policy, *request)
@@ -97,7 +116,10 @@ class Allocator:
             self._movable = MovableFlows(self._spectrum, self._scratch, self.failed_links)
             for held in self._held.values():
                 self._movable.add(*held)
-        place, count = make_room(self._spectrum, table, policy, self._movable.holders, *request)
+        effort = _SLOTS_TRIED_IN_STEP // self._slots
+        place, count = make_room(self._spectrum, table, policy, self._movable.holders, *request, trial, effort)
+        if place == UNDECIDED:
+            return Undecided(count)
         if place == BLOCKED:
             return BLOCKED, _NO_MOVES
         return table.ranking["number"].item(place), _moves(self._movable, self._scratch.moves[:count].tolist())
@@ -172,7 +194,7 @@ def _placed(flows: tuple[Flow, ...], starts: list[int]) -> tuple[Flow, ...]:
     for flow in flows:
         segments: tuple[Segment, ...] = ()
         for each in flow.segments:
-            segments += (Segment(each.fibres, each.mode, next(following), each.slots, each.carriers),)
+            segments += (Segment(each.fibres, each.mode, next(following), each.slots, each.carriers, each.guard_slots),)
         placed.append(Flow(flow.mbps, segments))
     return tuple(placed)
 

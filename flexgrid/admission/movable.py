@@ -21,7 +21,7 @@ class LiveSegment(NamedTuple):
 
 def may_move(service: Service, failed_links: Collection[LinkId]) -> list[bool]:
     """For each flow: whether the service keeps its guaranteed rate while that flow is dark."""
-    if not service.guaranteed_mbps or service.crosses(failed_links):
+    if not service.guaranteed_mbps or not all(flow.works(failed_links) for flow in service.flows):
         return [False] * len(service.flows)
     spare_mbps = sum(flow.mbps for flow in service.flows) - service.guaranteed_mbps
     return [flow.mbps <= spare_mbps for flow in service.flows]

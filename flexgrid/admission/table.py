@@ -23,6 +23,7 @@ Demand = tuple[str, str, int]
 """A source, a target and a rate in Mb/s."""
 
 _CACHED = 2**15  # of lists, and of options; the garbage collector skips both, or its pauses would stall calls
+_CACHED_OFF_TABLE = 512  # each such list has arrays of its own, of about 11 kB
 
 
 class Option(Struct, frozen=True, gc=False):
@@ -78,7 +79,8 @@ class CompiledOptions:
             fibres, held = self._path(segments.path.item(row))
             paths.append(held)
             widths.append(segments.slots.item(row))
-            segment = Segment(fibres, modes.names[modes.mode[row]], 0, widths[-1], modes.carriers.item(row))
+            mode, guard_slots = modes.names[modes.mode[row]], self._scenario.spectrum.guard_slots
+            segment = Segment(fibres, mode, 0, widths[-1], modes.carriers.item(row), guard_slots)
             by_flow.setdefault(segments.flow.item(row), []).append(segment)
         flows = tuple(Flow(self._flow_mbps.item(number, flow), tuple(own)) for flow, own in by_flow.items())
         footprint = footprint_of(paths, widths, self._scenario.spectrum.slots)
@@ -108,6 +110,7 @@ class AdmissionTable:
         self.options = CompiledOptions(table, None if table.policy.is_first_fit else compile_policy(table))
         self._rate_numbers = {mbps: number for number, mbps in enumerate(table.scenario.rates_mbps)}
         self._lists: tuple[dict[Demand, OptionList], ...] = ({}, {})  # by whether two ways were asked for
+        self._derived = 0  # how many of those lists were worked out on demand
 
     def options_for(self, source: str, target: str, mbps: int, two_way: bool = False) -> OptionList:
         """The nodes must be two of the network's. All services of a table for bidirectional traffic are two-way."""
@@ -119,8 +122,10 @@ class AdmissionTable:
     def prepare(self, demands: Collection[Demand], two_way: bool = False) -> None:
         """Make ready the lists of many demands at once, which is much faster where the table does not hold them."""
         lists, table = self._lists[two_way], self.table
-        if len(lists) >= _CACHED:
-            lists.clear()
+        if len(lists) >= _CACHED or self._derived >= _CACHED_OFF_TABLE:
+            self._derived = 0
+            for each in self._lists:
+                each.clear()
         if two_way and not self.options.two_way:
             table = self._two_way_table
         listed: dict[Demand, int] = {}
@@ -137,6 +142,7 @@ class AdmissionTable:
             listed.clear()
         for wanted, options_of in ((listed, _as_listed), (lacking, _symmetric)):
             if wanted:
+                self._derived += len(wanted)
                 mbps = np.array([mbps for *_, mbps in wanted])
                 own_table = _in_reach(table, mbps, *options_of(table, np.array([*wanted.values()]), mbps))
                 options = CompiledOptions(own_table, self.options.policy)

@@ -33,8 +33,10 @@ class FlowPlanner:
         if NO_MODE in lit.mode:
             return None
         fibres, cuts = tuple(self._network.fibre_ids[fibre] for fibre in route), optics.path_start.tolist()
+        names = self._transmission.names
+        guard_slots = self._transmission.spectrum.guard_slots
         segments = (
-            Segment(fibres[cuts[path] : cuts[path + 1]], self._transmission.names[mode], 0, slots, carriers)
+            Segment(fibres[cuts[path] : cuts[path + 1]], names[mode], 0, slots, carriers, guard_slots)
             for path, (mode, carriers, slots) in enumerate(np.transpose(lit).tolist())
         )
         return Flow(mbps, tuple(segments))

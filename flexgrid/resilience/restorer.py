@@ -1,7 +1,7 @@
 """New flows for a service that a cut has hit, and for a request whose options a cut has closed.
 
 A *failed* link carries nothing. A *drained* one carries its traffic, but takes no new flow. Either is *closed*.
-A flow is *sound* if it crosses no closed link.
+A flow is *sound* if it crosses no closed link, and its mode reaches.
 """
 
 from collections.abc import Sequence, Set
@@ -78,7 +78,7 @@ class Restorer:
         if flows := self._from_table(service, search.free, best, sound) or _from_graph(search, best, sound, most_flows):
             return flows
 
-        idle = [flow for flow in service.flows if flow.crosses(closed)]
+        idle = [flow for flow in service.flows if flow.crosses(closed) and not flow.unclosed]
         for goal in (goal for goal in lesser if self._in_part and not goal.met_by(sound)):
             flows = _with_idle_flows(search, goal, sound, idle, most_flows)
             if flows and self._no_worse(service, replace(service, flows=flows), failed):

@@ -397,7 +397,7 @@ class GetStatusRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class Status(_message.Message):
-    __slots__ = ("table_id", "table_method", "table_trigger", "network", "active_services", "used_slots", "total_slots", "failed_links", "squeezed_services", "down_services", "sla_broken_services", "owners", "last_reload", "accepted", "blocked", "torn_down", "uptime_seconds", "state_id", "durable", "version", "restores", "drained_links", "unprotected_services", "unclosed_services", "moves", "restorations", "leases")
+    __slots__ = ("table_id", "table_method", "table_trigger", "network", "active_services", "used_slots", "total_slots", "failed_links", "squeezed_services", "down_services", "sla_broken_services", "owners", "last_reload", "accepted", "blocked", "torn_down", "uptime_seconds", "state_id", "durable", "version", "restores", "drained_links", "unprotected_services", "unclosed_services", "moves", "restorations", "leases", "busy_owners")
     TABLE_ID_FIELD_NUMBER: _ClassVar[int]
     TABLE_METHOD_FIELD_NUMBER: _ClassVar[int]
     TABLE_TRIGGER_FIELD_NUMBER: _ClassVar[int]
@@ -425,6 +425,7 @@ class Status(_message.Message):
     MOVES_FIELD_NUMBER: _ClassVar[int]
     RESTORATIONS_FIELD_NUMBER: _ClassVar[int]
     LEASES_FIELD_NUMBER: _ClassVar[int]
+    BUSY_OWNERS_FIELD_NUMBER: _ClassVar[int]
     table_id: str
     table_method: str
     table_trigger: Trigger
@@ -452,7 +453,8 @@ class Status(_message.Message):
     moves: int
     restorations: int
     leases: _containers.RepeatedCompositeFieldContainer[Lease]
-    def __init__(self, table_id: _Optional[str] = ..., table_method: _Optional[str] = ..., table_trigger: _Optional[_Union[Trigger, str]] = ..., network: _Optional[str] = ..., active_services: _Optional[int] = ..., used_slots: _Optional[int] = ..., total_slots: _Optional[int] = ..., failed_links: _Optional[_Iterable[int]] = ..., squeezed_services: _Optional[int] = ..., down_services: _Optional[int] = ..., sla_broken_services: _Optional[int] = ..., owners: _Optional[_Iterable[_Union[Owner, _Mapping]]] = ..., last_reload: _Optional[_Union[ReloadRecord, _Mapping]] = ..., accepted: _Optional[int] = ..., blocked: _Optional[int] = ..., torn_down: _Optional[int] = ..., uptime_seconds: _Optional[float] = ..., state_id: _Optional[str] = ..., durable: _Optional[bool] = ..., version: _Optional[str] = ..., restores: _Optional[bool] = ..., drained_links: _Optional[_Iterable[int]] = ..., unprotected_services: _Optional[int] = ..., unclosed_services: _Optional[int] = ..., moves: _Optional[int] = ..., restorations: _Optional[int] = ..., leases: _Optional[_Iterable[_Union[Lease, _Mapping]]] = ...) -> None: ...
+    busy_owners: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, table_id: _Optional[str] = ..., table_method: _Optional[str] = ..., table_trigger: _Optional[_Union[Trigger, str]] = ..., network: _Optional[str] = ..., active_services: _Optional[int] = ..., used_slots: _Optional[int] = ..., total_slots: _Optional[int] = ..., failed_links: _Optional[_Iterable[int]] = ..., squeezed_services: _Optional[int] = ..., down_services: _Optional[int] = ..., sla_broken_services: _Optional[int] = ..., owners: _Optional[_Iterable[_Union[Owner, _Mapping]]] = ..., last_reload: _Optional[_Union[ReloadRecord, _Mapping]] = ..., accepted: _Optional[int] = ..., blocked: _Optional[int] = ..., torn_down: _Optional[int] = ..., uptime_seconds: _Optional[float] = ..., state_id: _Optional[str] = ..., durable: _Optional[bool] = ..., version: _Optional[str] = ..., restores: _Optional[bool] = ..., drained_links: _Optional[_Iterable[int]] = ..., unprotected_services: _Optional[int] = ..., unclosed_services: _Optional[int] = ..., moves: _Optional[int] = ..., restorations: _Optional[int] = ..., leases: _Optional[_Iterable[_Union[Lease, _Mapping]]] = ..., busy_owners: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Owner(_message.Message):
     __slots__ = ("name", "services")
@@ -604,18 +606,22 @@ class ReloadRequest(_message.Message):
     def __init__(self, request_id: _Optional[str] = ..., name: _Optional[str] = ..., validate_only: _Optional[bool] = ..., expected_table_id: _Optional[str] = ..., chunk: _Optional[bytes] = ...) -> None: ...
 
 class ReloadResponse(_message.Message):
-    __slots__ = ("table_id", "previous_table_id", "changed", "differences", "unclosed_services")
+    __slots__ = ("table_id", "previous_table_id", "changed", "differences", "unclosed_services", "weakened_services", "reroutes")
     TABLE_ID_FIELD_NUMBER: _ClassVar[int]
     PREVIOUS_TABLE_ID_FIELD_NUMBER: _ClassVar[int]
     CHANGED_FIELD_NUMBER: _ClassVar[int]
     DIFFERENCES_FIELD_NUMBER: _ClassVar[int]
     UNCLOSED_SERVICES_FIELD_NUMBER: _ClassVar[int]
+    WEAKENED_SERVICES_FIELD_NUMBER: _ClassVar[int]
+    REROUTES_FIELD_NUMBER: _ClassVar[int]
     table_id: str
     previous_table_id: str
     changed: bool
     differences: _containers.RepeatedScalarFieldContainer[str]
     unclosed_services: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, table_id: _Optional[str] = ..., previous_table_id: _Optional[str] = ..., changed: _Optional[bool] = ..., differences: _Optional[_Iterable[str]] = ..., unclosed_services: _Optional[_Iterable[int]] = ...) -> None: ...
+    weakened_services: _containers.RepeatedScalarFieldContainer[int]
+    reroutes: bool
+    def __init__(self, table_id: _Optional[str] = ..., previous_table_id: _Optional[str] = ..., changed: _Optional[bool] = ..., differences: _Optional[_Iterable[str]] = ..., unclosed_services: _Optional[_Iterable[int]] = ..., weakened_services: _Optional[_Iterable[int]] = ..., reroutes: _Optional[bool] = ...) -> None: ...
 
 class LinkRequest(_message.Message):
     __slots__ = ("request_id", "source", "target", "link", "what_if", "expected_state_id", "owner")
@@ -754,7 +760,7 @@ class ListCrossConnectsResponse(_message.Message):
     def __init__(self, cross_connects: _Optional[_Iterable[_Union[CrossConnect, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class CrossConnect(_message.Message):
-    __slots__ = ("service_id", "flow", "from_node", "to_node", "from_link", "to_link", "first_slot", "slots", "band", "modulation", "carriers", "rate_gbps")
+    __slots__ = ("service_id", "flow", "from_node", "to_node", "from_link", "to_link", "first_slot", "slots", "band", "modulation", "carriers", "rate_gbps", "guard_slots")
     SERVICE_ID_FIELD_NUMBER: _ClassVar[int]
     FLOW_FIELD_NUMBER: _ClassVar[int]
     FROM_NODE_FIELD_NUMBER: _ClassVar[int]
@@ -767,6 +773,7 @@ class CrossConnect(_message.Message):
     MODULATION_FIELD_NUMBER: _ClassVar[int]
     CARRIERS_FIELD_NUMBER: _ClassVar[int]
     RATE_GBPS_FIELD_NUMBER: _ClassVar[int]
+    GUARD_SLOTS_FIELD_NUMBER: _ClassVar[int]
     service_id: int
     flow: int
     from_node: str
@@ -779,7 +786,8 @@ class CrossConnect(_message.Message):
     modulation: str
     carriers: int
     rate_gbps: float
-    def __init__(self, service_id: _Optional[int] = ..., flow: _Optional[int] = ..., from_node: _Optional[str] = ..., to_node: _Optional[str] = ..., from_link: _Optional[int] = ..., to_link: _Optional[int] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., modulation: _Optional[str] = ..., carriers: _Optional[int] = ..., rate_gbps: _Optional[float] = ...) -> None: ...
+    guard_slots: int
+    def __init__(self, service_id: _Optional[int] = ..., flow: _Optional[int] = ..., from_node: _Optional[str] = ..., to_node: _Optional[str] = ..., from_link: _Optional[int] = ..., to_link: _Optional[int] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., modulation: _Optional[str] = ..., carriers: _Optional[int] = ..., rate_gbps: _Optional[float] = ..., guard_slots: _Optional[int] = ...) -> None: ...
 
 class WatchRequest(_message.Message):
     __slots__ = ("skip_services",)

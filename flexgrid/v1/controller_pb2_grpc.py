@@ -202,7 +202,7 @@ class ControllerServicer:
 
     def Reload(self, request_iterator, context):
         """Upload a table file, gzipped or not, and swap it in atomically. Live services keep their flows,
-        also where the table's network or spectrum differs.
+        also where the table's network or spectrum differs, unless the reply says that it reroutes them.
         Refusals, after which the old table still serves: BAD_TABLE, OTHER_NETWORK, TABLE_CHANGED, LIMIT_EXCEEDED.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)

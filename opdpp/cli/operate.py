@@ -73,7 +73,7 @@ def reload(
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="A table file, gzipped or not.")],
     controller: ControllerFlags,
     validate_only: Annotated[
-        bool, typer.Option("--validate-only", help="Check it there, print how its network differs, and change nothing.")
+        bool, typer.Option("--validate-only", help="Check it there, print what it would change, and change nothing.")
     ] = False,
     expected_table_id: Annotated[
         str, typer.Option(metavar="ID", show_default=False, help="Refuse unless this table is the active one.")
@@ -81,7 +81,10 @@ def reload(
     request_id: RequestId = "",
     json: Json = False,
 ) -> None:
-    """Upload a table and swap it in. Live services keep their routes, and a bad table leaves the old one serving.
+    """Upload a table and swap it in. A bad table leaves the old one serving.
+
+    Live services keep their routes. Only a controller with --restore reroutes those that lose their rate or protection
+    under the new table, and the reply names them.
 
     Example: opdpp reload optimized.json
     """
@@ -103,6 +106,9 @@ def reload(
         print(f"  {difference}")
     if unclosed := reply.unclosed_services:
         print(f"under its physics, a flow of these services does not close: {', '.join(map(str, unclosed))}")
+    if weakened := reply.weakened_services:
+        outcome = "and get other routes where there is room" if reply.reroutes else "and keep their routes"
+        print(f"under it, these services lose their rate or protection, {outcome}: {', '.join(map(str, weakened))}")
 
 
 @app.command()

@@ -4,9 +4,12 @@ import asyncio
 from itertools import islice
 
 import pytest
+from msgspec.structs import replace
 
 from controller.restoration import BackgroundRestoration
+from flexgrid.scenario.model import RiskGroup
 from flexgrid.tables.file import save_table
+from flexgrid.tables.schemes import build_table
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.batches import poisson_batches
 from tests.support.commands import run
@@ -89,3 +92,19 @@ async def test_a_full_disk_does_not_hold_up_the_reply_to_a_cut(tmp_path):
         running.cancel()
         assert controller.services()[0].kept_gbps == 80
         controller.database._connection.execute("PRAGMA query_only = OFF")
+
+
+@pytest.mark.parametrize(("flags", "words"), [([], "keep their routes: 1"), (["--restore"], "where there is room: 1")])
+def test_a_reload_names_the_services_that_a_new_risk_group_weakens(tmp_path, flags, words):
+    table = table_of(scheme="pdpp2s-f")
+    routing = replace(table.scenario.routing, risk_groups=(RiskGroup("duct", (0, 2)),))
+    save_table(table, tmp_path / "table.json")
+    save_table(build_table(replace(table.scenario, routing=routing), "pdpp2s-f"), tmp_path / "duct.json")
+    with Daemon(tmp_path / "table.json", *flags) as daemon:
+        for source, target in ("AB", "CD"):
+            daemon.stub.Setup(pb.SetupRequest(source=source, target=target, rate_gbps=100))
+        for trial in (["--validate-only"], []):
+            assert run("reload", tmp_path / "duct.json", *trial, "--target", daemon.target).stdout.endswith(
+                words + "\n"
+            )
+        wait_until(lambda: daemon.stub.GetStatus(pb.GetStatusRequest()).unprotected_services == (not flags))

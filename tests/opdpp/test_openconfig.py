@@ -129,3 +129,14 @@ def test_the_command_prints_it(tmp_path):
         command = ("cross-connects", "C", "--format", "openconfig", "--target", daemon.target)
         ((name, source, target, _),) = channels(json.loads(run(*command).stdout))
     assert (name[:9], source, target) == ("service-1", "DEG-A-IN", "DEG-B-OUT")
+
+
+def test_live_carriers_stay_where_they_are_when_the_guard_slots_change(tmp_path):
+    tables = [table_of("cost239", physics="gn", groups=2, guard_slots=guard_slots) for guard_slots in (1, 0, 3)]
+    with Controller(tables[0], tmp_path) as controller:
+        assert max(flow.carriers for flow in controller.setup("0", "5", 1600).service.flows) > 1
+        before = configuration_of(controller.state, "0")
+        controller.swap(tables[1])
+        assert configuration_of(controller.state, "0") == before
+    with Controller(tables[2], tmp_path) as controller:
+        assert configuration_of(controller.state, "0") == before

@@ -1,6 +1,7 @@
 """A controller's state and storage in this process, without gRPC; and small tables for it."""
 
 import functools
+import math
 import time
 from pathlib import Path
 
@@ -71,7 +72,7 @@ class Controller:
                 self.folder.close()
                 raise
         self.committer = Committer(self.state, self.database, self._publish, pytest.fail)
-        self.commands = Commands(self.state, self.committer, clock=lambda: self.now)
+        self.commands = Commands(self.state, self.committer, clock=lambda: self.now, turn_seconds=math.inf)
         self.commit()
 
     def _publish(self, commit):
@@ -90,8 +91,11 @@ class Controller:
 
     def change(self, name, request=None, **fields):
         shape, reply_shape = _CHANGES[name]
-        write = getattr(batches if name == "batch" else links if "link" in name else writes, name)
-        return reply_shape.FromString(at_once(writes.run_write(self._lone_caller(), write, request or shape(**fields))))
+        request = request or shape(**fields)
+        if name == "batch":
+            return reply_shape.FromString(at_once(batches.run_batch(self._lone_caller(), request)))
+        write = getattr(links if "link" in name else writes, name)
+        return reply_shape.FromString(at_once(writes.run_write(self._lone_caller(), write, request)))
 
     def _lone_caller(self):
         """No event loop runs here, so a commit must not wait for other callers, nor rest after a failed one."""

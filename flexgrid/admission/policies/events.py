@@ -13,7 +13,7 @@ from flexgrid.admission.compiled.slots import signed, unsigned
 from flexgrid.admission.policies import retuning
 from flexgrid.admission.policies.arrays import FIXED, CompiledPolicy, Holders, Scratch
 from flexgrid.admission.policies.choice import choose_option
-from flexgrid.admission.policies.retuning import make_room, move, note_holder
+from flexgrid.admission.policies.retuning import ALL_TRIALS, make_room, move, note_holder
 from flexgrid.jit import jit
 
 _CALLEES = (*retuning.CALLEES, retuning, events)
@@ -55,7 +55,9 @@ def play(
         seen_slots += used_slots
         place = choose_option(spectrum, table, policy, scratch, demand_class, starts)
         if holders is not None and place == BLOCKED:
-            place, moves = make_room(spectrum, table, policy, holders, scratch, demand_class, starts)
+            place, moves = make_room(
+                spectrum, table, policy, holders, scratch, demand_class, starts, signed(0), signed(ALL_TRIALS)
+            )
             all_moves += moves
             for row, _, start in scratch.moves[:moves]:
                 move(spectrum, holders, scratch, signed(row), signed(start))

@@ -21,9 +21,12 @@ from flexgrid.admission.policies import choice
 from flexgrid.admission.policies.arrays import FIXED, CompiledPolicy, Holders, Scratch
 from flexgrid.admission.policies.choice import NO_ROOM, choose_slots
 from flexgrid.jit import jit
+from flexgrid.tables.policy import MAX_MOVES
 
 CALLEES = (*choice.CALLEES, choice)
 OPTIONS_TRIED = 64
+ALL_TRIALS = MAX_MOVES * OPTIONS_TRIED
+UNDECIDED = -2
 
 _ROW, _BEFORE, _AFTER = range(3)  # the columns of the moves
 
@@ -193,17 +196,25 @@ def make_room(
     scratch: Scratch,
     demand_class: int,
     starts: NDArray[np.int32],
+    first_trial: int,
+    effort: int,
 ) -> tuple[int, int]:
     """For a request that fits nowhere: the place of the first option that the fewest moves make fit, and how many.
 
     The place is BLOCKED if there is none. `starts` receives the option's first slots, and `scratch.moves` the moves.
     They are tried on the spectrum, but it and the holders are left as they were.
+
+    A *trial* is one option with one limit on the moves. The search begins at `first_trial`. After `effort` trials that
+    took any work, it returns UNDECIDED and the trial at which to go on.
     """
-    for most in range(1, policy.settings[0].most_moves + 1):
+    for most in range(1 + first_trial // OPTIONS_TRIED, policy.settings[0].most_moves + 1):
         place = demand_class
-        for _ in range(OPTIONS_TRIED):
+        for trial in range((most - 1) * OPTIONS_TRIED, most * OPTIONS_TRIED):
             option = table.ranking[unsigned(place)]
-            if _is_worth_trying(spectrum, table, scratch, option, most):
+            if trial >= first_trial and _is_worth_trying(spectrum, table, scratch, option, most):
+                if not effort:
+                    return UNDECIDED, trial
+                effort -= 1
                 moves = _moves_to_fit(spectrum, table, policy, holders, scratch, option, starts, most)
                 if moves:
                     return place, moves

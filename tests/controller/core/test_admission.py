@@ -1,4 +1,6 @@
+import gc
 import math
+import tracemalloc
 from itertools import islice
 
 import numba
@@ -263,3 +265,22 @@ def test_services_outlive_their_table():
     assert controller.services() == [old]
     controller.change("teardown", id=old.id)
     assert controller.audit() == pb.AuditResponse(ok=True)
+
+
+def test_unlisted_rates_leave_little_behind(controller):
+    def offer(first):
+        for key in range(first, first + 2000, 500):
+            rates = [1 + number / 1000 for number in range(key, key + 500)]
+            columns = {"actions": [SETUP, BY_KEY] * 500, "keys": [1] * 1000, "pairs": [1] * 500, "rates_gbps": rates}
+            assert len(controller.change("batch", **columns).off_table_items) == 500
+            controller.events.clear()
+        gc.collect()
+        return tracemalloc.get_traced_memory()[0]
+
+    offer(10_000)
+    tracemalloc.start()
+    try:
+        before = offer(0)
+        assert offer(2000) + offer(4000) - 2 * before < 2**21
+    finally:
+        tracemalloc.stop()

@@ -195,3 +195,20 @@ def test_without_restoration_a_drain_moves_a_service_whole_or_not_at_all():
     for source, target in ("AB", "CD"):
         controller.change("repair_link", source=source, target=target)
     assert controller.services() == [service]
+
+
+def test_a_flow_that_does_not_close_carries_nothing(tmp_path):
+    lossy = table_on([*SQUARE[:4], ("A", "C", 9000), SQUARE[5]])
+    with Controller(table_of(network_of(*SQUARE), "1+1"), tmp_path) as controller:
+        (other,) = (flow for flow in controller.setup("A", "C", 400).service.flows if len(flow.nodes) > 2)
+        controller.swap(lossy)
+        assert [(each.kept_gbps, each.protected) for each in controller.services()] == [(400, False)]
+        assert controller.services(only_cut=True) == []
+        cut = controller.change("fail_link", link=other.links[0])
+        assert (cut.down_services, cut.sla_broken_services, controller.status().down_services) == (1, 1, 1)
+    with Controller(lossy, tmp_path) as controller:
+        assert controller.services()[0].condition == pb.CONDITION_DOWN
+    with Controller(lossy, tmp_path, restore=True) as controller:
+        controller.settle()
+        (service,) = controller.services()
+        assert (service.kept_gbps, any(flow.unclosed for flow in service.flows)) == (400, False)
