@@ -55,12 +55,14 @@ class Pipeline:
     async def __aenter__(self) -> Self:
         self._task = asyncio.create_task(self._run())
         self._task.add_done_callback(lambda _: self._answered.set())
+        self._patience = asyncio.create_task(self._wait_while_busy())
         await asyncio.sleep(0)  # the task enters its deadline, which `send` moves
         return self
 
     async def __aexit__(self, *_: object) -> None:
         self._task.cancel()
-        await asyncio.gather(self._task, return_exceptions=True)
+        self._patience.cancel()
+        await asyncio.gather(self._task, self._patience, return_exceptions=True)
 
     def send(self, build: BuildBatch, on_answer: OnAnswer) -> None:
         self._unanswered.append(_Unanswered(build(), build, on_answer))
@@ -82,6 +84,16 @@ class Pipeline:
         if not self._task.done() and not self._deadline.expired():
             when = asyncio.get_running_loop().time() + self._client.timeout
             self._deadline.reschedule(when if self._unanswered else None)
+
+    async def _wait_while_busy(self) -> None:
+        """A batch may take longer than the timeout. So the deadline moves while the controller is working on it."""
+        while not cancellations():
+            oldest = self._unanswered[0] if self._unanswered else None
+            await asyncio.sleep(self._client.timeout / 4)
+            if self._unanswered and self._unanswered[0] is oldest and not self._interruption:
+                with contextlib.suppress(OpdppError):  # the deadline tells of a controller that does not answer
+                    if oldest.batch.owner in (await self._client.status()).busy_owners:
+                        self._restart_deadline()
 
     async def _run(self) -> None:
         try:

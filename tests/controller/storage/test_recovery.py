@@ -112,7 +112,7 @@ def test_after_a_power_loss_the_latest_commits_may_be_gone(folders):
 @pytest.mark.parametrize(
     ("statement", "words"),
     [
-        ("PRAGMA user_version = 3", "state version 3, and this release reads up to version 2"),
+        ("PRAGMA user_version = 4", "state version 4, and this release reads up to version 3"),
         ("PRAGMA application_id = 0", "not a controller's state"),
         ("DELETE FROM journal WHERE number = 1", "rows are missing"),
         ("DELETE FROM journal WHERE number = 5", "rows are missing"),
