@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import pytest
 
 from flexgrid.errors import InputError
@@ -11,10 +13,11 @@ NODES = [
     ["City", "State", "Country", "Region", "Latitude", "Longitude", "Type"],
     *([city, None, None, "West", 50.1 + number, 4.2, "ROADM"] for number, city in enumerate(CITIES)),
 ]
-LINKS = [
+ONE_WAY = ["Distance (km)", "Fiber type", "lineic att", "Con_in", "Con_out", "PMD", "Cable id"]
+LINKS = [  # the fullest sheet, as it usually is
     *BLANK,
-    ["Node A", "Node Z", "Distance (km)", "Fiber type", "lineic att", "Con_in", "Con_out", "PMD", "Cable id"],
-    *([a, z, 90, "G652", 0.2] for a, z in zip(CITIES, (*CITIES[1:], "Ash"), strict=True)),
+    ["Node A", "Node Z", *ONE_WAY, *ONE_WAY],
+    *([a, z, 90, "G652", 0.2] for a, z in combinations(CITIES, 2)),
 ]
 SERVICE_HEADER = [
     *("route id", "Source", "Destination", "TRX type", "Mode", "System: spacing", "System: input power (dBm)"),
