@@ -13,7 +13,7 @@ from controller.core.refusal import Reason, Refusal
 from flexgrid.errors import counted
 from flexgrid.network.draft import some_of
 from flexgrid.network.model import Link, LinkId, Network, Node
-from flexgrid.physics.band import band_of, reserved_slots
+from flexgrid.physics.band import band_of, range_of, reserved_slots
 from flexgrid.scenario.model import Scenario, Spectrum
 from flexgrid.service import Segment, Service
 
@@ -67,7 +67,7 @@ class NetworkChange:
 
     def __init__(self, old: Topology, scenario: Scenario, in_use: bool) -> None:
         self._old, self._scenario, new = old, scenario, Topology.of(scenario)
-        if new.start_thz is None and new.lowest_ghz != old.lowest_ghz and (in_use or new.slots == old.slots):
+        if new.start_thz is None and new.lowest_ghz != old.lowest_ghz and _keeps_start(old, scenario, in_use):
             new = replace(new, start_thz=old.lowest_ghz / 1000)  # centring another width would move every slot
         self._old_network = old.network()
         self.links = _matching_links(self._old_network, scenario.network)  # the new id of each that stays
@@ -142,6 +142,15 @@ class NetworkChange:
     def _segment(self, segment: Segment) -> Segment:
         fibres = tuple(fibre._replace(parallel=self.links[fibre.link].parallel) for fibre in segment.fibres)
         return replace(segment, fibres=fibres, first_slot=segment.first_slot + int(self._slots_up))
+
+
+def _keeps_start(old: Topology, scenario: Scenario, in_use: bool) -> bool:
+    """Say whether a scenario that states no start takes over that of the served band."""
+    same_width = scenario.spectrum.slots == old.slots
+    if scenario.physics.gn is None:
+        return in_use or same_width
+    # The scenario's own band is what fits its equipment, so only a band that is already served stays where it is.
+    return in_use and same_width and range_of(old.spectrum()).shared_with(range_of(scenario.spectrum)).width_ghz > 0
 
 
 def _named(link: LinkId) -> str:

@@ -27,6 +27,7 @@ from flexgrid.errors import InputError
 from flexgrid.files.documents import read_document_bytes
 from flexgrid.resilience.health import is_protected
 from flexgrid.scenario.model import Scenario
+from flexgrid.scenario.usable_band import stored_band_doubt
 
 _MAX_ERROR_LETTERS = 1_000
 
@@ -110,6 +111,8 @@ class Reloader:
         log.info("reloaded", trigger=trigger.name.lower(), table_id=served.id, previous=previous_id)
         if differences:
             log.warning("the network has changed", differences=differences[:LOGGED_DIFFERENCES])
+        if doubt := stored_band_doubt(served.scenario):
+            log.warning("the table's band may not fit its equipment", cause=doubt)
         if unclosed:
             log.warning("some live flows do not close under this table's physics", services=len(unclosed))
         if weakened:

@@ -54,6 +54,7 @@ def _joined(there: Entry, back: Entry) -> Entry:
         back_km=there.back_km if back.value is None else back.value,
         back_gsnr_db=there.back_gsnr_db if back.gsnr_db is None else back.gsnr_db,
         risks=(*there.risks, *back.risks),
+        back_spans=back.spans or there.back_spans,
     )
 
 

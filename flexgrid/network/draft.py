@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from flexgrid import limits
 from flexgrid.errors import InputError
 from flexgrid.network.options import ReadOptions
+from flexgrid.network.spans import StatedSpan
 
 
 class Site(NamedTuple):
@@ -29,6 +30,8 @@ class Entry(NamedTuple):
     gsnr_db: float | None = None
     back_gsnr_db: float | None = None
     risks: tuple[str, ...] = ()  # the names of its risk groups
+    spans: tuple[StatedSpan, ...] = ()  # only where the file states their losses
+    back_spans: tuple[StatedSpan, ...] = ()
 
 
 SkippedKind = Literal["header", "count", "comment", "title", "legend", "total", "node", "other table"]
@@ -73,6 +76,7 @@ class Draft:
     directed: bool = False  # the format says that an entry is one fibre
     sites: dict[str, Site] = field(default_factory=dict)
     line_sites: set[str] = field(default_factory=set)  # the keys of amplifier and splice sites
+    splice_sites: set[str] = field(default_factory=set)  # those of them without an amplifier
     links: list[Entry] = field(default_factory=list)
     demands: list[Entry] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)

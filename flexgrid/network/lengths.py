@@ -9,6 +9,7 @@ from flexgrid.errors import InputError, counted, require_range
 from flexgrid.network.draft import Draft, Entry, some_of
 from flexgrid.network.model import MAX_GSNR_DB
 from flexgrid.network.options import ReadOptions
+from flexgrid.network.spans import StatedSpan
 
 Point = tuple[float, float]  # longitude and latitude, or x and y
 Basis = Literal["stated", "great-circle", "default"]
@@ -28,6 +29,8 @@ class MeasuredLink(NamedTuple):
     back_km: float | None = None
     gsnr_db: float | None = None
     back_gsnr_db: float | None = None
+    spans: tuple[StatedSpan, ...] = ()
+    back_spans: tuple[StatedSpan, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.source!r} - {self.target!r}"
@@ -87,6 +90,8 @@ def measure(draft: Draft, links: list[Entry], points: dict[str, Point], geograph
             link.back_km,
             link.gsnr_db,
             link.back_gsnr_db,
+            link.spans,
+            link.back_spans,
         )
         for link in links
     )

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from flexgrid.errors import counted
 from flexgrid.network.draft import Draft, Entry, some_of
+from flexgrid.network.spans import FUSED_LOSS_DB, StatedSpan
 
 
 def join_spans(
@@ -36,7 +37,7 @@ def join_spans(
         if chain[0].source != chain[-1].target:
             used.update(numbers)
             gone.update(part.target for part in chain[:-1])
-            links.append(_joined(chain, estimate_km) if len(chain) > 1 else span)
+            links.append(_joined(chain, estimate_km, draft.splice_sites) if len(chain) > 1 else span)
     if looped := [repr(site) for site in through if site not in gone]:
         draft.note(f"these amplifier sites lie on no line between two nodes, so they are nodes: {some_of(looped)}")
     if unmeasured := [span.place for span in spans if span.value is None and not gone.isdisjoint(span[:2])]:
@@ -48,7 +49,7 @@ def join_spans(
 
 
 def _reversed(span: Entry) -> Entry:
-    turned = span._replace(source=span.target, target=span.source)
+    turned = span._replace(source=span.target, target=span.source, spans=span.back_spans, back_spans=span.spans)
     if span.back_km is not None:
         turned = turned._replace(value=span.back_km, back_km=span.value)
     if span.back_gsnr_db is not None:
@@ -56,7 +57,7 @@ def _reversed(span: Entry) -> Entry:
     return turned
 
 
-def _joined(chain: list[Entry], estimate_km: Callable[[Entry], float | None]) -> Entry:
+def _joined(chain: list[Entry], estimate_km: Callable[[Entry], float | None], splices: set[str]) -> Entry:
     def total_km(spans: list[Entry]) -> float | None:
         lengths = [
             next((km for km in (span.value, span.back_km) if km is not None), estimate_km(span)) for span in spans
@@ -70,6 +71,19 @@ def _joined(chain: list[Entry], estimate_km: Callable[[Entry], float | None]) ->
     back = [_reversed(span) for span in chain]
     risks = tuple(risk for span in chain for risk in span.risks)
     ends = chain[0].source, chain[-1].target
-    return Entry(
+    joined = Entry(
         *ends, total_km(chain), chain[0].place, total_km(back), total_gsnr_db(chain), total_gsnr_db(back), risks
     )
+    return joined._replace(spans=_stated_spans(chain, splices), back_spans=_stated_spans(back[::-1], splices))
+
+
+def _stated_spans(chain: list[Entry], splices: set[str]) -> tuple[StatedSpan, ...]:
+    """Return the losses along a chain. The fibres that meet at a splice site make one span."""
+    stated: list[StatedSpan] = []
+    for entry in chain:
+        if stated and entry.spans and entry.source in splices:
+            before = stated.pop()
+            stated += [before.with_point(before.km, FUSED_LOSS_DB).spliced_to(entry.spans[0]), *entry.spans[1:]]
+        else:
+            stated += entry.spans
+    return tuple(stated)

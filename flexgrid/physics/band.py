@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flexgrid.arrays import Bools
+from flexgrid.physics.frequencies import FrequencyRange
 from flexgrid.physics.units import CARRIER_HZ
 from flexgrid.scenario.model import Scenario, Spectrum
 
@@ -41,6 +42,16 @@ def band_of(spectrum: Spectrum, first_slot: int, slots: int) -> Band:
     if not (n.is_integer() and m.is_integer()):
         n = m = 0
     return Band(centre_ghz / 1000, width_ghz, int(n), int(m))
+
+
+def range_of(spectrum: Spectrum, first_slot: int = 0, slots: int | None = None) -> FrequencyRange:
+    """Return the edges of adjacent slots, by default of the whole spectrum.
+
+    >>> str(range_of(Spectrum()))
+    '192.6 to 194.2 THz'
+    """
+    end = spectrum.slots if slots is None else first_slot + slots
+    return FrequencyRange.of_thz(band_of(spectrum, first_slot, 0).centre_thz, band_of(spectrum, end, 0).centre_thz)
 
 
 def reserved_slots(scenario: Scenario) -> Bools:

@@ -12,6 +12,7 @@ from flexgrid.files.documents import located
 from flexgrid.physics.flows import FlowPlanner
 from flexgrid.physics.modes import Modes
 from flexgrid.physics.optics import transmission_of
+from flexgrid.physics.transmission import Transmission
 from flexgrid.physics.units import in_db
 from flexgrid.route_text import route_nodes
 from flexgrid.scenario.demands import find_node
@@ -36,48 +37,76 @@ def route_of(scenario: Scenario, text: str) -> list[int]:
 
 
 def explain_route(scenario: Scenario, route: list[int]) -> dict[str, Any]:
-    """As `opdpp gsnr --json` gives it. Figures are for the route's own direction, without a regenerator."""
-    network, transmission = scenario.network, transmission_of(scenario)
-    start, fibres = np.array([0, len(route)]), np.array(route)
+    """Return what `opdpp gsnr --json` gives for a route. Its figures hold without a regenerator.
+
+    Two-way traffic adds the figures of the way `back`, and each mode then has those of its worse `direction`.
+    """
+    transmission = transmission_of(scenario)
+    explained = _one_way(scenario, transmission, route)
+    ways = {"there": route}
+    if transmission.two_way:
+        ways["back"] = [fibre ^ 1 for fibre in reversed(route)]
+        explained["back"] = _one_way(scenario, transmission, ways["back"])
+    if isinstance(transmission, Modes):
+        explained["modes"] = _mode_budgets(transmission, ways)
+    planner = FlowPlanner(scenario)
+    rates = zip(scenario.traffic.rates_gbps, scenario.rates_mbps, strict=True)
+    explained["flows"] = [{"rate_gbps": gbps, "segments": _segments(planner.flow(route, mbps))} for gbps, mbps in rates]
+    return explained
+
+
+def _as_path(route: list[int]) -> tuple[Ints, Ints]:
+    return np.array([0, len(route)]), np.array(route)
+
+
+def _one_way(scenario: Scenario, transmission: Transmission, route: list[int]) -> dict[str, Any]:
+    network = scenario.network
     with np.errstate(divide="ignore"):
-        gsnr_db = -in_db(transmission.noise(start, fibres))
-    planner, rates = FlowPlanner(scenario), zip(scenario.traffic.rates_gbps, scenario.rates_mbps, strict=True)
-    return {
+        gsnr_db = -in_db(transmission.noise(*_as_path(route)))
+    figures = {
         "nodes": network.route_names(route),
         "km": round(sum(network.fibre_km[fibre] for fibre in route), 3),
         "gsnr_db": _figure(gsnr_db[0]),
-        **(_budget(scenario, transmission, start, fibres) if isinstance(transmission, Modes) else {}),
-        "flows": [{"rate_gbps": gbps, "segments": _segments(planner.flow(route, mbps))} for gbps, mbps in rates],
     }
-
-
-def _budget(scenario: Scenario, modes: Modes, start: Ints, fibres: Ints) -> dict[str, Any]:
-    network, suffered, budget = scenario.network, modes.impairments(start, fibres), modes.budget(start, fibres)
-    closes = modes.limit_mbps(start, fibres)[:, 0] > 0
+    if not isinstance(transmission, Modes):
+        return figures
+    suffered = transmission.impairments(*_as_path(route))
     return {
+        **figures,
         **{name: _figure(getattr(suffered, name)[0]) for name in ("dispersion_ps_nm", "pmd_ps", "pdl_db")},
         "links": [
             {
                 "source": network.fibre_ids[fibre].source,
                 "target": network.fibre_ids[fibre].target,
                 "km": network.fibre_km[fibre],
-                "gsnr_db": modes.equipment.fibres[fibre].gsnr_db,
-                "noise_source": modes.equipment.fibres[fibre].source,
+                "gsnr_db": transmission.equipment.fibres[fibre].gsnr_db,
+                "noise_source": transmission.equipment.fibres[fibre].source,
             }
-            for fibre in fibres.tolist()
+            for fibre in route
         ],
-        "modes": [
+    }
+
+
+def _mode_budgets(modes: Modes, ways: dict[str, list[int]]) -> list[dict[str, Any]]:
+    budgets = {direction: modes.budget(*_as_path(route)) for direction, route in ways.items()}
+    closes = modes.limit_mbps(*_as_path(ways["there"]))[:, 0] > 0
+    explained = []
+    for number, mode in enumerate(modes.modes):
+        spare_db = {direction: round(budget.spare_db[number, 0], 9) for direction, budget in budgets.items()}
+        worse = min(spare_db, key=spare_db.__getitem__)
+        explained.append(
             {
                 "name": mode.name,
                 "rate_gbps": mode.rate_gbps,
                 "slots": int(modes.unit_slots[number]),
                 "required_osnr_db": mode.osnr_db,
-                **{name: _figure(values[number, 0]) for name, values in budget._asdict().items()},
+                **{name: _figure(values[number, 0]) for name, values in budgets[worse]._asdict().items()},
+                "direction": worse,
+                "too_wide": bool(modes.unit_slots[number] + modes.spectrum.guard_slots > modes.spectrum.slots),
                 "closes": bool(closes[number]),
             }
-            for number, mode in enumerate(modes.modes)
-        ],
-    }
+        )
+    return explained
 
 
 def _segments(flow: Flow | None) -> list[dict[str, Any]]:

@@ -16,10 +16,11 @@ from gnpy.tools.convert import xls_to_json_data
 from gnpy.tools.convert_legacy_yang import yang_to_legacy
 from gnpy.tools.default_edfa_config import DEFAULT_EXTRA_CONFIG
 from gnpy.tools.worker_utils import designed_network
-from gnpy.topology.request import filter_si
+from gnpy.topology.request import filter_si, find_elements_common_range
 
 from flexgrid.errors import InputError
-from flexgrid.physics.gnpy_library import read_json
+from flexgrid.physics.frequencies import ANY_FREQUENCY, FrequencyRange, enclosing_range, shared_ranges
+from flexgrid.physics.gnpy_library import EDGE_GUARD_GHZ, read_json
 from flexgrid.progress import Progress
 from flexgrid.scenario.equipment import NOISELESS_DB, FibreQuality, Mode, Roadm
 
@@ -86,8 +87,24 @@ def lines_of(network: Any) -> Iterator[Line]:
                 yield Line(roadm, chain, element)
 
 
+def assignable_range(network: Any) -> FrequencyRange:
+    """Return the range outside which GNPy assigns no spectrum on any link."""
+    amplifiers = (each for each in network if isinstance(each, elements.Edfa | elements.Multiband_amplifier))
+    bands = [FrequencyRange.of_hz(band["f_min"], band["f_max"]) for each in amplifiers for band in each.params.bands]
+    return enclosing_range(bands).widened(-EDGE_GUARD_GHZ) if bands else ANY_FREQUENCY
+
+
+def passband(line: Line, assignable: FrequencyRange, equipment: Any) -> list[FrequencyRange]:
+    """Return the frequencies that every amplifier of a line passes."""
+    bands = find_elements_common_range(line.chain, equipment)
+    return shared_ranges((FrequencyRange.of_hz(band["f_min"], band["f_max"]) for band in bands), [assignable])
+
+
 def roadm_figures(network: Any, roadm: Any, equipment: Any) -> Roadm:
     """The worst of its internal paths of each type."""
+    roadm_paths = {way.path_type for way in roadm.roadm_paths}
+    for path_type in sorted({"add", "drop"} - roadm_paths):  # GNPy has them only beside a transceiver
+        roadm.set_roadm_paths(f"{path_type} port", f"{path_type} port", path_type)
     channel = equipment["SI"]["default"]
     band = np.linspace(channel.f_min, channel.f_max, 9)
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import msgspec
 import platformdirs
@@ -16,24 +15,26 @@ from flexgrid.files.atomic import write_atomically
 from flexgrid.files.documents import located
 from flexgrid.files.text import read_bytes
 from flexgrid.network.model import Network
-from flexgrid.physics.gnpy_library import Library, read_json
+from flexgrid.physics.frequencies import FrequencyRange
+from flexgrid.physics.gnpy_library import Library
 from flexgrid.progress import Progress
 from flexgrid.scenario.equipment import FibreQuality, Mode, Roadm
 
-_CACHE_VERSION = 2  # raise it when any figure would change
+_CACHE_VERSION = 3  # raise it when any figure would change
 _DESIGNING = "Designing the network in GNPy"
 
 
 class Figures(msgspec.Struct):
     roadms: list[Roadm]  # by node number
     fibres: list[FibreQuality | None]  # by fibre number; None where the file lacks that direction
+    passbands: list[list[FrequencyRange] | None]  # by fibre number, what its amplifiers all pass; None as above
 
 
 def gnpy_figures(
     path: Path, is_workbook: bool, network: Network, library: Library, modes: Sequence[Mode], progress: Progress
 ) -> Figures:
     """`network` is our reading of the GNPy network at `path`."""
-    amplifier_files = _amplifier_files(library)
+    amplifier_files = library.amplifier_files
     question = (_CACHE_VERSION, _gnpy_version(), read_bytes(path), network, library.document, amplifier_files, modes)
     key = hashlib.sha256(msgspec.json.encode(question)).hexdigest()
     with suppress(OSError, RuntimeError, ValueError):  # RuntimeError: the user has no home folder
@@ -52,13 +53,18 @@ def gnpy_figures(
         roadms, lines = gnpy_design.roadms_of(designed), list(gnpy_design.lines_of(designed))
         if is_workbook:
             roadms = [{roadm.uid: roadm for roadm in roadms}[f"roadm {name}"] for name in network.names]
+        designed_range = gnpy_design.assignable_range(designed)
         names = dict(zip(roadms, network.names, strict=True))
         fibres: list[FibreQuality | None] = [None] * len(network.fibres)
+        passbands: list[list[FrequencyRange] | None] = [None] * len(network.fibres)
         for line, quality in zip(lines, gnpy_design.line_figures(lines, equipment, modes, progress), strict=True):
             between = network.fibres_between.get((names[line.source], names[line.target]), ())
             if free := [fibre for fibre in between if fibres[fibre] is None]:  # several where links are parallel
-                fibres[min(free, key=lambda fibre: abs(network.fibre_km[fibre] - line.km))] = quality
-        figures = Figures([gnpy_design.roadm_figures(designed, roadm, equipment) for roadm in roadms], fibres)
+                nearest = min(free, key=lambda fibre: abs(network.fibre_km[fibre] - line.km))
+                fibres[nearest] = quality
+                passbands[nearest] = gnpy_design.passband(line, designed_range, equipment)
+        by_node = [gnpy_design.roadm_figures(designed, roadm, equipment) for roadm in roadms]
+        figures = Figures(by_node, fibres, passbands)
     with suppress(OSError, RuntimeError, InputError):
         _folder().mkdir(parents=True, exist_ok=True)
         content = msgspec.json.encode(figures)
@@ -82,19 +88,6 @@ def _gnpy_version() -> str:
             "--equipment with a GNPy network needs GNPy: run `pip install 'opdpp[gnpy]'` on Python 3.11 or 3.12, or"
             " leave out --equipment for the closed-form model"
         ) from None
-
-
-def _amplifier_files(library: Library) -> dict[str, dict[str, Any]]:
-    """The files beside an equipment file that its amplifiers name. GNPy knows those of its own examples."""
-    amplifiers = library.document.get("gnpy-eqpt-config:equipment", library.document).get("Edfa")
-    names = [
-        name
-        for amplifier in (amplifiers if isinstance(amplifiers, list) else ())
-        if isinstance(amplifier, dict)
-        for key, name in amplifier.items()
-        if key.endswith("config_from_json") and isinstance(name, str) and "\0" not in name
-    ]
-    return {name: read_json(file) for name in names if (file := library.path.parent / name).is_file()}
 
 
 class _Warnings(logging.Handler):

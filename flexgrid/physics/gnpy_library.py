@@ -1,4 +1,4 @@
-"""What we take from a GNPy equipment file without GNPy: its transceivers' modes, reference channel and margin."""
+"""What we take from a GNPy equipment file without GNPy: its modes, bands, reference channel and margin."""
 
 import json
 from pathlib import Path
@@ -10,15 +10,22 @@ from msgspec import Struct, field
 from flexgrid.errors import InputError, notify
 from flexgrid.files.documents import located
 from flexgrid.files.text import decode_text, read_bytes
+from flexgrid.physics.catalogue import Catalogue
+from flexgrid.physics.frequencies import FrequencyRange
 from flexgrid.scenario.equipment import NOISELESS_DB, Mode, Penalty
 
 _YANG_WRAPPER = "gnpy-eqpt-config:equipment"
+_DEFAULT_AMPLIFIER_BAND = FrequencyRange.of_thz(191.275, 196.125)  # GNPy's
+EDGE_GUARD_GHZ = 25  # GNPy assigns nothing so near the ends of a network's amplified spectrum
 
 
 class Library(NamedTuple):
     path: Path
     document: dict[str, Any]  # the whole file, for GNPy
-    modes: tuple[Mode, ...]
+    amplifier_files: dict[str, dict[str, Any]]  # those beside it that its amplifiers name
+    catalogue: Catalogue
+    amplifier_bands: list[FrequencyRange]  # of each type of amplifier
+    design_band: FrequencyRange  # which the reference channels fill
     physics: dict[str, float]  # values for keys of a scenario's [physics]
 
 
@@ -42,15 +49,37 @@ class _Mode(Struct):
     detailed_rx: Any = None
 
 
+class _Tuning(Struct):
+    min: float
+    max: float
+
+
 class _Transceiver(Struct):
     type_variety: str
     mode: list[_Mode] = []
+    frequency: _Tuning | None = None
+
+
+class _Amplifier(Struct):
+    """An amplifier's record, or the file that it names."""
+
+    type_def: str = "variable_gain"
+    f_min: float | None = None
+    f_max: float | None = None
+    default_config_from_json: str = ""
+    advanced_config_from_json: str = ""
+
+    @property
+    def file_name(self) -> str:
+        return self.advanced_config_from_json or self.default_config_from_json
 
 
 class _Channel(Struct):
     """The defaults are GNPy's."""
 
     type_variety: str = "default"
+    f_min: float = 191.35e12
+    f_max: float = 196.1e12
     baud_rate: float = 32e9
     spacing: float = 50e9
     power_dbm: float = 0.0
@@ -70,6 +99,7 @@ class _File(Struct):
     channels: list[_Channel] = field(name="SI")
     transceivers: list[_Transceiver] = field(default_factory=list, name="Transceiver")
     roadms: list[_Roadm] = field(default_factory=list, name="Roadm")
+    amplifiers: list[_Amplifier] = field(default_factory=list, name="Edfa")
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -89,11 +119,46 @@ def read_library(path: Path) -> Library:
         if not (isinstance(content, dict) and content.get("SI")):
             raise InputError('it has no "SI", so it is no GNPy equipment file; give one such as eqpt_config.json')
         parsed = msgspec.convert(content, _File, strict=False)  # YANG writes numbers as text
-        return Library(path, document, _modes(parsed.transceivers, path), _physics(parsed))
+        channel = min(parsed.channels, key=lambda each: each.type_variety != "default")
+        files = _amplifier_files(parsed.amplifiers, path.parent)
+        # A multi-band amplifier only lists others.
+        bands = [_amplifier_band(each, files) for each in parsed.amplifiers if each.type_def != "multi_band"]
+        return Library(
+            path,
+            document,
+            files,
+            _catalogue(parsed.transceivers, path),
+            bands,
+            _frequency_range("SI", channel.f_min, channel.f_max),
+            _physics(parsed, channel),
+        )
 
 
-def _physics(parsed: _File) -> dict[str, float]:
-    channel = min(parsed.channels, key=lambda each: each.type_variety != "default")
+def _amplifier_files(amplifiers: list[_Amplifier], folder: Path) -> dict[str, dict[str, Any]]:
+    """Read the files beside an equipment file that its amplifiers name. GNPy knows those of its own examples."""
+    names = [each.file_name for each in amplifiers if each.file_name and "\0" not in each.file_name]
+    return {name: read_json(folder / name) for name in names if (folder / name).is_file()}
+
+
+def _amplifier_band(amplifier: _Amplifier, files: dict[str, dict[str, Any]]) -> FrequencyRange:
+    config = files.get(amplifier.file_name, {})
+    config = config.get("gnpy-edfa-config:edfa-config", config)
+    for stated in (amplifier, msgspec.convert(config, _Amplifier, strict=False)):
+        if stated.f_min is not None and stated.f_max is not None:
+            return _frequency_range("an Edfa", stated.f_min, stated.f_max)
+    return _DEFAULT_AMPLIFIER_BAND
+
+
+def _frequency_range(owner: str, low_hz: float, high_hz: float) -> FrequencyRange:
+    if not 150e12 <= low_hz <= high_hz <= 250e12:
+        raise InputError(
+            f"{owner} has the frequencies {low_hz:g} to {high_hz:g}; give them in Hz, from 150e12 to 250e12,"
+            " lowest first"
+        )
+    return FrequencyRange.of_hz(low_hz, high_hz)
+
+
+def _physics(parsed: _File, channel: _Channel) -> dict[str, float]:
     roadm = min(parsed.roadms or [_Roadm()], key=lambda each: each.type_variety != "default")
     return {
         "margin_db": channel.sys_margins,
@@ -108,13 +173,17 @@ def _physics(parsed: _File) -> dict[str, float]:
     }
 
 
-def _modes(transceivers: list[_Transceiver], path: Path) -> tuple[Mode, ...]:
-    modes, limited = [], []
+def _catalogue(transceivers: list[_Transceiver], path: Path) -> Catalogue:
+    modes = []
+    tuning = {}
+    limited = []
     for transceiver in transceivers:
         for mode in transceiver.mode:
             name = mode.format if len(transceivers) == 1 else f"{transceiver.type_variety} {mode.format}"
             with located(f"Transceiver {transceiver.type_variety[:60]!r}, mode {mode.format[:60]!r}"):
                 modes.append(_mode(name, transceiver.type_variety, mode))
+                if transceiver.frequency:
+                    tuning[name] = _frequency_range("its laser", transceiver.frequency.min, transceiver.frequency.max)
             if mode.detailed_rx or (mode.least_rx_dbm, mode.most_rx_dbm) != (None, None):
                 limited.append(name)
     if limited:
@@ -122,7 +191,7 @@ def _modes(transceivers: list[_Transceiver], path: Path) -> tuple[Mode, ...]:
             f"{path}: modes such as {limited[0]!r} depend on the received power, which is not modelled; check the"
             " table with `opdpp table export --format gnpy`"
         )
-    return tuple(modes)
+    return Catalogue(path.name, tuple(modes), tuning)
 
 
 def _mode(name: str, transceiver: str, mode: _Mode) -> Mode:

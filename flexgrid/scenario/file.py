@@ -15,10 +15,11 @@ from flexgrid.network.graphs import is_graph, read_graph
 from flexgrid.network.model import Link, Network, Node
 from flexgrid.network.options import ReadOptions
 from flexgrid.network.sources import BUILT_IN, is_network_name, read_topology
+from flexgrid.network.spans import StatedSpan
 from flexgrid.physics.catalogue import built_in_name
 from flexgrid.progress import Progress, no_progress
 from flexgrid.scenario.demands import given_demands, is_undirected, read_demands, weigh
-from flexgrid.scenario.gn import regenerator_sites, with_equipment
+from flexgrid.scenario.gn import TopologyFile, regenerator_sites, with_equipment
 from flexgrid.scenario.model import Demand, GroupOrder, PhysicsName, RiskGroup, Scenario
 from flexgrid.scenario.sections import build_scenario, foreign_keys, preset_of
 from flexgrid.scenario.settings import SECTIONS, Settings, keyword_settings, read_settings, without
@@ -103,9 +104,9 @@ def load_scenario(
         traffic=replace(scenario.traffic, demands=_demands(demands, settings, file, read)),
     )
     if preset_of(settings["physics"]) == "gn":
-        gnpy_file = Path(read.origin) if read.format.startswith("gnpy") else None
         sites = _blaming_file(file, stored, settings, lambda chosen: regenerator_sites(chosen, read.network))
-        return with_equipment(scenario, settings["physics"], sites, gnpy_file, read.format == "gnpy-workbook", progress)
+        topology_file = TopologyFile(read.origin, read.format, read.spans)
+        return with_equipment(scenario, settings["physics"], sites, topology_file, progress)
     by_noise = any(format.snr_per_bit_db is not None for format in scenario.physics.formats)
     if by_noise and "preset" not in settings["physics"] and read.format and read.origin.casefold() not in BUILT_IN:
         notify(
@@ -191,6 +192,7 @@ class _Read(NamedTuple):
     format: str = ""
     demands: tuple[Entry, ...] = ()
     risk_groups: tuple[RiskGroup, ...] = ()
+    spans: tuple[tuple[StatedSpan, ...], ...] = ()  # by fibre number
 
 
 def _read_network(source: Any, options: ReadOptions) -> _Read:
@@ -208,7 +210,8 @@ def _read_network(source: Any, options: ReadOptions) -> _Read:
     if topology.km_basis != "stated":
         notify(f"{source}: lengths are {topology.basis_in_words()}")
     risk_groups = tuple(RiskGroup(name, links) for name, links in topology.risk_groups.items())
-    return _Read(network, str(source), topology.format, topology.demands, risk_groups)
+    spans = tuple(way for link in topology.links for way in (link.spans, link.back_spans or link.spans))
+    return _Read(network, str(source), topology.format, topology.demands, risk_groups, spans)
 
 
 def _with_floats(network: Network) -> Network:

@@ -39,8 +39,9 @@ _FORMAT = _Table(_keys_of(Format), required=("name", "bits"))
 _RESERVED = _Table({"from": int, "to": int, "links": list[list[str | int]]}, required=("from", "to"))
 _SITES = str | list[str | int]
 _GN = {"equipment": str, "transceivers": str, "regenerators": _SITES}
-_MODE = _Table(_keys_of(Mode, "gnpy"), required=("name", "rate_gbps", "baud_gbd", "width_ghz", "osnr_db"))
-_CATALOGUE = _Table({"version": int, "modes": [_MODE]}, required=("modes",))
+_TUNING = {"min_thz": float, "max_thz": float}
+_MODE = _Table(_keys_of(Mode, "gnpy") | _TUNING, required=("name", "rate_gbps", "baud_gbd", "width_ghz", "osnr_db"))
+_CATALOGUE = _Table({"version": int, "modes": [_MODE], **_TUNING}, required=("modes",))
 _FILE = _Table(
     {
         "version": int,
@@ -95,24 +96,23 @@ _SYNTAX_HINTS = (
 
 def read_settings(path: Path) -> Settings:
     """Keys in lower case and values of the right types, so that 100 and 100.0 make the same scenario."""
-    return _read(path, _FILE, "scenario")
-
-
-def read_catalogue_settings(path: Path) -> list[Settings]:
-    """The keys of each mode."""
-    modes: list[Settings] = _read(path, _CATALOGUE, "catalogue")["modes"]
-    return modes
-
-
-def _read(path: Path, keys: _Table, what: str) -> Settings:
     with located(path):
-        document = _parse(decode_text(read_bytes(path), path))
-        version = _value(document.get("version", VERSION), int, "version")
-        if version != VERSION:
-            raise InputError(
-                f"this is {what} file version {version}, and this release reads version {VERSION}; upgrade opdpp"
-            )
-        return _table(document, keys, "")
+        return _read(read_bytes(path), path, _FILE, "scenario")
+
+
+def catalogue_settings(content: bytes, path: Path) -> Settings:
+    """Return the checked keys of a catalogue in TOML. Call this inside `located`."""
+    return _read(content, path, _CATALOGUE, "catalogue")
+
+
+def _read(content: bytes, path: Path, keys: _Table, what: str) -> Settings:
+    document = _parse(decode_text(content, path))
+    version = _value(document.get("version", VERSION), int, "version")
+    if version != VERSION:
+        raise InputError(
+            f"this is {what} file version {version}, and this release reads version {VERSION}; upgrade opdpp"
+        )
+    return _table(document, keys, "")
 
 
 def keyword_settings(keywords: Mapping[str, object]) -> Settings:

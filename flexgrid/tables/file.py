@@ -7,10 +7,11 @@ from os import PathLike
 import msgspec
 
 from flexgrid import limits
-from flexgrid.errors import InputError, as_path
+from flexgrid.errors import InputError, as_path, notify
 from flexgrid.files.documents import decode_document, encode_document, located, read_document_bytes, write_document
 from flexgrid.scenario.model import Scenario
 from flexgrid.scenario.stored import stored_scenario
+from flexgrid.scenario.usable_band import stored_band_doubt
 from flexgrid.tables.model import Provenance, Table, require_table
 from flexgrid.tables.policy import Policy
 from flexgrid.tables.records import PairRecord, pair_records, table_from_records
@@ -76,7 +77,10 @@ def load_table(path: str | PathLike[str]) -> Table:
     Raises:
         InputError: At the file's first fault, naming its place.
     """
-    return decode_table(read_document_bytes(as_path(path)), str(path))
+    table = decode_table(read_document_bytes(as_path(path)), str(path))
+    if doubt := stored_band_doubt(table.scenario):
+        notify(f"{path}: {doubt}")
+    return table
 
 
 def save_table(table: Table, path: str | PathLike[str]) -> None:

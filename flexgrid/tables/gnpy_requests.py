@@ -2,44 +2,71 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import reduce
 from itertools import islice
+from operator import or_
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from flexgrid.arrays import Bools
 from flexgrid.errors import InputError, counted, notify
-from flexgrid.physics.band import CENTRE_STEP_GHZ, GRID_ANCHOR_GHZ, WIDTH_STEP_GHZ
+from flexgrid.network.model import Network
+from flexgrid.physics.band import CENTRE_STEP_GHZ, GRID_ANCHOR_GHZ, WIDTH_STEP_GHZ, range_of, reserved_slots
 from flexgrid.scenario.equipment import Equipment, Mode
-from flexgrid.scenario.model import Scenario
+from flexgrid.scenario.model import Scenario, Spectrum
 from flexgrid.tables.model import Table
 
-_C_BAND_START_GHZ, _C_BAND_SLOTS = 191_300, 384  # what GNPy's amplifiers pass by default, in slots of 12.5 GHz
+_LOWEST_N = -8000  # below any band, so that each n has a bit
 _DRAWS_FOR_EACH = 50  # of a sample, in search of segments that still have room
 
 
-class _Lightpath(NamedTuple):
+class PlacedCarrier(NamedTuple):
+    """One carrier on a chain of fibres, with its centre at 193.1 THz + n x 6.25 GHz."""
+
     fibres: tuple[int, ...]
     mode: Mode
-    n: int | None = None  # its centre on the ITU grid, if the band has room for it
+    n: int
 
-    @property
-    def slots(self) -> int:
-        return math.ceil(self.mode.width_ghz / WIDTH_STEP_GHZ)
+
+class GnpyOccupancy:
+    """The spectrum that GNPy holds for the requests of one file.
+
+    GNPy holds both directions of a link, and mixes up parallel links.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self._ends = [frozenset(nodes) for nodes in network.fibres]
+        self._used = Counter[frozenset[int]]()  # by a link's ends: a bit for each 6.25 GHz
+
+    def take_first(self, fibres: tuple[int, ...], mode: Mode, centres: Iterable[int]) -> PlacedCarrier | None:
+        """Hold and return a carrier at the first of these n that has room, if any has."""
+        links = [self._ends[fibre] for fibre in fibres]
+        taken = reduce(or_, (self._used[link] for link in links))
+        m = _width_steps(mode)
+        for n in centres:
+            bits = (4**m - 1) << (n - m - _LOWEST_N)
+            if not bits & taken:
+                for link in links:
+                    self._used[link] |= bits
+                return PlacedCarrier(fibres, mode, n)
+        return None
+
+
+def _width_steps(mode: Mode) -> int:
+    """Return the m of a mode: its width in steps of 12.5 GHz."""
+    return math.ceil(mode.width_ghz / WIDTH_STEP_GHZ)
 
 
 def gnpy_requests(table: Table, sample: int | None = None, seed: int = 1) -> dict[str, Any]:
     """One carrier of each distinct segment, or of a random sample of them.
 
-    GNPy lights all requests at once, so a sample prefers segments for which its band still has room.
+    Each gets a frequency that a controller may give it. GNPy lights all requests at once, so a sample prefers
+    segments for which the band still has room.
     """
-    equipment = table.scenario.physics.gn
-    if equipment is None or not any(roadm.gnpy_uid for roadm in equipment.roadms):
-        raise InputError(
-            "GNPy can judge only a table of its own network; make one with --topology NETWORK.json --physics gn"
-            " --equipment FILE"
-        )
-    fitting, crowded = _draw(_lightpaths(table, equipment, seed), table.scenario, sample)
+    equipment = _gnpy_equipment(table.scenario)
+    fitting, crowded = _draw(_distinct_segments(table, equipment, seed), table.scenario, sample)
     chosen = (fitting + crowded)[:sample]
     if sample is not None and len(chosen) < sample:
         notify(f"the table has only {counted(len(chosen), 'distinct segment')}")
@@ -50,11 +77,36 @@ def gnpy_requests(table: Table, sample: int | None = None, seed: int = 1) -> dic
         )
     if foreign := sorted({each.mode.name for each in chosen if each.mode.gnpy is None}):
         notify(f"GNPy's equipment file needs a Transceiver {equipment.catalogue!r} with modes such as {foreign[0]!r}")
-    return {"path-request": [_request(table, equipment, number, each) for number, each in enumerate(chosen, start=1)]}
+    if not _is_on_grid(table.scenario.spectrum, {each.mode for each in chosen}):
+        notify("some carriers lie off the ITU grid of 6.25 GHz, which GNPy needs, so they get its nearest frequency")
+    numbered = enumerate(chosen, start=1)
+    return {"path-request": [gnpy_request(table.scenario, f"segment-{number}", each) for number, each in numbered]}
 
 
-def _lightpaths(table: Table, equipment: Equipment, seed: int) -> Iterator[_Lightpath]:
-    """The distinct ones, in random order."""
+def _gnpy_equipment(scenario: Scenario) -> Equipment:
+    equipment = scenario.physics.gn
+    if equipment is None or not any(roadm.gnpy_uid for roadm in equipment.roadms):
+        raise InputError(
+            "GNPy can judge only a table of its own network; make one with --topology NETWORK.json --physics gn"
+            " --equipment FILE"
+        )
+    return equipment
+
+
+def _carrier_slots(spectrum: Spectrum, mode: Mode) -> int:
+    """Return the slots of a segment that has one carrier."""
+    return math.ceil(round(mode.width_ghz / spectrum.slot_ghz, 9)) + spectrum.guard_slots
+
+
+def _is_on_grid(spectrum: Spectrum, modes: set[Mode]) -> bool:
+    first_centres_ghz = [
+        range_of(spectrum).low_ghz + _carrier_slots(spectrum, mode) * spectrum.slot_ghz / 2 for mode in modes
+    ]
+    return all((ghz / CENTRE_STEP_GHZ).is_integer() for ghz in (spectrum.slot_ghz, *first_centres_ghz))
+
+
+def _distinct_segments(table: Table, equipment: Equipment, seed: int) -> Iterator[tuple[tuple[int, ...], Mode]]:
+    """Yield the fibres and mode of each, in random order."""
     segments, modes = table.segments, equipment.modes
     used = np.unique(segments.path * len(modes) + table.segment_modes.mode)
     seen = set()
@@ -63,39 +115,46 @@ def _lightpaths(table: Table, equipment: Equipment, seed: int) -> Iterator[_Ligh
         fibres = tuple(segments.path_fibres[segments.path_start[path] : segments.path_start[path + 1]].tolist())
         if (fibres, mode) not in seen:
             seen.add((fibres, mode))
-            yield _Lightpath(fibres, modes[mode])
+            yield fibres, modes[mode]
 
 
 def _draw(
-    shuffled: Iterator[_Lightpath], scenario: Scenario, sample: int | None
-) -> tuple[list[_Lightpath], list[_Lightpath]]:
-    """Those that first fit places, and those passed over. GNPy holds both directions, and mixes up parallel links."""
-    spectrum, ends = scenario.spectrum, [frozenset(nodes) for nodes in scenario.network.fibres]
-    start_ghz, slots = float(_C_BAND_START_GHZ), _C_BAND_SLOTS
-    if spectrum.start_thz is not None:
-        start_ghz, slots = spectrum.start_thz * 1000, int(spectrum.slots * spectrum.slot_ghz // WIDTH_STEP_GHZ)
-    start_n = round((start_ghz - GRID_ANCHOR_GHZ) / CENTRE_STEP_GHZ)
-    used = Counter[frozenset[int]]()  # by a link's ends: a bit for each slot
-    fitting: list[_Lightpath] = []
-    crowded: list[_Lightpath] = []
-    for lightpath in islice(shuffled, sample and sample * _DRAWS_FOR_EACH):
-        taken, width = 0, lightpath.slots
-        for fibre in lightpath.fibres:
-            taken |= used[ends[fibre]]
-        first = next((first for first in range(slots - width + 1) if not (2**width - 1) << first & taken), None)
-        if first is None:
-            crowded.append(lightpath)
+    shuffled: Iterator[tuple[tuple[int, ...], Mode]], scenario: Scenario, sample: int | None
+) -> tuple[list[PlacedCarrier], list[PlacedCarrier]]:
+    """Return the carriers that first fit places together, and the others where an empty network would have them."""
+    reserved = reserved_slots(scenario)
+    occupancy = GnpyOccupancy(scenario.network)
+    fitting: list[PlacedCarrier] = []
+    crowded: list[PlacedCarrier] = []
+    for fibres, mode in islice(shuffled, sample and sample * _DRAWS_FOR_EACH):
+        centres = _centres(scenario.spectrum, np.logical_or.reduce(reserved[list(fibres)]), mode)
+        if not centres:  # no service can ever have this segment
             continue
-        for fibre in lightpath.fibres:
-            used[ends[fibre]] |= (2**width - 1) << first
-        fitting.append(lightpath._replace(n=start_n + 2 * first + width))
+        if placed := occupancy.take_first(fibres, mode, centres):
+            fitting.append(placed)
+        else:
+            crowded.append(PlacedCarrier(fibres, mode, centres[0]))
         if len(fitting) == sample:
             break
     return fitting, crowded
 
 
-def _request(table: Table, equipment: Equipment, number: int, lightpath: _Lightpath) -> dict[str, Any]:
-    network, (fibres, mode, n) = table.scenario.network, lightpath
+def _centres(spectrum: Spectrum, reserved: Bools, mode: Mode) -> list[int]:
+    """Return the n of each place that a controller may give to one carrier, lowest first."""
+    slots = _carrier_slots(spectrum, mode)
+    reserved_below = np.concatenate(([0], np.cumsum(reserved)))
+    firsts = np.flatnonzero(reserved_below[slots:] == reserved_below[:-slots])
+    centres_ghz = range_of(spectrum).low_ghz + (firsts + slots / 2) * spectrum.slot_ghz
+    steps = (centres_ghz - GRID_ANCHOR_GHZ) / CENTRE_STEP_GHZ
+    centres: list[int] = np.rint(steps).astype(int).tolist()
+    return centres
+
+
+def gnpy_request(scenario: Scenario, request_id: str, carrier: PlacedCarrier) -> dict[str, Any]:
+    """Return the entry of a request file that asks GNPy for this very carrier."""
+    network = scenario.network
+    equipment = _gnpy_equipment(scenario)
+    fibres, mode, n = carrier
     roadms = [equipment.roadms[network.node(name)] for name in network.route_names(fibres)]
     # With ROADMs alone, GNPy would search for any route that passes them, which can take minutes and find another.
     uids = [roadms[0].gnpy_uid]
@@ -111,7 +170,7 @@ def _request(table: Table, equipment: Equipment, number: int, lightpath: _Lightp
         "trx_type": transceiver,
         "trx_mode": format,
         "spacing": mode.width_ghz * 1e9,
-        "effective-freq-slot": [{"N": n, "M": None if n is None else lightpath.slots}],
+        "effective-freq-slot": [{"N": n, "M": _width_steps(mode)}],
         "path_bandwidth": mode.rate_gbps * 1e9,
     }
     hops = [
@@ -123,12 +182,12 @@ def _request(table: Table, equipment: Equipment, number: int, lightpath: _Lightp
         for index, uid in enumerate(uids)
     ]
     return {
-        "request-id": f"segment-{number}",
+        "request-id": request_id,
         "source": source,
         "destination": target,
         "src-tp-id": source,
         "dst-tp-id": target,
-        "bidirectional": table.scenario.traffic.bidirectional,
+        "bidirectional": scenario.traffic.bidirectional,
         "path-constraints": {"te-bandwidth": bandwidth},
         "explicit-route-objects": {"route-object-include-exclude": hops},
     }

@@ -34,6 +34,7 @@ def gsnr(
 
     It gives the GSNR of the worst reference channel, in 0.1 nm, with the transmitter's and ROADMs' noise; the modes
     that close; and how each rate would be carried. Without a scenario file or a table, the physics is gn.
+    With --bidirectional, each mode has the figures of its worse direction.
 
     Example: opdpp gsnr --topology cost239 "0>1>2"
     """
@@ -64,10 +65,15 @@ def gsnr(
 def _print_route(route: dict[str, Any]) -> None:
     from flexgrid.tables.describe import mode_text
 
-    print(f"\n{route_text(route['nodes'])}: {route['km']:,.0f} km, GSNR {_db(route['gsnr_db'], 'infinite')} dB")
+    ways = [route, route["back"]] if "back" in route else [route]
+    print()
+    for way in ways:
+        print(f"{route_text(way['nodes'])}: {way['km']:,.0f} km, GSNR {_db(way['gsnr_db'], 'infinite')} dB")
+        if "modes" in route:
+            print("dispersion {dispersion_ps_nm:,.0f} ps/nm, PMD {pmd_ps:.1f} ps, PDL {pdl_db:.1f} dB".format(**way))
     if "modes" in route:
-        print("dispersion {dispersion_ps_nm:,.0f} ps/nm, PMD {pmd_ps:.1f} ps, PDL {pdl_db:.1f} dB\n".format(**route))
-        print_columns([("link", "km", "GSNR", "from"), *map(_link_row, route["links"])])
+        print()
+        print_columns([("link", "km", "GSNR", "from"), *(_link_row(link) for way in ways for link in way["links"])])
         print()
         header = ("mode", "Gb/s", "slots", "GSNR", "needs", "penalty", "beyond margin", "closes")
         print_columns([header, *map(_mode_row, route["modes"])])
@@ -86,8 +92,14 @@ def _link_row(link: dict[str, Any]) -> tuple[str, ...]:
 
 def _mode_row(mode: dict[str, Any]) -> tuple[object, ...]:
     figures = (_db(mode["gsnr_db"]), _db(mode["required_osnr_db"]), _db(mode["penalty_db"], "over its limit"))
-    verdict = (_db(mode["spare_db"]), "yes" if mode["closes"] else "no")
-    return mode["name"], f"{mode['rate_gbps']:g}", mode["slots"], *figures, *verdict
+    return mode["name"], f"{mode['rate_gbps']:g}", mode["slots"], *figures, _db(mode["spare_db"]), _verdict(mode)
+
+
+def _verdict(mode: dict[str, Any]) -> str:
+    if mode["too_wide"]:
+        return "no, wider than the band"
+    verdict = "yes" if mode["closes"] else "no"
+    return f"{verdict}, on the way back" if mode["direction"] == "back" and not mode["closes"] else verdict
 
 
 def _db(value: float | None, infinite: str = "-") -> str:

@@ -49,7 +49,8 @@ class ScenarioFlags:
     guard_slots: Annotated[int | None, Option(help="Guard slots for each flow. Default: 0.")] = None
     slots: Annotated[int | None, Option(help="Slots on each fibre. Default: 128.")] = None
     start_thz: Annotated[
-        float | None, Option(help="The lower edge of slot 0. Default: the band is centred on 193.4 THz.")
+        float | None,
+        Option(help="The lower edge of slot 0. Default: centred on 193.4 THz, or under gn where the equipment works."),
     ] = None
     reserved_slots: Annotated[
         str | None, Option(metavar="0-7,...", help="Slots that no service may use on any link, ends included.")
@@ -74,7 +75,8 @@ class ScenarioFlags:
         str | None,
         Option(
             metavar="NAME_OR_FILE",
-            help="gn: the modes, as openroadm, openzr+ or a TOML file. Default: the equipment's, or else openroadm.",
+            help="gn: the modes, as openroadm, openzr+, a TOML file or a spreadsheet."
+            " Default: the equipment's, or else openroadm.",
         ),
     ] = None
     regenerators: Annotated[

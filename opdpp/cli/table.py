@@ -103,6 +103,7 @@ def show(
 
 
 def _print_summary(table: "Table", json: bool) -> None:
+    from flexgrid.physics.band import range_of
     from flexgrid.simulation.demand import offered_traffic
     from flexgrid.tables.describe import summary
     from flexgrid.tables.reach import rates_text, uncarried_notice
@@ -120,6 +121,7 @@ def _print_summary(table: "Table", json: bool) -> None:
             "spectrum",
             f"{facts['slots']} slots, {facts['guard_slots']} guard slots a flow{ranges and ', reserved '}{ranges}",
         ),
+        ("band", str(range_of(table.scenario.spectrum))),
         ("physics", facts["physics_text"]),
         ("protection", f"beta = {facts['beta']:g}" if table.protected else "none"),
         ("rates", rates_text(table.scenario) + ", two-way" * facts["bidirectional"]),

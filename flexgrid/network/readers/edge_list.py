@@ -10,6 +10,7 @@ from flexgrid.network.draft import Draft, Entry, Site, some_of
 from flexgrid.network.readers import headers
 from flexgrid.network.readers.attributes import risk_names
 from flexgrid.network.readers.columns import Columns
+from flexgrid.network.readers.gnpy_losses import loss_columns, with_sheet_losses
 from flexgrid.network.readers.headers import LENGTH, column_label, columns_named, value_columns
 from flexgrid.network.readers.matrix import is_gap
 from flexgrid.network.readers.node_list import cell_coordinate
@@ -32,11 +33,17 @@ def read_edge_list(draft: Draft, found: PairList, number: NumberReader) -> None:
     rows: dict[int, tuple[Entry, Pair, Roles]] = {}
     for pairs in blocks.values():
         roles = _roles(pairs[0].columns, pairs)
+        header = pairs[0].columns.header
+        if draft.options.by_direction and (losses := loss_columns(header)):
+            roles["losses"] = losses
         _report_columns(draft, pairs, roles)
         units = {role: _unit_km(draft, found, pairs[0].columns, roles, role) for role in ("length", "back_length")}
         for pair in pairs:
             with located(pair.place):
-                rows[pair.row.line] = _entry(pair, roles, units, number), pair, roles
+                entry = _entry(pair, roles, units, number)
+                if header and "losses" in roles:
+                    entry = with_sheet_losses(entry, pair.row, header, number)
+                rows[pair.row.line] = entry, pair, roles
     ordered = [rows[line] for line in sorted(rows)]
     numbered = all(end.isdecimal() for pair in found.pairs for end in pair.ends)
     for entry, pair, _ in ordered:

@@ -8,6 +8,7 @@ from flexgrid.files.documents import located
 from flexgrid.network.draft import Draft, Entry, Site, some_of
 from flexgrid.network.options import ReadOptions
 from flexgrid.network.readers.attributes import Attributes, coordinate
+from flexgrid.network.readers.gnpy_losses import spans_of_chain
 
 _KINDS = ("roadm", "transceiver", "fiber", "edfa", "fused", "amplifier")
 _ROADM_PREFIX = re.compile(r"(?i)^roadm[ _-]+(?=\S)")
@@ -30,7 +31,8 @@ def read_gnpy(network: Attributes, options: ReadOptions) -> Draft:
             raise InputError(f"{place}: its uid {uid[:60]!r} is missing or repeated; give each element its own")
         elements[uid] = element
     following = _connections(network, elements)
-    kinds = {uid: element.text("type").casefold() for uid, element in elements.items()}
+    # YANG puts its module's name before a type, as in gnpy-network-topology:Roadm.
+    kinds = {uid: element.text("type").rpartition(":")[2].casefold() for uid, element in elements.items()}
     draft = _with_sites({uid: elements[uid] for uid, kind in kinds.items() if kind == "roadm"}, options)
     if odd := [f"{uid[:60]!r} ({kind[:40]!r})" for uid, kind in kinds.items() if not kind.endswith(_KINDS)]:
         draft.notices.append(f"elements of an unknown type add no length and are no nodes: {some_of(odd)}")
@@ -42,9 +44,17 @@ def read_gnpy(network: Attributes, options: ReadOptions) -> Draft:
             chain, end = _follow(first, following, kinds, passed)
             if end in draft.sites:
                 used.update(chain)
-                lengths = [_fibre_km(uid, elements[uid]) for uid in chain if kinds[uid].endswith("fiber")]
+                lengths = [_fibre_km(uid, elements[uid]) if kinds[uid].endswith("fiber") else 0 for uid in chain]
                 km = None if None in lengths else round(float(sum(filter(None, lengths))), 9)
-                draft.add_link(Entry(roadm, end, km, f"element {first[:60]!r}"))
+                link = Entry(roadm, end, km, f"element {first[:60]!r}")
+                if options.by_direction and km is not None:
+                    line = [
+                        (kinds[uid], elements[uid], length or 0) for uid, length in zip(chain, lengths, strict=True)
+                    ]
+                    link = link._replace(spans=spans_of_chain(line))
+                draft.add_link(link)
+    if options.by_direction:
+        _refuse_remote_transceivers(following, kinds)
     if unused := [repr(uid[:60]) for uid, kind in kinds.items() if kind.endswith("fiber") and uid not in used]:
         draft.notices.append(
             f"left out {counted(len(unused), 'fibre')} on no chain between two ROADMs: {some_of(unused)}"
@@ -105,6 +115,32 @@ def _follow(
             return chain, None
         (uid,) = following[uid]
     return chain, uid
+
+
+def _refuse_remote_transceivers(following: dict[str, dict[str, None]], kinds: dict[str, str]) -> None:
+    """Refuse a ROADM whose services must cross a fibre or an amplifier to their transceiver, as no link counts that."""
+    preceding: dict[str, dict[str, None]] = {uid: {} for uid in following}
+    for tail, heads in following.items():
+        for head in heads:
+            preceding[head][tail] = None
+    for neighbours in (following, preceding):
+        for roadm in (uid for uid, kind in kinds.items() if kind == "roadm"):
+            tails = [_tail(first, neighbours, kinds) for first in neighbours[roadm]]
+            noisy = [[uid for uid in tail if kinds[uid] != "fused"] for tail in tails if tail is not None]
+            if noisy and all(noisy):
+                raise InputError(
+                    f"element {noisy[0][0][:60]!r} lies between {roadm[:60]!r} and its transceiver, where its noise"
+                    " would not be counted; put a ROADM at the transceiver's site, or connect the two directly"
+                )
+
+
+def _tail(uid: str, neighbours: dict[str, dict[str, None]], kinds: dict[str, str]) -> list[str] | None:
+    """Return the line elements from this one to a transceiver, or None if they lead elsewhere."""
+    chain: dict[str, None] = {}
+    while kinds[uid] not in ("roadm", "transceiver") and len(neighbours[uid]) == 1 and uid not in chain:
+        chain[uid] = None
+        (uid,) = neighbours[uid]
+    return list(chain) if kinds[uid] == "transceiver" else None
 
 
 def _fibre_km(uid: str, fibre: Attributes) -> float | None:

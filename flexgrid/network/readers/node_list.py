@@ -126,6 +126,7 @@ def apply_node_list(draft: Draft, nodes: NodeList, is_gnpy: bool) -> bool:
     for kind_column in columns_named(nodes.header, "^(node|site)?type$")[:1]:
         kinds = (*_LINE_SITES, "") if is_gnpy else _LINE_SITES  # in GNPy, a site is an amplifier by default
         draft.line_sites = {name for name, row in listed.items() if folded(row.cell(kind_column)) in kinds}
+        draft.splice_sites = {name for name, row in listed.items() if folded(row.cell(kind_column)) == "fused"}
     if _may_take_places(draft):
         with located(nodes.label):
             _take_places(draft, nodes.header, listed)

@@ -11,8 +11,7 @@ from flexgrid.tables.schemes import build_table
 from tests.support import gnpy_networks
 from tests.support.commands import run
 from tests.support.gnpy_judge import best_modes_allowed, verdicts
-
-needs_gnpy = pytest.mark.skipif(not list(metadata.distributions(name="gnpy")), reason="GNPy is not installed")
+from tests.support.ring_inputs import needs_gnpy
 
 
 @pytest.fixture
