@@ -24,7 +24,8 @@ from flexgrid.physics.gnpy_library import EDGE_GUARD_GHZ, read_json
 from flexgrid.progress import Progress
 from flexgrid.scenario.equipment import NOISELESS_DB, FibreQuality, Mode, Roadm
 
-_NETWORK_KEYS = ("elements", "connections", "network_name", "gnpy-network-topology:topology")
+_YANG_MODULE = "gnpy-network-topology"
+_NETWORK_KEYS = ("elements", "connections", "network_name", f"{_YANG_MODULE}:topology")
 _SAME_POWER_DB = 0.05
 _CAUTION_DB = 0.003  # more than rounding adds, so that a mode on the edge is one that GNPy closes
 
@@ -64,12 +65,21 @@ def design(path: Path, is_workbook: bool, equipment: Any) -> Any:
     if is_workbook:
         document = xls_to_json_data(path)
     else:
-        document = yang_to_legacy({key: value for key, value in read_json(path).items() if key in _NETWORK_KEYS})
+        document = {key: value for key, value in read_json(path).items() if key in _NETWORK_KEYS}
+        _use_gnpys_prefix(document)
+        document = yang_to_legacy(document)
     network = json_io.network_from_json(document, equipment)
     if any(isinstance(element, elements.RamanFiber) for element in network):
         raise InputError("it has a RamanFiber, which needs GNPy's Raman solver; state each link's GSNR instead")
     SimParams.set_params({})
     return designed_network(equipment, network)[0]
+
+
+def _use_gnpys_prefix(document: dict[str, Any]) -> None:
+    """Edit the elements' types that name a YANG module, since GNPy knows only its own."""
+    for element in document.get(f"{_YANG_MODULE}:topology", document)["elements"]:
+        if ":" in element["type"]:
+            element["type"] = f"{_YANG_MODULE}:{element['type'].rpartition(':')[2]}"
 
 
 def roadms_of(network: Any) -> list[Any]:

@@ -67,7 +67,7 @@ def without_other_bands(
     if not best.width_ghz and len(other) == len(catalogue.modes):
         raise InputError(
             f"{catalogue.name}: the lasers tune over {ranges_text(lasers)}, and the amplifiers pass"
-            f" {ranges_text(amplified)}; give transceivers of the amplifiers' band"
+            f" {ranges_text(amplified)}; give transceivers that tune across the amplifiers' band"
         )
     _name_left_out(catalogue, other)
     return catalogue._replace(

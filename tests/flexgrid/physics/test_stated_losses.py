@@ -1,5 +1,7 @@
 """What a GNPy network states about its lines reaches the figures, or is refused."""
 
+from itertools import cycle
+
 import pytest
 
 from flexgrid.errors import InputError
@@ -126,8 +128,8 @@ def _no_transceiver(network):
 
 
 def _module_prefixes(network):
-    for each in network["elements"]:
-        each["type"] = f"gnpy-network-topology:{each['type']}"
+    for each, module in zip(network["elements"], cycle(["gnpy-network-topology", "gnpynt"])):
+        each["type"] = f"{module}:{each['type']}"
 
 
 @needs_gnpy
