@@ -19,10 +19,10 @@ from typing import Any, NamedTuple
 
 from benchmarks.controller_speed import cpu_seconds
 from benchmarks.measuring import Figure, best_of, print_figures, seconds_of
-from flexgrid.errors import Notice
-from flexgrid.parallel.cluster import batch_size, open_cluster
-from flexgrid.scenario.file import load_scenario
-from flexgrid.scenario.model import Scenario
+from flexgrid.base.errors import Notice
+from flexgrid.base.parallel.cluster import batch_size, open_cluster
+from flexgrid.inputs.scenario.file import load_scenario
+from flexgrid.model.scenario import Scenario
 from offline_optimizer.optimize import optimize, search
 from offline_optimizer.settings import DEFAULT_EFFORT, MethodName, Settings
 from opdpp.cli.console import print_columns

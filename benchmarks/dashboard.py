@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.controller_speed import CONTROLLER, SETUPS_IN_BATCH, cpu_seconds
-from flexgrid.scenario.file import load_scenario
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.tables.file import save_table
 from flexgrid.tables.schemes import build_table
 from flexgrid.v1 import controller_pb2 as pb

@@ -11,9 +11,9 @@ from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.routing.find import find_groups
 from flexgrid.routing.groups import Groups
-from flexgrid.scenario.file import load_scenario
 
 
 def timed(find: Callable[[], Groups]) -> tuple[Groups, float, float]:

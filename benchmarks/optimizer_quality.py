@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from flexgrid.errors import Notice
-from flexgrid.scenario.file import load_scenario
-from flexgrid.scenario.model import Scenario
+from flexgrid.base.errors import Notice
+from flexgrid.inputs.scenario.file import load_scenario
+from flexgrid.model.scenario import Scenario
 from flexgrid.simulation.capacity import capacity
 from flexgrid.simulation.scores import Scores
 from flexgrid.simulation.simulator import simulate

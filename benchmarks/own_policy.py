@@ -12,8 +12,8 @@ import numba
 
 from benchmarks.measuring import Figure, best_of, print_figures, seconds_of
 from benchmarks.simulator import DEEPRMSA, LOAD
-from flexgrid.learning.make import make_env
-from flexgrid.scenario.file import load_scenario
+from flexgrid.inputs.scenario.file import load_scenario
+from flexgrid.simulation.learning.make import make_env
 from flexgrid.simulation.simulator import simulate
 from flexgrid.tables.model import Table
 from flexgrid.tables.schemes import build_table

@@ -13,12 +13,12 @@ import msgspec
 
 from benchmarks.measuring import Figure, best_of, print_figures, seconds_of
 from flexgrid.admission.compiled.arrays import compile_table
-from flexgrid.scenario.file import load_scenario
-from flexgrid.scenario.model import Demand, Scenario
+from flexgrid.inputs.scenario.file import load_scenario
+from flexgrid.model.scenario import Demand, Scenario
 from flexgrid.simulation.capacity import capacity
-from flexgrid.simulation.demand import offered_traffic
 from flexgrid.simulation.simulator import warmed_up
 from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.model import Table
 from flexgrid.tables.schemes import build_table
 from offline_optimizer.optimize import optimize

@@ -8,8 +8,8 @@ import argparse
 from collections.abc import Iterator
 from dataclasses import replace
 
-from flexgrid.scenario.file import load_scenario
-from flexgrid.scenario.model import Scenario
+from flexgrid.inputs.scenario.file import load_scenario
+from flexgrid.model.scenario import Scenario
 from flexgrid.simulation.capacity import Capacity, capacity
 from flexgrid.tables.model import Table
 from flexgrid.tables.policy import Policy

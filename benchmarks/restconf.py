@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flexgrid.scenario.file import load_scenario
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.tables.file import save_table
 from flexgrid.tables.schemes import build_table
 from flexgrid.v1 import controller_pb2 as pb

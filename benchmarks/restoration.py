@@ -13,10 +13,10 @@ from collections import Counter
 from benchmarks.measuring import Figure, print_figures, seconds_of
 from flexgrid.admission.allocator import Blocked
 from flexgrid.admission.table import AdmissionTable
-from flexgrid.resilience.queue import RestorationQueue
-from flexgrid.resilience.restorer import Restorer
-from flexgrid.scenario.file import load_scenario
-from flexgrid.service import Request
+from flexgrid.inputs.scenario.file import load_scenario
+from flexgrid.live.restoration.queue import RestorationQueue
+from flexgrid.live.restoration.restorer import Restorer
+from flexgrid.model.service import Request
 from flexgrid.simulation.capacity import capacity
 from flexgrid.tables.model import Table
 from flexgrid.tables.schemes import build_table

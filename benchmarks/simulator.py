@@ -19,11 +19,11 @@ from pathlib import Path
 
 from benchmarks.measuring import Figure, best_of, print_figures, run_measured, seconds_of
 from flexgrid.admission.compiled.arrays import compile_table
-from flexgrid.scenario.file import load_scenario
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.simulation.capacity import capacity
-from flexgrid.simulation.demand import offered_traffic
 from flexgrid.simulation.simulator import simulate, warmed_up
 from flexgrid.simulation.traffic import PoissonTraffic, warmup_requests
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.model import Table
 from flexgrid.tables.schemes import build_table
 from tests.support.commands import OPDPP

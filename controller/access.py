@@ -13,9 +13,9 @@ import grpc
 
 from controller.logs import log
 from controller.settings import Settings
-from flexgrid import credentials
-from flexgrid.contract import TOKEN_VARIABLE
-from flexgrid.errors import InputError, OpdppError
+from flexgrid.base import credentials
+from flexgrid.base.contract import TOKEN_VARIABLE
+from flexgrid.base.errors import InputError, OpdppError
 
 _BACKLOG = 4_096  # connections that wait in the kernel, where they take no descriptor
 

@@ -37,7 +37,7 @@ from controller.storage.discovery import default_folder
 from controller.storage.folder import StateFolder
 from controller.storage.recovery import recover
 from controller.view import View
-from flexgrid.errors import OpdppError
+from flexgrid.base.errors import OpdppError
 from flexgrid.tables.file import load_table
 from flexgrid.tables.model import Table
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from controller.access import Access, Rotation
 from controller.logs import log
-from flexgrid.errors import InputError
+from flexgrid.base.errors import InputError
 
 _LOOK_EVERY_SECONDS = 1
 

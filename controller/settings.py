@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from flexgrid import contract, limits
+from flexgrid.base import contract, limits
 
 
 @dataclass(frozen=True, kw_only=True)

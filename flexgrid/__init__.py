@@ -1,7 +1,6 @@
-"""The shared core: no server and no command line.
+"""The shared core, with no server and no command line. docs/architecture.md explains its layers.
 
-Data flows one way: `network` -> `scenario` -> `routing` (groups) -> `tables` -> `admission` -> `simulation`.
-`service` is the model of what admission hands out. `files` reads and writes safely, `parallel` shares out work,
-`v1` holds the generated gRPC stubs, and `client` calls a controller through them.
+From the bottom up they are `base`, `model`, `routing` and `physics`, `inputs`, `tables`, `admission`, `live`,
+`simulation`, and `client` with the gRPC stubs in `v1`. Each imports only from those before it.
 No `__init__` here imports anything, so that a client loads neither numpy nor numba.
 """

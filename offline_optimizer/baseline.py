@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from flexgrid.arrays import Floats
-from flexgrid.errors import InputError, notify
-from flexgrid.progress import Progress
-from flexgrid.scenario.model import Scenario
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.base.arrays import Floats
+from flexgrid.base.errors import InputError, notify
+from flexgrid.base.progress import Progress
+from flexgrid.model.scenario import Scenario
 from flexgrid.simulation.simulator import notify_traffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.model import Table
 from flexgrid.tables.schemes import build_table
 from offline_optimizer.settings import Settings

@@ -7,10 +7,10 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from flexgrid.arrays import Floats
-from flexgrid.errors import InputError
-from flexgrid.files.atomic import atomic_writer
-from flexgrid.files.documents import decode_document, located
+from flexgrid.base.arrays import Floats
+from flexgrid.base.errors import InputError
+from flexgrid.base.files.atomic import atomic_writer
+from flexgrid.base.files.documents import decode_document, located
 from offline_optimizer.evolution import Generation
 from offline_optimizer.settings import Settings
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flexgrid.arrays import Bools, Floats, Ints
-from flexgrid.jit import jit
-from flexgrid.scenario.model import Scenario
+from flexgrid.base.arrays import Bools, Floats, Ints
+from flexgrid.base.jit import jit
+from flexgrid.model.scenario import Scenario
 from flexgrid.simulation.run import Run, fibre_shares
 from flexgrid.simulation.traffic import Events
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexgrid.admission.compiled.arrays import Compiler
-from flexgrid.arrays import Floats, Ints
-from flexgrid.parallel.workers import Workers
+from flexgrid.base.arrays import Floats, Ints
+from flexgrid.base.parallel.workers import Workers
 from flexgrid.simulation.run import Run
 from flexgrid.simulation.scores import Scores
 from flexgrid.simulation.simulator import warmed_up

@@ -14,7 +14,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
-from flexgrid.arrays import Floats, Ints
+from flexgrid.base.arrays import Floats, Ints
 from flexgrid.tables.model import Table
 from flexgrid.tables.policy import Policy
 from offline_optimizer.evaluation import Decoder, Evaluation, EvaluationJob, EvaluationPool, Finalist, Genes

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexgrid import limits
-from flexgrid.arrays import Floats
-from flexgrid.errors import InputError, notify
-from flexgrid.scenario.model import Scenario
+from flexgrid.base import limits
+from flexgrid.base.arrays import Floats
+from flexgrid.base.errors import InputError, notify
+from flexgrid.model.scenario import Scenario
 from flexgrid.tables.model import Table
 from offline_optimizer.settings import Settings, most_options
 

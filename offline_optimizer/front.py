@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 import msgspec
 import numpy as np
 
-from flexgrid import limits
 from flexgrid.admission.compiled.arrays import compile_table
-from flexgrid.arrays import Ints, starts_of
-from flexgrid.errors import InputError, notify, require_range, whole_number
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.base import limits
+from flexgrid.base.arrays import Ints, starts_of
+from flexgrid.base.errors import InputError, notify, require_range, whole_number
 from flexgrid.simulation.scores import Row, Scores
 from flexgrid.simulation.simulator import warmed_up
 from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.model import Provenance, Table
 from flexgrid.tables.policy import Policy
 from offline_optimizer.streams import Purpose

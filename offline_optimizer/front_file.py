@@ -8,8 +8,8 @@ from os import PathLike
 import msgspec
 import numpy as np
 
-from flexgrid.errors import InputError, as_path, require_type
-from flexgrid.files.documents import decode_document, encode_document, located, read_document_bytes, write_document
+from flexgrid.base.errors import InputError, as_path, require_type
+from flexgrid.base.files.documents import decode_document, encode_document, located, read_document_bytes, write_document
 from flexgrid.simulation.scores import Scores
 from flexgrid.tables.file import VERSION, TableDocument, table_fields
 from flexgrid.tables.model import Table

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from flexgrid import limits
+from flexgrid.base import limits
 from flexgrid.simulation.scores import Scores
 from offline_optimizer.evaluation import EvaluationJob, EvaluationPool, Evaluator
 from offline_optimizer.streams import Purpose

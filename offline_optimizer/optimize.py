@@ -9,12 +9,12 @@ from pathlib import Path
 
 import msgspec
 
-from flexgrid.arrays import Floats
-from flexgrid.errors import InputError, require_range, require_type
-from flexgrid.parallel.pools import open_workers
-from flexgrid.parallel.workers import Workers
-from flexgrid.progress import Progress, no_progress, require_progress
-from flexgrid.scenario.model import Scenario
+from flexgrid.base.arrays import Floats
+from flexgrid.base.errors import InputError, require_range, require_type
+from flexgrid.base.parallel.pools import open_workers
+from flexgrid.base.parallel.workers import Workers
+from flexgrid.base.progress import Progress, no_progress, require_progress
+from flexgrid.model.scenario import Scenario
 from flexgrid.simulation.scores import Scores
 from flexgrid.tables.model import Provenance, Table
 from flexgrid.tables.policy import Admission, Fit

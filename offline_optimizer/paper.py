@@ -11,9 +11,9 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.selection import Selection
 from pymoo.operators.crossover.ux import UniformCrossover
 
-from flexgrid.arrays import Ints, starts_of
-from flexgrid.errors import InputError
-from flexgrid.service import mean_squeeze
+from flexgrid.base.arrays import Ints, starts_of
+from flexgrid.base.errors import InputError
+from flexgrid.model.service import mean_squeeze
 from flexgrid.tables.model import Table
 from offline_optimizer.evaluation import Candidate, Evaluation, EvaluationPool, Finalist, Genes
 from offline_optimizer.evolution import Generation, PolicyLearner, SearchState

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
 
 from msgspec import Struct
 
-from flexgrid import limits
-from flexgrid.errors import InputError, require_range, whole_number
+from flexgrid.base import limits
+from flexgrid.base.errors import InputError, require_range, whole_number
 from flexgrid.tables.policy import MAX_MOVES, Admission, Fit, Policy
 
 if TYPE_CHECKING:
-    from flexgrid.scenario.model import Scenario
+    from flexgrid.model.scenario import Scenario
 
 MethodName = Literal["slot-aware", "paper"]
 Ranking = Literal["more-routes-first", "priced"]

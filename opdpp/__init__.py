@@ -8,15 +8,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from flexgrid.base.errors import InputError, Notice, OpdppError
     from flexgrid.client.access import Access
     from flexgrid.client.client import Client
-    from flexgrid.errors import InputError, Notice, OpdppError
-    from flexgrid.learning.make import make_env
-    from flexgrid.resilience.failures import Failures
-    from flexgrid.scenario.file import load_scenario
-    from flexgrid.scenario.model import Scenario
+    from flexgrid.client.policy_client import PolicyClient
+    from flexgrid.inputs.scenario.file import load_scenario
+    from flexgrid.model.scenario import Scenario
     from flexgrid.simulation.capacity import capacity
-    from flexgrid.simulation.custom.live import PolicyClient
+    from flexgrid.simulation.failures import Failures
+    from flexgrid.simulation.learning.make import make_env
     from flexgrid.simulation.scores import Scores
     from flexgrid.simulation.simulator import simulate
     from flexgrid.tables.custom import make_table
@@ -63,13 +63,13 @@ __all__ = [
 _HOMES = {
     "flexgrid.client.access": ("Access",),
     "flexgrid.client.client": ("Client",),
-    "flexgrid.errors": ("InputError", "Notice", "OpdppError"),
-    "flexgrid.learning.make": ("make_env",),
-    "flexgrid.resilience.failures": ("Failures",),
-    "flexgrid.scenario.file": ("load_scenario",),
-    "flexgrid.scenario.model": ("Scenario",),
+    "flexgrid.base.errors": ("InputError", "Notice", "OpdppError"),
+    "flexgrid.simulation.learning.make": ("make_env",),
+    "flexgrid.simulation.failures": ("Failures",),
+    "flexgrid.inputs.scenario.file": ("load_scenario",),
+    "flexgrid.model.scenario": ("Scenario",),
     "flexgrid.simulation.capacity": ("capacity",),
-    "flexgrid.simulation.custom.live": ("PolicyClient",),
+    "flexgrid.client.policy_client": ("PolicyClient",),
     "flexgrid.simulation.scores": ("Scores",),
     "flexgrid.simulation.simulator": ("simulate",),
     "flexgrid.tables.custom": ("make_table",),

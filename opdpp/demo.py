@@ -11,11 +11,11 @@ from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from typing import Any
 
-from flexgrid import limits
+from flexgrid.base import limits
+from flexgrid.base.errors import OpdppError
+from flexgrid.base.progress import Progress, no_progress
 from flexgrid.client.client import Client
-from flexgrid.errors import OpdppError
-from flexgrid.progress import Progress, no_progress
-from flexgrid.scenario.file import load_scenario
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.tables.file import save_table
 from flexgrid.tables.schemes import build_table
 from flexgrid.v1 import controller_pb2 as pb

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from flexgrid import limits
+from flexgrid.base import limits
 from flexgrid.client.client import Client
 from flexgrid.v1 import controller_pb2 as pb
 

@@ -20,7 +20,7 @@ NOBODY = 65534
 PACKAGES = ("flexgrid", "offline_optimizer", "controller", "traffic_generator", "opdpp")
 USES_OF_EXTRAS = {
     "gym": "import opdpp; opdpp.make_env(opdpp.load_table('symmetric.json'), load=10).reset(seed=1)",
-    "dask": "import flexgrid.parallel.cluster",
+    "dask": "import flexgrid.base.parallel.cluster",
     "gnpy": "import opdpp; opdpp.load_scenario(topology='ring.json', equipment='equipment.json', physics='gn')",
 }
 

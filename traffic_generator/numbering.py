@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flexgrid.arrays import Ints
-from flexgrid.errors import OpdppError
+from flexgrid.base.arrays import Ints
+from flexgrid.base.errors import OpdppError
 from flexgrid.v1 import controller_pb2 as pb
 from traffic_generator.traffic.events import Layout
 

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple, Self
 from grpc import StatusCode
 from grpc.aio import AioRpcError
 
+from flexgrid.base.errors import OpdppError
 from flexgrid.client.client import Client
 from flexgrid.client.connection import RETRY_PAUSE_SECONDS
 from flexgrid.client.failures import UnreachableError, reason_of
-from flexgrid.errors import OpdppError
 from flexgrid.v1 import controller_pb2 as pb
 
 BuildBatch = Callable[[], pb.BatchRequest]

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from flexgrid.errors import OpdppError
-from flexgrid.files.atomic import atomic_writer
-from flexgrid.files.csv_output import Cell, write_rows
+from flexgrid.base.errors import OpdppError
+from flexgrid.base.files.atomic import atomic_writer
+from flexgrid.base.files.csv_output import Cell, write_rows
 from traffic_generator.tally import OUTCOME_NAMES
 from traffic_generator.traffic.events import Action, Events, Layout
 from traffic_generator.traffic.trace import FORMAT, MEASURE, VERSION

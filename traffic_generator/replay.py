@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from flexgrid import contract, limits
-from flexgrid.arrays import Floats, Ints
+from flexgrid.base import contract, limits
+from flexgrid.base.arrays import Floats, Ints
+from flexgrid.base.errors import InputError, OpdppError, counted, notify, require_range
+from flexgrid.base.progress import Progress, no_progress
 from flexgrid.client.client import Client
 from flexgrid.client.connection import new_request_id
 from flexgrid.client.failures import ControllerError, RequestError, UnreachableError
-from flexgrid.errors import InputError, OpdppError, counted, notify, require_range
-from flexgrid.progress import Progress, no_progress
 from flexgrid.v1 import controller_pb2 as pb
 from traffic_generator.numbering import Numbering
 from traffic_generator.pipeline import Pipeline, cancellations

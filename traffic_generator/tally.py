@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexgrid.arrays import Bools, Floats, Ints, starts_of
+from flexgrid.base.arrays import Bools, Floats, Ints, starts_of
 from flexgrid.simulation.statistics import batch_sizes, blocking_interval
 from flexgrid.v1 import controller_pb2 as pb
 

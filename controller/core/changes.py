@@ -10,8 +10,8 @@ from controller.core.leases import LeaseRecord
 from controller.core.pauses import UnfinishedBatch
 from controller.core.topology import Topology
 from flexgrid.admission.allocator import Blocked
-from flexgrid.network.model import Link, LinkId
-from flexgrid.service import Flow, Request, Service
+from flexgrid.model.network import Link, LinkId
+from flexgrid.model.service import Flow, Request, Service
 
 
 class Trigger(IntEnum):

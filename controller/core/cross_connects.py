@@ -3,8 +3,8 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from flexgrid.network.model import Fibre
-from flexgrid.service import Segment, Service
+from flexgrid.model.network import Fibre
+from flexgrid.model.service import Segment, Service
 
 
 class CrossConnect(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Generator
 
 from controller.core.changes import LinkState
 from controller.core.state import ControllerState
-from flexgrid.network.model import LinkId
+from flexgrid.model.network import LinkId
 
 
 def forecast(state: ControllerState, link: LinkId, link_state: LinkState) -> Generator[None, None, ControllerState]:

@@ -15,7 +15,7 @@ from msgspec import Struct
 
 from controller.core.refusal import Reason, Refusal
 from controller.core.requests import check_id
-from flexgrid import contract
+from flexgrid.base import contract
 
 _GENERATIONS = 4  # of forgotten ids in the retry time; each is dropped as a whole
 

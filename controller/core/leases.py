@@ -10,8 +10,8 @@ from msgspec import Struct
 
 from controller.core.refusal import Reason, Refusal, overloaded
 from controller.core.requests import check_id
-from flexgrid import contract
-from flexgrid.network.model import LinkId
+from flexgrid.base import contract
+from flexgrid.model.network import LinkId
 
 
 class LeaseRecord(Struct, frozen=True):

@@ -7,10 +7,10 @@ import numpy as np
 
 from controller.core.changes import LinkState, LinkStatus
 from controller.core.services import LiveServices
-from flexgrid.network.model import LinkId, Network
-from flexgrid.resilience.health import is_protected
-from flexgrid.scenario.model import Scenario
-from flexgrid.service import Condition, Service
+from flexgrid.live.health import is_protected
+from flexgrid.model.network import LinkId, Network
+from flexgrid.model.scenario import Scenario
+from flexgrid.model.service import Condition, Service
 
 
 class Damage(NamedTuple):

@@ -1,10 +1,10 @@
 """Checking what a request names."""
 
 from controller.core.refusal import Reason, Refusal, require_at_most
-from flexgrid import contract, limits
-from flexgrid.errors import suggestion
-from flexgrid.network.model import LinkId, Network
-from flexgrid.service import Request
+from flexgrid.base import contract, limits
+from flexgrid.base.errors import suggestion
+from flexgrid.model.network import LinkId, Network
+from flexgrid.model.service import Request
 from flexgrid.tables.splits import whole_mbps
 
 

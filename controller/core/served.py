@@ -5,10 +5,10 @@ from functools import cached_property
 from msgspec.structs import replace
 
 from flexgrid.admission.table import AdmissionTable
-from flexgrid.errors import InputError
+from flexgrid.base.errors import InputError
+from flexgrid.model.service import Flow, Service
 from flexgrid.physics.flows import FlowPlanner
-from flexgrid.service import Flow, Service
-from flexgrid.simulation.demand import Offered, offered_traffic
+from flexgrid.tables.demand import Offered, offered_traffic
 from flexgrid.tables.model import Table
 
 

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable, Mapping
 from controller.core.changes import LinkState
 from controller.core.served import ServedTable
 from flexgrid.admission.allocator import Allocator, Placement
-from flexgrid.network.model import LinkId
-from flexgrid.service import Service
+from flexgrid.model.network import LinkId
+from flexgrid.model.service import Service
 
 
 class LiveServices:

@@ -38,12 +38,12 @@ from controller.core.topology import NetworkChange, Topology
 from controller.core.totals import Totals
 from flexgrid.admission.allocator import Blocked, Move, Placement, Undecided
 from flexgrid.admission.table import OptionList
-from flexgrid.errors import InputError
-from flexgrid.network.model import LinkId, Network
-from flexgrid.resilience.queue import RestorationQueue
-from flexgrid.resilience.restorer import Restorer
-from flexgrid.resilience.stated import StatedFlow, place_stated
-from flexgrid.service import Flow, Request, Service
+from flexgrid.base.errors import InputError
+from flexgrid.live.restoration.queue import RestorationQueue
+from flexgrid.live.restoration.restorer import Restorer
+from flexgrid.live.stated import StatedFlow, place_stated
+from flexgrid.model.network import LinkId, Network
+from flexgrid.model.service import Flow, Request, Service
 
 _HISTORY_EVENTS = 200
 _URGENT_TRIES = 2  # for each service: the slots that others leave may help it at its second

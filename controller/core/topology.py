@@ -10,12 +10,12 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from controller.core.refusal import Reason, Refusal
-from flexgrid.errors import counted
-from flexgrid.network.draft import some_of
-from flexgrid.network.model import Link, LinkId, Network, Node
+from flexgrid.base.errors import counted
+from flexgrid.inputs.network.draft import some_of
+from flexgrid.model.network import Link, LinkId, Network, Node
+from flexgrid.model.scenario import Scenario, Spectrum
+from flexgrid.model.service import Segment, Service
 from flexgrid.physics.band import band_of, range_of, reserved_slots
-from flexgrid.scenario.model import Scenario, Spectrum
-from flexgrid.service import Segment, Service
 
 
 class Topology(Struct, frozen=True, omit_defaults=True):

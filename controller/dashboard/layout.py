@@ -8,8 +8,8 @@ import threading
 from concurrent.futures import Future
 
 from controller.processes import start_module
-from flexgrid.arrays import Floats
-from flexgrid.network.model import Network
+from flexgrid.base.arrays import Floats
+from flexgrid.model.network import Network
 
 
 def start_layout(network: Network) -> Future[Floats]:
@@ -29,7 +29,7 @@ def start_layout(network: Network) -> Future[Floats]:
 
 
 if __name__ == "__main__":
-    from flexgrid.network.layout import node_positions  # the daemon itself never loads networkx
+    from flexgrid.inputs.network.layout import node_positions  # the daemon itself never loads networkx
 
     with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):  # the daemon is gone
         pickle.dump(node_positions(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)

@@ -12,7 +12,7 @@ from controller.core.served import ServedTable
 from controller.rpc import reads
 from controller.rpc.messages import as_json, event_message, service_message
 from controller.view import View
-from flexgrid.arrays import Bools, Floats
+from flexgrid.base.arrays import Bools, Floats
 from flexgrid.physics.band import reserved_slots
 from flexgrid.tables.reach import physics_text
 

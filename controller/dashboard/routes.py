@@ -15,8 +15,8 @@ from controller.dashboard import readings
 from controller.dashboard.layout import start_layout
 from controller.dashboard.timeline import Timeline
 from controller.view import View
-from flexgrid.arrays import Floats
-from flexgrid.network.model import Network
+from flexgrid.base.arrays import Floats
+from flexgrid.model.network import Network
 
 POLL_SECONDS = 1
 BUSY_SHARE = 0.01  # a page waits longer between polls where they would take more of the controller's time

@@ -23,11 +23,11 @@ from controller.storage.committer import storage_failed
 from controller.storage.folder import StateFolder
 from controller.storage.recovery import file_digest
 from flexgrid.admission.allocator import Allocator
-from flexgrid.errors import InputError
-from flexgrid.files.documents import read_document_bytes
-from flexgrid.resilience.health import is_protected
-from flexgrid.scenario.model import Scenario
-from flexgrid.scenario.usable_band import stored_band_doubt
+from flexgrid.base.errors import InputError
+from flexgrid.base.files.documents import read_document_bytes
+from flexgrid.inputs.scenario.usable_band import stored_band_doubt
+from flexgrid.live.health import is_protected
+from flexgrid.model.scenario import Scenario
 
 _MAX_ERROR_LETTERS = 1_000
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from controller.core.served import ServedTable
 from controller.processes import start_module
-from flexgrid.errors import InputError
+from flexgrid.base.errors import InputError
 from flexgrid.tables.file import decode_table
 
 _KEEP_AFTER_OPTIONS = 100_000  # after a larger table the process ends, to give its memory back

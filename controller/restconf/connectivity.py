@@ -8,8 +8,8 @@ from controller.restconf.labels import EndLabels, labels_in
 from controller.restconf.snapshot import Point, Snapshot, Way, ways
 from controller.restconf.topology import LAYER, QUALIFIER, name_pairs, names, operational_state, port_reference, states
 from controller.restconf.tree import Branch, Entries, Json
-from flexgrid.resilience.health import is_protected
-from flexgrid.service import Service
+from flexgrid.live.health import is_protected
+from flexgrid.model.service import Service
 
 
 def connectivity_context(snapshot: Snapshot) -> Branch:

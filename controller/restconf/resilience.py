@@ -4,7 +4,7 @@ from controller.core.state import ControllerState
 from controller.restconf.body import Order
 from controller.restconf.errors import RestconfError, invalid
 from flexgrid.admission.allocator import Blocked
-from flexgrid.service import Request
+from flexgrid.model.service import Request
 
 _UNPROTECTED = "NO_PROTECTON"  # as the model spells it
 _ONE_PLUS_ONE_RESTORED = "ONE_PLUS_ONE_PROTECTION_WITH_DYNAMIC_RESTORATION"

@@ -12,8 +12,8 @@ from msgspec import Struct
 
 from controller.core.state import ControllerState
 from controller.restconf import uuids
-from flexgrid.network.model import Fibre, LinkId
-from flexgrid.service import Flow, Segment, Service
+from flexgrid.model.network import Fibre, LinkId
+from flexgrid.model.service import Flow, Segment, Service
 
 
 class Port(NamedTuple):

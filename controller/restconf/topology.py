@@ -10,10 +10,10 @@ from controller.restconf import uuids
 from controller.restconf.labels import Names
 from controller.restconf.snapshot import Point, Port, Snapshot, lasting
 from controller.restconf.tree import Branch, Entries, Json, entries
-from flexgrid.arrays import Bools
-from flexgrid.network.model import Fibre, LinkId
+from flexgrid.base.arrays import Bools
+from flexgrid.model.network import Fibre, LinkId
+from flexgrid.model.scenario import Spectrum
 from flexgrid.physics.band import band_of, reserved_slots
-from flexgrid.scenario.model import Spectrum
 
 LAYER = "PHOTONIC_MEDIA"
 QUALIFIER = "tapi-photonic-media:PHOTONIC_LAYER_QUALIFIER_NMC"

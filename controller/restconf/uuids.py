@@ -10,9 +10,9 @@ from functools import lru_cache
 import msgspec
 
 from controller.core.services import LiveServices
-from flexgrid import limits
-from flexgrid.network.model import Fibre
-from flexgrid.service import Service
+from flexgrid.base import limits
+from flexgrid.model.network import Fibre
+from flexgrid.model.service import Service
 
 SYNTAX = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 

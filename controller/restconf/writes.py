@@ -9,7 +9,7 @@ from controller.restconf import uuids
 from controller.restconf.body import Order
 from controller.restconf.errors import RestconfError, invalid, not_found
 from controller.restconf.resilience import check_resilience
-from flexgrid.network.model import Network
+from flexgrid.model.network import Network
 
 OWNER = "tapi"
 

@@ -10,7 +10,7 @@ from collections import deque
 
 from controller.core.refusal import overloaded
 from controller.logs import log
-from flexgrid import contract
+from flexgrid.base import contract
 
 _CALLS_BETWEEN_COUNTS = 256
 _STANDING_SECONDS = 10

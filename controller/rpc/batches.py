@@ -15,10 +15,10 @@ from controller.core.refusal import Reason, Refusal, require_at_most
 from controller.core.state import ControllerState
 from controller.rpc import messages
 from controller.rpc.writes import retry_key
-from flexgrid import contract
 from flexgrid.admission.table import Demand
-from flexgrid.network.model import Network
-from flexgrid.service import Request
+from flexgrid.base import contract
+from flexgrid.model.network import Network
+from flexgrid.model.service import Request
 from flexgrid.v1 import controller_pb2 as pb
 
 BAD_ITEM_OUTCOMES = {

@@ -9,7 +9,7 @@ from google.rpc import error_details_pb2, status_pb2
 from grpc_status import rpc_status
 
 from controller.core.refusal import Refusal
-from flexgrid.contract import ERROR_DOMAIN
+from flexgrid.base.contract import ERROR_DOMAIN
 from flexgrid.v1 import controller_pb2 as pb
 
 Context = grpc.aio.ServicerContext[Any, Any]

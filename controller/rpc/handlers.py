@@ -26,7 +26,7 @@ from controller.rpc.watchers import Watchers
 from controller.settings import Settings
 from controller.storage.backup import backup_chunks
 from controller.storage.folder import StateFolder
-from flexgrid import contract
+from flexgrid.base import contract
 from flexgrid.v1 import controller_pb2 as pb
 
 Request = TypeVar("Request", bound=Message)

@@ -10,10 +10,10 @@ from controller.core.refusal import Refusal
 from controller.core.state import ControllerState
 from controller.restoration import BackgroundRestoration, in_slices
 from controller.rpc import messages
-from flexgrid.network.model import LinkId
-from flexgrid.resilience.health import is_protected
-from flexgrid.scenario.model import Scenario
-from flexgrid.service import Service, squeeze
+from flexgrid.live.health import is_protected
+from flexgrid.model.network import LinkId
+from flexgrid.model.scenario import Scenario
+from flexgrid.model.service import Service, squeeze
 from flexgrid.v1 import controller_pb2 as pb
 
 

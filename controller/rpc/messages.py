@@ -10,12 +10,12 @@ from google.protobuf.message import Message
 from controller.core import changes
 from controller.core.cross_connects import CrossConnect
 from controller.core.state import ControllerState
-from flexgrid import contract
 from flexgrid.admission.allocator import Blocked
+from flexgrid.base import contract
+from flexgrid.live.health import is_protected
+from flexgrid.model.scenario import Spectrum
+from flexgrid.model.service import Condition, Flow, Request, Segment, Service
 from flexgrid.physics.band import band_of
-from flexgrid.resilience.health import is_protected
-from flexgrid.scenario.model import Spectrum
-from flexgrid.service import Condition, Flow, Request, Segment, Service
 from flexgrid.v1 import controller_pb2 as pb
 
 Item = TypeVar("Item", bound=Message)

@@ -10,7 +10,7 @@ from controller.core.cross_connects import cross_connects
 from controller.core.refusal import Reason, Refusal
 from controller.core.state import ControllerState
 from controller.rpc import messages
-from flexgrid import contract
+from flexgrid.base import contract
 from flexgrid.v1 import controller_pb2 as pb
 
 _VERSION = version("opdpp")

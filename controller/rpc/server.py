@@ -14,8 +14,8 @@ from controller.core.refusal import Reason, Refusal
 from controller.descriptors import most_grpc_connections
 from controller.rpc.calls import Calls, Context
 from controller.rpc.handlers import Handlers
-from flexgrid import contract
-from flexgrid.errors import OpdppError
+from flexgrid.base import contract
+from flexgrid.base.errors import OpdppError
 from flexgrid.v1 import controller_pb2 as pb
 
 SERVICE = pb.DESCRIPTOR.services_by_name["Controller"].full_name

@@ -9,7 +9,7 @@ from itertools import islice
 from controller.core.changes import Commit, Event
 from controller.core.refusal import Reason, Refusal, overloaded, shutting_down
 from controller.rpc.messages import event_message
-from flexgrid import contract
+from flexgrid.base import contract
 from flexgrid.v1 import controller_pb2 as pb
 
 _EVENTS_IN_REPLY = 256

@@ -12,7 +12,7 @@ from controller.core.idempotency import RetryKey, fingerprint
 from controller.core.refusal import Reason, Refusal
 from controller.core.state import ControllerState
 from controller.rpc import messages
-from flexgrid.resilience.stated import StatedFlow
+from flexgrid.live.stated import StatedFlow
 from flexgrid.v1 import controller_pb2 as pb
 
 Write = Callable[[ControllerState, Any, float], Message]

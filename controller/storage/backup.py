@@ -16,7 +16,7 @@ from controller.storage import journal
 from controller.storage.database import Identity
 from controller.storage.folder import DATABASE_NAME, StateFolder, pushed_table_name
 from controller.storage.rows import IDENTITY_ROW, database_file, row_of
-from flexgrid import contract
+from flexgrid.base import contract
 from flexgrid.tables.file import encode_table
 
 

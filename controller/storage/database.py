@@ -21,9 +21,9 @@ from controller.storage import journal, rows, schema_1
 from controller.storage.continuity import Run, is_continuous
 from controller.storage.folder import StateFolder, state_files
 from controller.storage.rows import IDENTITY_ROW, RUN_ROW, SCHEMA_VERSION, Content, row_of, rows_in
-from flexgrid import contract
-from flexgrid.errors import InputError, OpdppError
-from flexgrid.files.atomic import write_atomically
+from flexgrid.base import contract
+from flexgrid.base.errors import InputError, OpdppError
+from flexgrid.base.files.atomic import write_atomically
 
 _SNAPSHOT_AFTER_BYTES = 2**20  # or after as many as the last snapshot had, which keeps the cost of a change flat
 _ROW_BYTES = 64  # counted for each row, beside its content

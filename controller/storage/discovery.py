@@ -11,7 +11,7 @@ from controller.core.topology import Topology
 from controller.logs import log
 from controller.storage.database import read_state
 from controller.storage.folder import StateFolder, state_files
-from flexgrid.errors import OpdppError
+from flexgrid.base.errors import OpdppError
 
 
 def default_folder(topology: Topology, ip: str, port: int) -> Path:

@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from flexgrid.errors import InputError, OpdppError
-from flexgrid.files.atomic import atomic_writer, write_atomically
+from flexgrid.base.errors import InputError, OpdppError
+from flexgrid.base.files.atomic import atomic_writer, write_atomically
 
 DATABASE_NAME = "state.sqlite"
 

@@ -14,8 +14,8 @@ from controller.core.changes import Change, LinkState, Snapshot, TableChoice
 from controller.core.leases import LeaseRecord
 from controller.core.pauses import UnfinishedBatch
 from controller.core.topology import Topology
-from flexgrid.network.model import LinkId
-from flexgrid.service import Flow, Service
+from flexgrid.model.network import LinkId
+from flexgrid.model.service import Flow, Service
 
 
 class Entry(Struct, omit_defaults=True):

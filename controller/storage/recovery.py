@@ -13,7 +13,7 @@ from controller.settings import Settings
 from controller.storage.continuity import id_beyond_the_lost
 from controller.storage.database import Database, StorageError, damaged, read_state, unusable
 from controller.storage.folder import StateFolder
-from flexgrid.errors import InputError
+from flexgrid.base.errors import InputError
 from flexgrid.tables.file import load_table
 from flexgrid.tables.model import Table
 

@@ -8,8 +8,8 @@ from msgspec import Struct
 
 from controller.core.changes import LinkState, Snapshot, TableChoice
 from controller.core.topology import Topology
-from flexgrid.network.model import Fibre
-from flexgrid.service import Flow, Request, Segment, Service
+from flexgrid.model.network import Fibre
+from flexgrid.model.service import Flow, Request, Segment, Service
 
 _HEAD = struct.Struct("<4Qd6I")
 

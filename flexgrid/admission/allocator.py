@@ -10,7 +10,6 @@ from msgspec import Struct
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from flexgrid import limits
 from flexgrid.admission.compiled.arrays import SpectrumState, footprint_of
 from flexgrid.admission.compiled.options import BLOCKED, choose
 from flexgrid.admission.compiled.slots import toggle_footprint
@@ -19,9 +18,10 @@ from flexgrid.admission.policies import events as any_policy
 from flexgrid.admission.policies.arrays import CompiledPolicy, Scratch
 from flexgrid.admission.policies.retuning import UNDECIDED, make_room
 from flexgrid.admission.table import AdmissionTable, Option, OptionList
-from flexgrid.arrays import Bools
-from flexgrid.network.model import Fibre, LinkId
-from flexgrid.service import Flow, Segment, Service, held_fibres
+from flexgrid.base import limits
+from flexgrid.base.arrays import Bools
+from flexgrid.model.network import Fibre, LinkId
+from flexgrid.model.service import Flow, Segment, Service, held_fibres
 
 
 class Blocked(StrEnum):

@@ -10,7 +10,7 @@ from flexgrid.admission.compiled.events import play
 from flexgrid.admission.compiled.options import BLOCKED
 from flexgrid.admission.policies import events as any_policy
 from flexgrid.admission.policies.arrays import CompiledPolicy, Holders, Scratch, compile_policy
-from flexgrid.arrays import Bools, Ints
+from flexgrid.base.arrays import Bools, Ints
 from flexgrid.tables.model import Table
 
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from flexgrid.admission.compiled.arrays import CHUNK, SpectrumState
 from flexgrid.admission.policies.arrays import Holders, Scratch
 from flexgrid.admission.policies.events import add_holders
-from flexgrid.network.model import LinkId
-from flexgrid.service import Service
+from flexgrid.model.network import LinkId
+from flexgrid.model.service import Service
 
 
 class LiveSegment(NamedTuple):

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from flexgrid.admission.compiled.arrays import compile_table, footprint_of
 from flexgrid.admission.policies.arrays import CompiledPolicy, compile_policy
-from flexgrid.arrays import Ints, starts_of, take_rows
-from flexgrid.network.model import Fibre
+from flexgrid.base.arrays import Ints, starts_of, take_rows
+from flexgrid.model.network import Fibre
+from flexgrid.model.service import Flow, Segment, held_fibres
 from flexgrid.routing.groups import NO_ROUTE, Groups
-from flexgrid.service import Flow, Segment, held_fibres
 from flexgrid.tables.model import Table
 from flexgrid.tables.splits import guaranteed_mbps, symmetric_mbps
 

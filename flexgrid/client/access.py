@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import grpc
 
-from flexgrid import credentials
-from flexgrid.contract import TOKEN_VARIABLE
-from flexgrid.credentials import FilePath
-from flexgrid.errors import InputError
+from flexgrid.base import credentials
+from flexgrid.base.contract import TOKEN_VARIABLE
+from flexgrid.base.credentials import FilePath
+from flexgrid.base.errors import InputError
 
 _RECONNECT_QUICKLY = (
     ("grpc.initial_reconnect_backoff_ms", 100),

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterable
 from pathlib import Path
 from typing import NamedTuple
 
-from flexgrid.errors import InputError, OpdppError
+from flexgrid.base.errors import InputError, OpdppError
 from flexgrid.v1 import controller_pb2 as pb
 
 _FILE_NAME = re.compile(r"\w[\w.-]{0,99}", re.ASCII)

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from grpc.aio import AioRpcError
 
-from flexgrid import contract
+from flexgrid.base import contract
+from flexgrid.base.errors import require_range
 from flexgrid.client.backups import Backup, check_destination, write_backup
 from flexgrid.client.connection import Connection, change_request, checked_message
 from flexgrid.client.failures import ControllerError
 from flexgrid.client.leases import Lease
-from flexgrid.errors import require_range
 from flexgrid.v1 import controller_pb2 as pb
 
 if TYPE_CHECKING:
@@ -284,7 +284,7 @@ def _table_file(table: "Table | bytes | str | PathLike[str]") -> tuple[str, byte
     if isinstance(table, bytes):
         return "the uploaded table", table
     if isinstance(table, str | PathLike):
-        from flexgrid.files.documents import read_document_bytes
+        from flexgrid.base.files.documents import read_document_bytes
 
         return os.fsencode(table).decode(errors="replace"), read_document_bytes(Path(table))
     from flexgrid.tables.file import encode_table

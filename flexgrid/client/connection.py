@@ -12,10 +12,10 @@ from typing import Any, Self, TypeVar
 from grpc import StatusCode
 from grpc.aio import AioRpcError
 
-from flexgrid import contract
+from flexgrid.base import contract
+from flexgrid.base.errors import InputError, require_range
 from flexgrid.client.access import Access
 from flexgrid.client.failures import ControllerError, UnreachableError, explained, is_passing, never_connected
-from flexgrid.errors import InputError, require_range
 from flexgrid.v1.controller_pb2_grpc import ControllerStub
 
 Message = TypeVar("Message")

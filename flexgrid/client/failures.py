@@ -5,8 +5,8 @@ import re
 from grpc import StatusCode
 from grpc.aio import AioRpcError
 
-from flexgrid.contract import ERROR_DOMAIN, TOKEN_VARIABLE
-from flexgrid.errors import InputError, OpdppError
+from flexgrid.base.contract import ERROR_DOMAIN, TOKEN_VARIABLE
+from flexgrid.base.errors import InputError, OpdppError
 
 _CALLERS_CODES = (StatusCode.INVALID_ARGUMENT, StatusCode.NOT_FOUND, StatusCode.ALREADY_EXISTS)
 _CALLERS_REASONS = ("OTHER_NETWORK", "NO_TRAFFIC")

@@ -5,10 +5,10 @@ from typing import Self
 
 from grpc.aio import AioRpcError
 
-from flexgrid import contract
+from flexgrid.base import contract
+from flexgrid.base.errors import OpdppError, require_range
 from flexgrid.client.connection import Connection, change_request
 from flexgrid.client.failures import ControllerError, reason_of
-from flexgrid.errors import OpdppError, require_range
 from flexgrid.v1 import controller_pb2 as pb
 
 _RENEWALS_IN_A_TERM = 3

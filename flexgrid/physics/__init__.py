@@ -4,7 +4,5 @@
 `regenerators` cuts the routes that are beyond reach. `flows` answers for single flows, and `band` for slots as
 `frequencies`.
 
-The gn physics takes its modes from a `catalogue`, which may be a `catalogue_sheet`, or from a `gnpy_library`. Its noise
-comes from the `closed_form` model or from `gnpy_figures`, which caches `gnpy_design`. `explain` serves `opdpp gsnr`,
-and `reach` `opdpp topology`.
+The gn physics has its noise from the `closed_form` model, unless GNPy gave it. `reach` serves `opdpp topology`.
 """

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexgrid.arrays import Bools
+from flexgrid.base.arrays import Bools
+from flexgrid.model.scenario import Scenario, Spectrum
 from flexgrid.physics.frequencies import FrequencyRange
 from flexgrid.physics.units import CARRIER_HZ
-from flexgrid.scenario.model import Scenario, Spectrum
 
 # The flexible grid of ITU-T G.694.1.
 GRID_ANCHOR_GHZ = 193_100

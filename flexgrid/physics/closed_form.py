@@ -5,10 +5,10 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from flexgrid.network.spans import StatedSpan
+from flexgrid.model.equipment import NOISELESS_DB, FibreQuality, Roadm
+from flexgrid.model.scenario import Physics
+from flexgrid.model.spans import StatedSpan
 from flexgrid.physics.units import CARRIER_HZ, PLANCK_J_S, REFERENCE_BAND_HZ, in_db, linear, with_droop
-from flexgrid.scenario.equipment import NOISELESS_DB, FibreQuality, Roadm
-from flexgrid.scenario.model import Physics
 
 _LIGHT_M_S = 299_792_458
 _WAVELENGTH_M = 1550e-9

@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from flexgrid.model.scenario import Scenario
+from flexgrid.model.service import Flow, Segment
 from flexgrid.physics.optics import Optics, transmission_of
 from flexgrid.physics.transmission import NO_MODE
-from flexgrid.scenario.model import Scenario
-from flexgrid.service import Flow, Segment
 
 _CACHED_FLOWS = 2**15
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from flexgrid import limits
-from flexgrid.arrays import Floats, Ints
+from flexgrid.base import limits
+from flexgrid.base.arrays import Floats, Ints
+from flexgrid.model.scenario import Format, Physics, Scenario
 from flexgrid.physics.transmission import NO_MODE, ModeChoice, Transmission, along
 from flexgrid.physics.units import CARRIER_HZ, PLANCK_J_S, REFERENCE_BAND_HZ, linear
-from flexgrid.scenario.model import Format, Physics, Scenario
 
 _ANY_RATE_MBPS = limits.MAX_GBPS * 1000
 _MILLIMETRE_KM = 1e-6  # forgives rounding in a sum of lengths that lands on a format's reach

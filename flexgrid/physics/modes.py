@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexgrid.arrays import Floats, Ints
+from flexgrid.base.arrays import Floats, Ints
+from flexgrid.model.equipment import NOISELESS_DB, Equipment, Mode, Penalty
+from flexgrid.model.scenario import Scenario
 from flexgrid.physics.transmission import NO_MODE, ModeChoice, Transmission, along
 from flexgrid.physics.units import in_db, linear, with_droop, without_droop
-from flexgrid.scenario.equipment import NOISELESS_DB, Equipment, Mode, Penalty
-from flexgrid.scenario.model import Scenario
 
 
 class Impairments(NamedTuple):

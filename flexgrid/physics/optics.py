@@ -5,13 +5,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from flexgrid.arrays import Ints, starts_of, take_rows
+from flexgrid.base.arrays import Ints, starts_of, take_rows
+from flexgrid.model.scenario import Scenario
 from flexgrid.physics.formats import Formats
 from flexgrid.physics.modes import Modes
 from flexgrid.physics.regenerators import cut_routes
 from flexgrid.physics.transmission import NO_MODE, ModeChoice, Transmission, along
 from flexgrid.routing.groups import NO_ROUTE, Groups
-from flexgrid.scenario.model import Scenario
 
 
 class Needs(NamedTuple):

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
-from flexgrid.arrays import Ints, starts_of
+from flexgrid.base.arrays import Ints, starts_of
+from flexgrid.model.scenario import Scenario
 from flexgrid.physics.optics import Optics, transmission_of
-from flexgrid.scenario.model import Scenario
 
 
 def pairs_out_of_reach(scenario: Scenario) -> dict[float, int]:

@@ -6,7 +6,7 @@ Gb/s, so the cuts do not depend on a flow's rate.
 
 import numpy as np
 
-from flexgrid.arrays import Floats, Ints, starts_of, take_rows
+from flexgrid.base.arrays import Floats, Ints, starts_of, take_rows
 from flexgrid.physics.transmission import Transmission
 
 _ROUTES_AT_ONCE = 20_000

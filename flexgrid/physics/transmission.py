@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flexgrid.arrays import Floats, Ints, rows_of
-from flexgrid.scenario.model import Scenario
+from flexgrid.base.arrays import Floats, Ints, rows_of
+from flexgrid.model.scenario import Scenario
 
 NO_MODE = -1
 

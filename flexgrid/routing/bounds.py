@@ -7,9 +7,9 @@ routes have not left the source. Bit r of a fibre's `users` says that no route b
 Every function takes `net`, a `Graph`, and `partial`, one record of PARTIAL_FIELDS, and changes them in place.
 """
 
-from flexgrid import limits
-from flexgrid.arrays import Ints
-from flexgrid.jit import jit
+from flexgrid.base import limits
+from flexgrid.base.arrays import Ints
+from flexgrid.base.jit import jit
 from flexgrid.routing import flow, graph, heap
 from flexgrid.routing.flow import cheapest_flow
 from flexgrid.routing.graph import END, Graph, Records

@@ -17,8 +17,8 @@ import msgspec
 import numpy as np
 import platformdirs
 
-from flexgrid.errors import InputError
-from flexgrid.files.atomic import write_atomically
+from flexgrid.base.errors import InputError
+from flexgrid.base.files.atomic import write_atomically
 from flexgrid.routing.groups import Groups
 
 VERSION = 3  # raise it when the file's layout changes, or any search's result, if only in a tie

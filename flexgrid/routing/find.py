@@ -13,15 +13,15 @@ from itertools import islice
 
 import numpy as np
 
-from flexgrid.arrays import Bools, Ints, starts_of, take_rows
-from flexgrid.progress import Progress, no_progress
+from flexgrid.base.arrays import Bools, Ints, starts_of, take_rows
+from flexgrid.base.progress import Progress, no_progress
+from flexgrid.model.scenario import Scenario
 from flexgrid.routing.cache import cached
 from flexgrid.routing.graph import Group, costs_by_hops, costs_by_length, metres, risk_links
 from flexgrid.routing.groups import NO_ROUTE, Groups
 from flexgrid.routing.hop_sum import HopSumSearch
 from flexgrid.routing.ranking import Ranking
 from flexgrid.routing.shortest_first import ShortestFirstSearch
-from flexgrid.scenario.model import Scenario
 
 MOST_THREADS = 8  # more would only wait for the interpreter lock
 

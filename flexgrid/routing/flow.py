@@ -1,7 +1,7 @@
 """Shortest routes and minimum-cost flows, compiled."""
 
-from flexgrid.arrays import Ints
-from flexgrid.jit import jit
+from flexgrid.base.arrays import Ints
+from flexgrid.base.jit import jit
 from flexgrid.routing import graph, heap
 from flexgrid.routing.graph import END, INFINITE, Records
 from flexgrid.routing.heap import int64, pop, push

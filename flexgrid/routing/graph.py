@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flexgrid import limits
-from flexgrid.arrays import Ints
-from flexgrid.network.model import Network
+from flexgrid.base import limits
+from flexgrid.base.arrays import Ints
+from flexgrid.model.network import Network
+from flexgrid.model.scenario import Routing
 from flexgrid.routing.groups import Route
-from flexgrid.scenario.model import Routing
 
 Records = NDArray[Any]
 Group = Sequence[Route]

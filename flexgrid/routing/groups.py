@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from flexgrid.arrays import Ints, rows_of, starts_of
+from flexgrid.base.arrays import Ints, rows_of, starts_of
 
 Route = tuple[int, ...]
 """The fibres from source to target."""

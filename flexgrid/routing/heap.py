@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from flexgrid.arrays import Ints
-from flexgrid.jit import jit
+from flexgrid.base.arrays import Ints
+from flexgrid.base.jit import jit
 
 int64: Any = np.int64  # wraps a constant argument, for which numba would otherwise compile the callee again
 

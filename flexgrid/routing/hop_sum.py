@@ -9,15 +9,15 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from flexgrid.arrays import Bools
-from flexgrid.errors import InputError
+from flexgrid.base.arrays import Bools
+from flexgrid.base.errors import InputError
+from flexgrid.model.scenario import Scenario
 from flexgrid.routing.bounds import PARTIAL_FIELDS
 from flexgrid.routing.conflicts import ConflictSearch
 from flexgrid.routing.flow import shortest_tree
 from flexgrid.routing.graph import END, Group, costs_by_hops, graph_of, records
 from flexgrid.routing.masked import MaskedGraph
 from flexgrid.routing.search import GAVE_UP, STEP_FIELDS, cheapest_groups
-from flexgrid.scenario.model import Scenario
 
 # Effort is flows solved times arcs in the flow network, not time, so that every machine gives the same answer.
 EFFORTS = (2 * 10**6, 16 * 10**6, 128 * 10**6, 1024 * 10**6)

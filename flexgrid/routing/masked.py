@@ -7,9 +7,9 @@ It is held as the mask of its links.
 from heapq import heappop, heappush
 from typing import NamedTuple
 
+from flexgrid.model.scenario import Scenario
 from flexgrid.routing.graph import costs_by_hops, risk_links
 from flexgrid.routing.groups import Route
-from flexgrid.scenario.model import Scenario
 
 
 class MaskedRoute(NamedTuple):

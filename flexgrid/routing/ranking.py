@@ -10,11 +10,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from flexgrid.network.model import Network
+from flexgrid.model.network import Network
+from flexgrid.model.scenario import Routing
 from flexgrid.routing.flow import shortest_tree
 from flexgrid.routing.graph import INFINITE, graph_of
 from flexgrid.routing.groups import Route
-from flexgrid.scenario.model import Routing
 
 
 class Ranked(NamedTuple):

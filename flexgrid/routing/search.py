@@ -12,8 +12,8 @@ because it loops the current route or shares a risk group, a second bound is tri
 the cost of the current route and that of the later ones, each found apart under its own restrictions.
 """
 
-from flexgrid.arrays import Bools, Ints
-from flexgrid.jit import jit
+from flexgrid.base.arrays import Bools, Ints
+from flexgrid.base.jit import jit
 from flexgrid.routing import bounds, flow, graph, heap
 from flexgrid.routing.bounds import Partial, clear, extend, flow_bound, open_to_current
 from flexgrid.routing.graph import END, INFINITE, Graph, Records

@@ -8,13 +8,13 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 
-from flexgrid.arrays import Bools
-from flexgrid.errors import InputError
+from flexgrid.base.arrays import Bools
+from flexgrid.base.errors import InputError
+from flexgrid.model.scenario import Scenario
 from flexgrid.routing.graph import Group, costs_by_hops, risk_links
 from flexgrid.routing.groups import Route
 from flexgrid.routing.hop_sum import HopSumSearch
 from flexgrid.routing.ranking import Ranked, Ranking
-from flexgrid.scenario.model import Scenario
 
 RANK_TO_COUNT_PAIRS = 30  # so many first routes without K pairs suggest that fewer than K exist
 MOST_RANKS = 20_000

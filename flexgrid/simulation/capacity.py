@@ -3,15 +3,15 @@
 import math
 from dataclasses import dataclass
 
-from flexgrid import limits
 from flexgrid.admission.compiled.arrays import compile_table
-from flexgrid.errors import InputError, require_range, whole_number
-from flexgrid.progress import Progress, no_progress, require_progress
+from flexgrid.base import limits
+from flexgrid.base.errors import InputError, require_range, whole_number
+from flexgrid.base.progress import Progress, no_progress, require_progress
 from flexgrid.simulation.custom.view import OwnPolicy
-from flexgrid.simulation.demand import offered_traffic
 from flexgrid.simulation.scores import Row, Scores, flattened
 from flexgrid.simulation.simulator import notify_traffic, warmed_up
 from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.model import Table, require_table
 from flexgrid.tables.reach import uncarried_notice, uncarried_share
 

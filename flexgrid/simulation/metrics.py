@@ -8,11 +8,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from flexgrid import limits
-from flexgrid.arrays import Bools, Floats, Ints
-from flexgrid.jit import jit
-from flexgrid.network.model import Network
-from flexgrid.scenario.model import Scenario
+from flexgrid.base import limits
+from flexgrid.base.arrays import Bools, Floats, Ints
+from flexgrid.base.jit import jit
+from flexgrid.model.network import Network
+from flexgrid.model.scenario import Scenario
 from flexgrid.simulation.scores import Interval, PairBlocking, Scores
 from flexgrid.simulation.statistics import blocking_interval, interval_from_scatter, ratio_interval
 

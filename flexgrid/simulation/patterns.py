@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flexgrid import limits
-from flexgrid.arrays import Floats, Ints
-from flexgrid.errors import InputError, notify, require_range, suggestion
-from flexgrid.jit import jit
+from flexgrid.base import limits
+from flexgrid.base.arrays import Floats, Ints
+from flexgrid.base.errors import InputError, notify, require_range, suggestion
+from flexgrid.base.jit import jit
 from flexgrid.simulation.traffic import HOLDING_HOURS, Events, EventSource, PoissonTraffic, check_load, connections_for
 
 _HOURS_IN_DAY = 24

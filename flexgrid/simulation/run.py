@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from flexgrid.admission.allocator import Blocked
 from flexgrid.admission.bulk import BulkAllocator
 from flexgrid.admission.compiled.arrays import CompiledTable
-from flexgrid.arrays import Bools, Floats, Ints, take_rows
-from flexgrid.progress import Progress, no_progress
+from flexgrid.base.arrays import Bools, Floats, Ints, take_rows
+from flexgrid.base.progress import Progress, no_progress
 from flexgrid.routing.groups import NO_ROUTE
 from flexgrid.simulation.metrics import Breakdown, Counts, Means, fragmentation
 from flexgrid.simulation.scores import Scores

@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from flexgrid.resilience.failures import FailureScores
-from flexgrid.resilience.failures import Interval as Interval
+from flexgrid.simulation.failures import FailureScores
+from flexgrid.simulation.failures import Interval as Interval
 
 Row = dict[str, Any]
 

@@ -3,17 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from flexgrid import limits
 from flexgrid.admission.compiled.arrays import CompiledTable, compile_table
-from flexgrid.errors import InputError, notify, require_type, whole_number
-from flexgrid.progress import Progress, no_progress, require_progress
-from flexgrid.resilience.failures import Failures
+from flexgrid.base import limits
+from flexgrid.base.errors import InputError, notify, require_type, whole_number
+from flexgrid.base.progress import Progress, no_progress, require_progress
 from flexgrid.simulation.custom.view import OwnPolicy
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.simulation.failures import Failures
 from flexgrid.simulation.patterns import Pattern
 from flexgrid.simulation.run import AdmitterRun, BaseRun, Run
 from flexgrid.simulation.scores import Scores
 from flexgrid.simulation.traffic import EventSource, warmup_requests
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.model import Table, require_table
 from flexgrid.tables.reach import uncarried_notice
 
@@ -100,7 +100,7 @@ def new_run(table: Table, compiled: CompiledTable, connection_count: int, policy
 
         return AdmitterRun(table, PolicyAdmitter(table, compiled, connection_count, policy))
     if table.policy.shared_backup:
-        from flexgrid.resilience.shared_backup import SharedBackupRun
+        from flexgrid.live.restoration.shared_backup import SharedBackupRun
 
         return AdmitterRun(table, SharedBackupRun(table, connection_count))
     return Run(table, compiled, connection_count)
@@ -123,7 +123,7 @@ def with_failures(
     progress: Progress = no_progress,
 ) -> Scores:
     """These scores, with those of as many requests while links fail. `traffic` must be fresh."""
-    from flexgrid.resilience.availability import simulate_failures
+    from flexgrid.simulation.availability import simulate_failures
 
     found = simulate_failures(
         table, failures, traffic, requests=scores.requests, warmup=warmup, seed=seed, progress=progress

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from flexgrid import limits
-from flexgrid.arrays import Floats
-from flexgrid.errors import require_range, whole_number
-from flexgrid.jit import jit
+from flexgrid.base import limits
+from flexgrid.base.arrays import Floats
+from flexgrid.base.errors import require_range, whole_number
+from flexgrid.base.jit import jit
 
 HOLDING_HOURS = 24.0
 """The mean holding time, unless the user gives one. It matters only beside a daily profile or a repair time."""

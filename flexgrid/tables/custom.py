@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from flexgrid import limits
-from flexgrid.errors import InputError, require_function, require_type
-from flexgrid.files.documents import located
+from flexgrid.base import limits
+from flexgrid.base.errors import InputError, require_function, require_type
+from flexgrid.base.files.documents import located
+from flexgrid.model.scenario import Scenario
 from flexgrid.routing.groups import Route
-from flexgrid.scenario.model import Scenario
 from flexgrid.tables.model import Provenance, Table
 from flexgrid.tables.records import ListRecord, PairRecord, RouteRecord, pair_records, table_from_records
 from flexgrid.tables.schemes import build_table

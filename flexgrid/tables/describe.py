@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 
-from flexgrid.files.csv_output import Cell
-from flexgrid.route_text import route_text
+from flexgrid.base.files.csv_output import Cell
+from flexgrid.base.route_text import route_text
 from flexgrid.routing.groups import NO_ROUTE
 from flexgrid.tables.model import Table
 from flexgrid.tables.reach import physics_name, physics_text

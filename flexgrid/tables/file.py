@@ -6,12 +6,12 @@ from os import PathLike
 
 import msgspec
 
-from flexgrid import limits
-from flexgrid.errors import InputError, as_path, notify
-from flexgrid.files.documents import decode_document, encode_document, located, read_document_bytes, write_document
-from flexgrid.scenario.model import Scenario
-from flexgrid.scenario.stored import stored_scenario
-from flexgrid.scenario.usable_band import stored_band_doubt
+from flexgrid.base import limits
+from flexgrid.base.errors import InputError, as_path, notify
+from flexgrid.base.files.documents import decode_document, encode_document, located, read_document_bytes, write_document
+from flexgrid.inputs.scenario.usable_band import stored_band_doubt
+from flexgrid.model.scenario import Scenario
+from flexgrid.model.stored import stored_scenario
 from flexgrid.tables.model import Provenance, Table, require_table
 from flexgrid.tables.policy import Policy
 from flexgrid.tables.records import PairRecord, pair_records, table_from_records

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flexgrid.arrays import Bools
-from flexgrid.errors import InputError, counted, notify
-from flexgrid.network.model import Network
+from flexgrid.base.arrays import Bools
+from flexgrid.base.errors import InputError, counted, notify
+from flexgrid.model.equipment import Equipment, Mode
+from flexgrid.model.network import Network
+from flexgrid.model.scenario import Scenario, Spectrum
 from flexgrid.physics.band import CENTRE_STEP_GHZ, GRID_ANCHOR_GHZ, WIDTH_STEP_GHZ, range_of, reserved_slots
-from flexgrid.scenario.equipment import Equipment, Mode
-from flexgrid.scenario.model import Scenario, Spectrum
 from flexgrid.tables.model import Table
 
 _LOWEST_N = -8000  # below any band, so that each n has a bit

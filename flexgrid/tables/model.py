@@ -9,13 +9,13 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from flexgrid.arrays import Bools, Floats, Ints, rows_of, starts_of
-from flexgrid.errors import InputError, require_type
+from flexgrid.base.arrays import Bools, Floats, Ints, rows_of, starts_of
+from flexgrid.base.errors import InputError, require_type
+from flexgrid.model.scenario import Scenario
+from flexgrid.model.service import mean_squeeze, overhead
+from flexgrid.model.stored import stored_scenario
 from flexgrid.physics.optics import Needs, Optics, optics_of
 from flexgrid.routing.groups import NO_ROUTE, Groups
-from flexgrid.scenario.model import Scenario
-from flexgrid.scenario.stored import stored_scenario
-from flexgrid.service import mean_squeeze, overhead
 from flexgrid.tables.policy import Admission, Fit, Policy
 from flexgrid.tables.segments import SegmentModes, Segments, segments_of
 

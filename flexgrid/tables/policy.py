@@ -5,8 +5,8 @@ from typing import Literal, get_args
 import msgspec
 from msgspec import Struct
 
-from flexgrid import limits
-from flexgrid.errors import InputError, require_range, require_type, suggestion, whole_number
+from flexgrid.base import limits
+from flexgrid.base.errors import InputError, require_range, require_type, suggestion, whole_number
 
 Admission = Literal["ranked", "adaptive"]
 Fit = Literal["first", "last", "best", "exact", "random"]

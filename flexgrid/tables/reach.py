@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flexgrid.arrays import Bools, Floats, Ints
-from flexgrid.errors import counted
-from flexgrid.network.draft import some_of
+from flexgrid.base.arrays import Bools, Floats, Ints
+from flexgrid.base.errors import counted
+from flexgrid.inputs.network.draft import some_of
+from flexgrid.model.equipment import Equipment
+from flexgrid.model.scenario import PHYSICS, Scenario
 from flexgrid.physics.band import reserved_slots
-from flexgrid.scenario.equipment import Equipment
-from flexgrid.scenario.model import PHYSICS, Scenario
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.model import Table
 from flexgrid.tables.schemes import reach_remedy
 

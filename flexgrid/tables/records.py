@@ -9,13 +9,13 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from msgspec import Meta, Struct
 
-from flexgrid import limits
-from flexgrid.arrays import Ints, starts_of
-from flexgrid.errors import InputError
-from flexgrid.files.documents import located
-from flexgrid.network.model import Network
+from flexgrid.base import limits
+from flexgrid.base.arrays import Ints, starts_of
+from flexgrid.base.errors import InputError
+from flexgrid.base.files.documents import located
+from flexgrid.model.network import Network
+from flexgrid.model.scenario import Scenario
 from flexgrid.routing.groups import NO_ROUTE, Groups, Route
-from flexgrid.scenario.model import Scenario
 from flexgrid.tables.model import Provenance, Table
 from flexgrid.tables.splits import whole_mbps
 from flexgrid.tables.validate import pair_place

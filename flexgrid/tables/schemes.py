@@ -7,11 +7,11 @@ from typing import get_args
 import msgspec
 import numpy as np
 
-from flexgrid.arrays import Bools, Ints, starts_of, take_rows
-from flexgrid.errors import InputError, require_type, suggestion
-from flexgrid.progress import Progress, no_progress
+from flexgrid.base.arrays import Bools, Ints, starts_of, take_rows
+from flexgrid.base.errors import InputError, require_type, suggestion
+from flexgrid.base.progress import Progress, no_progress
+from flexgrid.model.scenario import Scenario
 from flexgrid.routing.groups import NO_ROUTE, Groups
-from flexgrid.scenario.model import Scenario
 from flexgrid.tables.model import Provenance, Table
 from flexgrid.tables.policy import Policy
 from flexgrid.tables.scheme_names import Scheme

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexgrid.arrays import Ints, starts_of
+from flexgrid.base.arrays import Ints, starts_of
 from flexgrid.physics.optics import Optics
 from flexgrid.routing.groups import NO_ROUTE, Groups
 

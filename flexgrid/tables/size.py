@@ -7,13 +7,13 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from flexgrid import limits
-from flexgrid.errors import InputError, notify
+from flexgrid.base import limits
+from flexgrid.base.errors import InputError, notify
+from flexgrid.model.scenario import Scenario
 from flexgrid.routing.graph import costs_by_length
 from flexgrid.routing.groups import Groups, Route
 from flexgrid.routing.hop_sum import HopSumSearch
 from flexgrid.routing.ranking import Ranking
-from flexgrid.scenario.model import Scenario
 from flexgrid.tables.records import pair_records
 from flexgrid.tables.scheme_names import Scheme
 from flexgrid.tables.schemes import fill_table

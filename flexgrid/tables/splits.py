@@ -4,8 +4,8 @@ import functools
 import math
 from fractions import Fraction
 
-from flexgrid.arrays import Floats, Ints
-from flexgrid.service import squeeze
+from flexgrid.base.arrays import Floats, Ints
+from flexgrid.model.service import squeeze
 
 
 def whole_mbps(gbps: float) -> int:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flexgrid.arrays import Bools, Ints, take_rows
-from flexgrid.errors import InputError
+from flexgrid.base.arrays import Bools, Ints, take_rows
+from flexgrid.base.errors import InputError
 from flexgrid.routing.groups import NO_ROUTE
 from flexgrid.tables.model import Table
 from flexgrid.tables.splits import guaranteed_mbps

@@ -9,9 +9,9 @@ from flexgrid.admission.bulk import BulkAllocator
 from flexgrid.admission.compiled.arrays import compile_table
 from flexgrid.admission.policies.arrays import compile_settings
 from flexgrid.admission.policies.sharing import sharing_of
-from flexgrid.arrays import Floats
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.base.arrays import Floats
 from flexgrid.simulation.traffic import PoissonTraffic, warmup_requests
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.model import Table
 from flexgrid.tables.policy import Policy
 from offline_optimizer.streams import Purpose

@@ -10,9 +10,9 @@ from collections.abc import Callable
 import numpy as np
 from msgspec.structs import replace
 
-from flexgrid.arrays import Floats
-from flexgrid.parallel.workers import Workers
-from flexgrid.progress import Progress, no_progress
+from flexgrid.base.arrays import Floats
+from flexgrid.base.parallel.workers import Workers
+from flexgrid.base.progress import Progress, no_progress
 from flexgrid.tables.model import Table
 from flexgrid.tables.policy import MAX_WEIGHT, Policy, Weights
 from offline_optimizer.adaptive.evaluation import PolicyEvaluation, PolicyEvaluator, PolicyJob

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, lsqr
 from threadpoolctl import threadpool_limits
 
-from flexgrid.arrays import Floats, Ints, rows_of
+from flexgrid.base.arrays import Floats, Ints, rows_of
 from flexgrid.routing.groups import NO_ROUTE
 from flexgrid.tables.model import Table
 from offline_optimizer.diagnostics import MarginalBlocking

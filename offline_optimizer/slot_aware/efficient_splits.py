@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flexgrid import service
-from flexgrid.arrays import Bools, Floats, Ints, starts_of
-from flexgrid.jit import jit
+from flexgrid.base.arrays import Bools, Floats, Ints, starts_of
+from flexgrid.base.jit import jit
+from flexgrid.model import service
 from flexgrid.tables.model import Table
 from flexgrid.tables.splits import guaranteed_mbps, symmetric_mbps
 from offline_optimizer.settings import Settings, most_options

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from flexgrid.arrays import Floats
+from flexgrid.base.arrays import Floats
 from flexgrid.tables.model import Table
 from flexgrid.tables.policy import Policy
 from offline_optimizer.adaptive.learn import with_squeeze_price

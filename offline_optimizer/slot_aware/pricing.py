@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from flexgrid.arrays import Bools, Floats, Ints, rows_of, starts_of, take_rows
-from flexgrid.jit import jit
+from flexgrid.base.arrays import Bools, Floats, Ints, rows_of, starts_of, take_rows
+from flexgrid.base.jit import jit
 from flexgrid.routing.groups import NO_ROUTE
 from flexgrid.tables.model import Table
 from flexgrid.tables.segments import Segments

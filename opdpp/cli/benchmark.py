@@ -38,8 +38,8 @@ def benchmark(
 
     Example: opdpp benchmark ptrnet-nsfnet --quick
     """
-    from flexgrid.files.atomic import check_writable
-    from flexgrid.parallel.pools import open_workers
+    from flexgrid.base.files.atomic import check_writable
+    from flexgrid.base.parallel.pools import open_workers
     from flexgrid.tables.file import save_table
     from opdpp.studies.benchmarks import PUBLISHED, run_benchmark, scenario_file
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from typer import Option
 
-from flexgrid.contract import DEFAULT_ADDRESS, TOKEN_VARIABLE
+from flexgrid.base.contract import DEFAULT_ADDRESS, TOKEN_VARIABLE
 
 if TYPE_CHECKING:
     from flexgrid.client.client import Client

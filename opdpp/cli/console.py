@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from flexgrid.progress import Progress
+from flexgrid.base.progress import Progress
 
 _QUIET_SECONDS = 1.0
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flexgrid import limits
-from flexgrid.errors import InputError, counted, require_range
+from flexgrid.base import limits
+from flexgrid.base.errors import InputError, counted, require_range
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
 from opdpp.cli.options import Json, requests_flag
 

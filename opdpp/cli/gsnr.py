@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from flexgrid.errors import InputError
-from flexgrid.route_text import route_text
+from flexgrid.base.errors import InputError
+from flexgrid.base.route_text import route_text
 from opdpp.cli.console import print_columns, print_json
 from opdpp.cli.options import Json, expand_flag_groups
 from opdpp.cli.scenario_flags import ScenarioFlags
@@ -38,7 +38,7 @@ def gsnr(
 
     Example: opdpp gsnr --topology cost239 "0>1>2"
     """
-    from flexgrid.physics.explain import explain_route, route_of
+    from flexgrid.tables.explain import explain_route, route_of
     from flexgrid.tables.file import load_table
     from flexgrid.tables.reach import physics_text
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from flexgrid.errors import counted
+from flexgrid.base.errors import counted
 from opdpp.cli.connection import ControllerFlags, RequestId, harm_text, plain
 from opdpp.cli.console import print_columns, print_json
 from opdpp.cli.options import Json, expand_flag_groups

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from flexgrid.errors import InputError, Notice, OpdppError
+from flexgrid.base.errors import InputError, Notice, OpdppError
 from opdpp.cli import benchmark, demo, operate, optimize, replay, serve, simulate, studies, table, topology
 from opdpp.cli.console import tell
 from opdpp.cli.help import SectionedCommands

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flexgrid.errors import OpdppError, counted
+from flexgrid.base.errors import OpdppError, counted
 from opdpp.cli import links, services, upkeep
 from opdpp.cli.connection import ControllerFlags, RequestId, harm_text, plain, shown
 from opdpp.cli.console import print_columns, print_json, tell

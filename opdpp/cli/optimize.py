@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from flexgrid.errors import InputError
+from flexgrid.base.errors import InputError
 from flexgrid.tables.policy import Admission, Fit
 from offline_optimizer.settings import HOLDOUT_REQUESTS, MethodName, Ranking, Settings
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
@@ -140,8 +140,8 @@ def optimize(
 
     Example: opdpp optimize --topology cost239 --load 250 -o table.json
     """
-    from flexgrid.files.atomic import check_writable, is_stream
-    from flexgrid.parallel.pools import open_workers
+    from flexgrid.base.files.atomic import check_writable, is_stream
+    from flexgrid.base.parallel.pools import open_workers
     from flexgrid.tables.file import save_table
     from offline_optimizer.front_file import save_front
     from offline_optimizer.optimize import search
@@ -302,7 +302,7 @@ def pick(
 
     Example: opdpp front pick table.front.json.gz --max-squeeze 0.05 -o gentle.json
     """
-    from flexgrid.files.atomic import check_writable
+    from flexgrid.base.files.atomic import check_writable
     from flexgrid.tables.file import save_table
     from offline_optimizer.front_file import load_front
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flexgrid import limits
-from flexgrid.contract import DEFAULT_LEASE_SECONDS, MAX_BATCH_ITEMS
-from flexgrid.errors import InputError, OpdppError, counted, require_range
+from flexgrid.base import limits
+from flexgrid.base.contract import DEFAULT_LEASE_SECONDS, MAX_BATCH_ITEMS
+from flexgrid.base.errors import InputError, OpdppError, counted, require_range
 from opdpp.cli.connection import ControllerFlags, harm_text, shown
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
 from opdpp.cli.options import Json, Seed, Warmup, expand_flag_groups, output_flag, requests_flag

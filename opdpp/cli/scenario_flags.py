@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from flexgrid.errors import InputError
+from flexgrid.base.errors import InputError
 from opdpp.cli.console import progress_bars
 
 if TYPE_CHECKING:
-    from flexgrid.scenario.model import Scenario
+    from flexgrid.model.scenario import Scenario
 
 _KEYWORDS = {"scenario": "path", "rates": "rates_gbps", "reserved_slots": "reserved"}
 TOPOLOGY_HELP = "cost239, nsfnet, deeprmsa-cost239, deeprmsa-nsfnet, topohub:GROUP/NAME or a topology file."
@@ -118,7 +118,7 @@ class ScenarioFlags:
         return [f"--{name.replace('_', '-')}" for name, value in asdict(self).items() if value is not None]
 
     def load(self) -> "Scenario":
-        from flexgrid.scenario.file import load_scenario
+        from flexgrid.inputs.scenario.file import load_scenario
 
         keywords = {_KEYWORDS.get(flag, flag): value for flag, value in asdict(self).items()}
         with progress_bars() as progress:
@@ -126,9 +126,9 @@ class ScenarioFlags:
 
     def check_output(self, output: Path) -> None:
         """Refuse a path that cannot be written, or that holds one of the scenario's own files."""
-        from flexgrid.files.atomic import check_writable
-        from flexgrid.network.sources import is_network_name
-        from flexgrid.scenario.file import named_files
+        from flexgrid.base.files.atomic import check_writable
+        from flexgrid.inputs.network.sources import is_network_name
+        from flexgrid.inputs.scenario.file import named_files
 
         check_writable(output)
         if not output.is_file():

@@ -9,8 +9,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from flexgrid import contract, limits
-from flexgrid.errors import InputError, require_range
+from flexgrid.base import contract, limits
+from flexgrid.base.errors import InputError, require_range
 
 app = typer.Typer()
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from flexgrid.errors import InputError, counted
-from flexgrid.route_text import route_nodes
+from flexgrid.base.errors import InputError, counted
+from flexgrid.base.route_text import route_nodes
 from opdpp.cli.connection import ControllerFlags, RequestId, plain, shown
 from opdpp.cli.console import print_columns, print_json
 from opdpp.cli.options import Json, expand_flag_groups

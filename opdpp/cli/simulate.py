@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flexgrid.errors import InputError
-from flexgrid.progress import Progress
+from flexgrid.base.errors import InputError
+from flexgrid.base.progress import Progress
 from flexgrid.tables.scheme_names import Scheme
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars
 from opdpp.cli.options import Json, Seed, Warmup, expand_flag_groups, requests_flag

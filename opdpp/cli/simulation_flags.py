@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
-from flexgrid.errors import InputError
+from flexgrid.base.errors import InputError
 
 if TYPE_CHECKING:
-    from flexgrid.resilience.failures import Failures
+    from flexgrid.simulation.failures import Failures
     from flexgrid.tables.model import Table
 
 
@@ -70,7 +70,7 @@ class FailureFlags:
     restore: Annotated[bool, Option("--restore", help="Route around cuts, as `serve --restore` does.")] = False
 
     def failures(self) -> "Failures | None":
-        from flexgrid.resilience.failures import Failures
+        from flexgrid.simulation.failures import Failures
 
         if self.cuts_per_km_year is not None:
             hours = Failures.repair_hours if self.repair_hours is None else self.repair_hours

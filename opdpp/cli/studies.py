@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, cast
 import typer
 from typer import Option
 
-from flexgrid.errors import InputError
-from flexgrid.progress import Progress
+from flexgrid.base.errors import InputError
+from flexgrid.base.progress import Progress
 from opdpp.cli.console import print_columns, print_json, progress_bars, tell
 from opdpp.cli.options import Json, Scheduler, Seed, Workers, expand_flag_groups, requests_flag
 from opdpp.cli.scenario_flags import ScenarioFlags
@@ -71,7 +71,7 @@ def sweep(
 
     Example: opdpp sweep --topology cost239 --loads 200:350:25 -o curves
     """
-    from flexgrid.parallel.pools import open_workers
+    from flexgrid.base.parallel.pools import open_workers
     from flexgrid.simulation.patterns import Pattern
     from opdpp.studies import sweep as study
 
@@ -165,7 +165,7 @@ def reproduce(
 
     Example: opdpp reproduce -o reproduction --quick
     """
-    from flexgrid.parallel.pools import open_workers
+    from flexgrid.base.parallel.pools import open_workers
     from opdpp.reports.reproduction import TABLE4_HEADER, table4_row, write_reproduction_report
     from opdpp.studies import reproduce as study
     from opdpp.studies.comparison import checks, comparisons
@@ -193,7 +193,7 @@ def reproduce(
 
 def _prepare_folder(folder: Path, *inner: str) -> None:
     """Refuse a folder that cannot take a report, before the long work."""
-    from flexgrid.files.atomic import check_writable
+    from flexgrid.base.files.atomic import check_writable
     from opdpp.reports.page import FIGURES, REPORT
 
     for path in (folder, *(folder / name for name in (FIGURES, *inner))):

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from flexgrid.errors import InputError
-from flexgrid.route_text import route_text
+from flexgrid.base.errors import InputError
+from flexgrid.base.route_text import route_text
 from flexgrid.tables.scheme_names import Scheme
 from opdpp.cli import gsnr
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars
@@ -104,7 +104,7 @@ def show(
 
 def _print_summary(table: "Table", json: bool) -> None:
     from flexgrid.physics.band import range_of
-    from flexgrid.simulation.demand import offered_traffic
+    from flexgrid.tables.demand import offered_traffic
     from flexgrid.tables.describe import summary
     from flexgrid.tables.reach import rates_text, uncarried_notice
 
@@ -236,8 +236,8 @@ def export(
 
     Example: opdpp table export table.json > table.csv
     """
-    from flexgrid.files.csv_output import write_rows
-    from flexgrid.files.documents import located
+    from flexgrid.base.files.csv_output import write_rows
+    from flexgrid.base.files.documents import located
     from flexgrid.tables.describe import export_rows
     from flexgrid.tables.gnpy_requests import gnpy_requests
 

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flexgrid.errors import notify
+from flexgrid.base.errors import notify
 from opdpp.cli.console import print_columns, print_json
 from opdpp.cli.options import Json
 from opdpp.cli.scenario_flags import TOPOLOGY_HELP, Columns, DefaultKm, Encoding, LengthUnit, RouteFactor, Sheet
 
 if TYPE_CHECKING:
-    from flexgrid.network.draft import Reading
-    from flexgrid.network.protection import WeakSpots
-    from flexgrid.network.topology import Topology
+    from flexgrid.inputs.network.draft import Reading
+    from flexgrid.inputs.network.protection import WeakSpots
+    from flexgrid.inputs.network.topology import Topology
 
 app = typer.Typer()
 
@@ -33,9 +33,9 @@ def topology(
 
     Example: opdpp topology topohub:sndlib/germany50
     """
-    from flexgrid.network.options import ReadOptions
-    from flexgrid.network.protection import weak_spots
-    from flexgrid.network.sources import read_topology
+    from flexgrid.inputs.network.options import ReadOptions
+    from flexgrid.inputs.network.protection import weak_spots
+    from flexgrid.inputs.network.sources import read_topology
 
     factor = 1.0 if route_factor is None else route_factor
     read = read_topology(source, ReadOptions(factor, default_km, length_unit, columns, sheet, encoding))
@@ -59,8 +59,8 @@ def _pairs(read: "Topology") -> int:
 
 def _out_of_reach(read: "Topology") -> dict[str, int]:
     """By rate in Gb/s, in the default scenario."""
+    from flexgrid.model.scenario import Routing, Scenario
     from flexgrid.physics.reach import pairs_out_of_reach
-    from flexgrid.scenario.model import Routing, Scenario
 
     scenario = Scenario(read.network(), routing=Routing(groups=1))  # one group, so that no network is too large
     return {f"{gbps:g}": pairs for gbps, pairs in pairs_out_of_reach(scenario).items()}
@@ -88,8 +88,8 @@ def _facts(read: "Topology", spots: "WeakSpots") -> dict[str, object]:
 
 
 def _description(read: "Topology", spots: "WeakSpots") -> list[tuple[str, str]]:
-    from flexgrid.errors import counted
-    from flexgrid.network.draft import some_of
+    from flexgrid.base.errors import counted
+    from flexgrid.inputs.network.draft import some_of
 
     known = [link.km for link in read.links if link.km is not None]
     parallel = f", {spots.parallel_links:,} of them parallel to another" if spots.parallel_links else ""
@@ -129,7 +129,7 @@ def _reach_lines(read: "Topology", out_of_reach: dict[str, int] | None) -> list[
 
 
 def _reading_lines(reading: "Reading") -> list[tuple[str, str]]:
-    from flexgrid.network.draft import some_of
+    from flexgrid.inputs.network.draft import some_of
 
     nodes = f", with the nodes in {reading.node_sheet!r}" if reading.node_sheet else ""
     lines = [

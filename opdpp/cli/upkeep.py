@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from flexgrid.errors import counted
+from flexgrid.base.errors import counted
 from opdpp.cli.connection import ControllerFlags, plain, shown
 from opdpp.cli.console import print_json
 from opdpp.cli.options import Json, expand_flag_groups

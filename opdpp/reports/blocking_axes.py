@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from flexgrid.arrays import Floats
-from flexgrid.files.csv_output import Cell
+from flexgrid.base.arrays import Floats
+from flexgrid.base.files.csv_output import Cell
 from flexgrid.simulation.scores import Scores
 from opdpp.reports.chart import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 

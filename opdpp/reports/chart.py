@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import Normal
 from matplotlib.text import Text
 
-from flexgrid.files.csv_output import Cell, write_rows
+from flexgrid.base.files.csv_output import Cell, write_rows
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Markers repeat what the colours say.
 BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"

@@ -8,8 +8,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.transforms import Bbox
 
-from flexgrid.arrays import Floats
-from flexgrid.network.model import Network
+from flexgrid.base.arrays import Floats
+from flexgrid.model.network import Network
 from opdpp.reports.chart import label
 
 _MOST_NAMED_NODES = 60

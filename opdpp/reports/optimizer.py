@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from flexgrid.network.layout import node_positions
-from flexgrid.network.model import Network
-from flexgrid.parallel.pools import open_workers
+from flexgrid.base.parallel.pools import open_workers
+from flexgrid.inputs.network.layout import node_positions
+from flexgrid.model.network import Network
 from flexgrid.simulation.scores import Scores
 from offline_optimizer.optimize import Result, Search
 from opdpp.reports import blocking_axes

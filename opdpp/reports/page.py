@@ -8,8 +8,8 @@ from pathlib import Path
 
 import jinja2
 
-from flexgrid.errors import notify
-from flexgrid.files.atomic import write_atomically
+from flexgrid.base.errors import notify
+from flexgrid.base.files.atomic import write_atomically
 from flexgrid.tables.reach import physics_line
 from opdpp.reports.chart import Chart
 

@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
 
-from flexgrid.arrays import Floats
-from flexgrid.files.csv_output import Cell
+from flexgrid.base.arrays import Floats
+from flexgrid.base.files.csv_output import Cell
 from flexgrid.tables.model import Table
 from opdpp.reports import blocking_axes
 from opdpp.reports.blocking_axes import OURS, PAPERS, SCHEME_LOOKS, SCORE_HEADER, draw_curves, draw_scores, score_cells

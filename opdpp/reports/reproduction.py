@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from flexgrid.files.atomic import write_atomically
+from flexgrid.base.files.atomic import write_atomically
 from opdpp.reports.chart import csv_bytes
 from opdpp.reports.page import write_report_folder
 from opdpp.reports.paper_figures import CASE_HEADER, NAMES, case_cells, paper_figures

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from flexgrid.errors import require_type
+from flexgrid.base.errors import require_type
 from flexgrid.simulation.scores import Row
 from flexgrid.tables.model import Table
 from opdpp.reports import blocking_axes

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from flexgrid.errors import InputError, suggestion
-from flexgrid.parallel.workers import Workers
-from flexgrid.progress import Progress, no_progress
-from flexgrid.scenario.file import load_scenario
+from flexgrid.base.errors import InputError, suggestion
+from flexgrid.base.parallel.workers import Workers
+from flexgrid.base.progress import Progress, no_progress
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.simulation.capacity import Capacity, capacity
 from flexgrid.tables.model import Table
 from flexgrid.tables.schemes import build_table

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import stats
 
 from flexgrid.admission.compiled.arrays import CompiledTable, compile_table
-from flexgrid.arrays import Floats, Ints
-from flexgrid.parallel.workers import Workers
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.base.arrays import Floats, Ints
+from flexgrid.base.parallel.workers import Workers
 from flexgrid.simulation.scores import Scores
 from flexgrid.simulation.simulator import warmed_up
 from flexgrid.simulation.statistics import BATCHES, blocking_interval
 from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.model import Table
 from offline_optimizer.streams import Purpose
 

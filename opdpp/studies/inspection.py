@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from flexgrid.admission.compiled.arrays import compile_table
-from flexgrid.arrays import Floats, Ints, rows_of, take_rows
-from flexgrid.parallel.workers import Workers
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.base.arrays import Floats, Ints, rows_of, take_rows
+from flexgrid.base.parallel.workers import Workers
 from flexgrid.simulation.scores import Scores
 from flexgrid.simulation.simulator import warmed_up
 from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.model import Table
 from flexgrid.tables.scheme_names import Scheme
 from flexgrid.tables.schemes import fill_table

@@ -5,8 +5,8 @@ Dinarte, Assis, Chaves, Almeida and Boutaba, Computer Networks, 2024, doi:10.101
 
 from typing import Final, NamedTuple
 
-from flexgrid.scenario.file import load_scenario
-from flexgrid.scenario.model import GroupOrder, Scenario
+from flexgrid.inputs.scenario.file import load_scenario
+from flexgrid.model.scenario import GroupOrder, Scenario
 
 PAPER_METHOD: Final = "paper"
 OUR_METHOD: Final = "slot-aware"

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from flexgrid.errors import InputError
-from flexgrid.files.atomic import write_atomically
-from flexgrid.parallel.workers import Workers
-from flexgrid.progress import Progress, no_progress
+from flexgrid.base.errors import InputError
+from flexgrid.base.files.atomic import write_atomically
+from flexgrid.base.parallel.workers import Workers
+from flexgrid.base.progress import Progress, no_progress
 from flexgrid.simulation.scores import Scores
 from flexgrid.tables.file import load_table, save_table
 from flexgrid.tables.model import Table

@@ -11,7 +11,7 @@ import msgspec
 
 import flexgrid
 import offline_optimizer
-from flexgrid.files.atomic import write_atomically
+from flexgrid.base.files.atomic import write_atomically
 
 Step = TypeVar("Step")
 

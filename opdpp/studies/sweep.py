@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexgrid import limits
 from flexgrid.admission.compiled.arrays import CompiledTable, compile_table
-from flexgrid.arrays import Floats
-from flexgrid.errors import InputError, notify, require_range, whole_number
-from flexgrid.parallel.workers import Workers
-from flexgrid.progress import Progress, no_progress
-from flexgrid.resilience.failures import Failures
+from flexgrid.base import limits
+from flexgrid.base.arrays import Floats
+from flexgrid.base.errors import InputError, notify, require_range, whole_number
+from flexgrid.base.parallel.workers import Workers
+from flexgrid.base.progress import Progress, no_progress
 from flexgrid.simulation.custom.view import OwnPolicy
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.simulation.failures import Failures
 from flexgrid.simulation.patterns import Pattern
 from flexgrid.simulation.scores import Row, Scores
 from flexgrid.simulation.simulator import check_failures, warmed_up, with_failures
 from flexgrid.simulation.statistics import BATCHES
 from flexgrid.simulation.traffic import PoissonTraffic, check_load, warmup_requests
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.model import Table
 from flexgrid.tables.reach import uncarried_notice
 from flexgrid.tables.scheme_names import Scheme

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from flexgrid import limits
-from flexgrid.errors import InputError, whole_number
-from flexgrid.parallel.pools import open_workers
-from flexgrid.progress import Progress, no_progress, require_progress
-from flexgrid.resilience.failures import Failures
+from flexgrid.base import limits
+from flexgrid.base.errors import InputError, whole_number
+from flexgrid.base.parallel.pools import open_workers
+from flexgrid.base.progress import Progress, no_progress, require_progress
 from flexgrid.simulation.custom.choices import require_policy
 from flexgrid.simulation.custom.view import OwnPolicy
+from flexgrid.simulation.failures import Failures
 from flexgrid.simulation.patterns import Pattern
 from flexgrid.tables.model import Table, require_table
 from opdpp.studies import sweep as study

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flexgrid.errors import InputError, suggestion
-from flexgrid.resilience.failures import FailureScores
+from flexgrid.base.errors import InputError, suggestion
+from flexgrid.simulation.failures import FailureScores
 from flexgrid.simulation.scores import Row, Scores, flattened
 from flexgrid.simulation.statistics import blocking_interval_across_runs, interval_across_runs
 

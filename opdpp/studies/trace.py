@@ -8,17 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from flexgrid import limits
 from flexgrid.admission.allocator import Blocked
 from flexgrid.admission.compiled.arrays import compile_table
-from flexgrid.arrays import starts_of
-from flexgrid.errors import InputError, notify, whole_number
-from flexgrid.network.model import LinkId
+from flexgrid.base import limits
+from flexgrid.base.arrays import starts_of
+from flexgrid.base.errors import InputError, notify, whole_number
+from flexgrid.base.progress import Progress, no_progress, require_progress
+from flexgrid.live.restoration.live import LiveNetwork
+from flexgrid.model.network import LinkId
+from flexgrid.model.scenario import Scenario
+from flexgrid.model.service import Condition, Request, Service, squeeze
 from flexgrid.physics.band import reserved_slots
-from flexgrid.progress import Progress, no_progress, require_progress
-from flexgrid.resilience.live import LiveNetwork
-from flexgrid.scenario.model import Scenario
-from flexgrid.service import Condition, Request, Service, squeeze
 from flexgrid.simulation.custom.view import OwnPolicy
 from flexgrid.simulation.metrics import Breakdown, Counts, Means, fragmentation
 from flexgrid.simulation.scores import Scores

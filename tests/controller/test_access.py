@@ -11,7 +11,7 @@ import trustme
 
 from controller.access import Access
 from controller.settings import Settings
-from flexgrid.errors import InputError
+from flexgrid.base.errors import InputError
 from flexgrid.v1 import controller_pb2 as pb
 from flexgrid.v1.controller_pb2_grpc import ControllerStub
 from tests.support.daemon import Daemon, refusal_of

@@ -6,7 +6,7 @@ from structlog.testing import capture_logs
 
 from controller.core.refusal import Refusal
 from controller.rpc import backlog
-from flexgrid import contract
+from flexgrid.base import contract
 
 
 def refusals(queue, calls):

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from flexgrid import contract
+from flexgrid.base import contract
 from flexgrid.client.failures import ControllerError
 from flexgrid.tables.file import save_table
 from flexgrid.v1 import controller_pb2 as pb

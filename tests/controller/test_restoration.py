@@ -7,7 +7,7 @@ import pytest
 from msgspec.structs import replace
 
 from controller.restoration import BackgroundRestoration
-from flexgrid.scenario.model import RiskGroup
+from flexgrid.model.scenario import RiskGroup
 from flexgrid.tables.file import save_table
 from flexgrid.tables.schemes import build_table
 from flexgrid.v1 import controller_pb2 as pb

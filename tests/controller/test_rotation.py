@@ -20,8 +20,8 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from controller.access import Access
 from controller.settings import Settings
-from flexgrid.errors import InputError
-from flexgrid.files.atomic import write_atomically
+from flexgrid.base.errors import InputError
+from flexgrid.base.files.atomic import write_atomically
 from flexgrid.tables.file import encode_table
 from flexgrid.v1 import controller_pb2 as pb
 from flexgrid.v1.controller_pb2_grpc import ControllerStub

@@ -14,7 +14,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 from prometheus_client.parser import text_string_to_metric_families
 
-from flexgrid import contract
+from flexgrid.base import contract
 from flexgrid.tables.file import encode_table, save_table
 from flexgrid.v1 import controller_pb2 as pb
 from flexgrid.v1.controller_pb2_grpc import ControllerStub

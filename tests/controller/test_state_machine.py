@@ -15,7 +15,7 @@ from controller.core.changes import LinkState, ServiceReplaced
 from controller.core.idempotency import RetryKey
 from controller.core.refusal import Refusal
 from controller.storage.backup import backup_chunks
-from flexgrid.service import Request
+from flexgrid.model.service import Request
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.controllers import MESH, Controller, refused, table_of
 from tests.support.networks import network_of

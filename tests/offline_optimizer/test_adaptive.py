@@ -3,8 +3,8 @@ from dataclasses import replace
 import msgspec
 import pytest
 
-from flexgrid.parallel.pools import open_workers
-from flexgrid.scenario.file import load_scenario
+from flexgrid.base.parallel.pools import open_workers
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.simulation.simulator import simulate
 from flexgrid.tables.policy import MAX_WEIGHT, Policy, Weights
 from flexgrid.tables.schemes import build_table

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from flexgrid.admission.compiled.arrays import compile_table
-from flexgrid.scenario.model import Demand, Scenario, Spectrum, Traffic
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.model.scenario import Demand, Scenario, Spectrum, Traffic
 from flexgrid.simulation.simulator import warmed_up
 from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.schemes import build_table
 from offline_optimizer.diagnostics import diagnose
 from tests.support.networks import network_of

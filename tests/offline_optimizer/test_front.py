@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from flexgrid.errors import InputError, Notice
+from flexgrid.base.errors import InputError, Notice
 from flexgrid.simulation.scores import Scores
 from flexgrid.tables.model import Provenance
 from flexgrid.tables.schemes import build_table

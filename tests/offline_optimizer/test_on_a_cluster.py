@@ -3,13 +3,13 @@ import threading
 
 import pytest
 
-from flexgrid.scenario.file import load_scenario
+from flexgrid.inputs.scenario.file import load_scenario
 from offline_optimizer.optimize import optimize
 from tests.support.clusters import Cluster
 from tests.support.daemon import wait_until
 
 EFFORT = {"load": 300, "population": 6, "generations": 3, "evaluation_requests": 2000, "holdout_requests": 5000}
-pytestmark = pytest.mark.filterwarnings("ignore::flexgrid.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::flexgrid.base.errors.Notice")
 
 
 @pytest.fixture(scope="module")

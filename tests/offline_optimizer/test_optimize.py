@@ -4,8 +4,8 @@ import msgspec
 import numpy as np
 import pytest
 
-from flexgrid.errors import InputError, Notice
-from flexgrid.scenario.model import Demand, Scenario, Traffic
+from flexgrid.base.errors import InputError, Notice
+from flexgrid.model.scenario import Demand, Scenario, Traffic
 from flexgrid.simulation import traffic
 from flexgrid.simulation.simulator import simulate
 from flexgrid.tables.file import encode_table
@@ -17,7 +17,7 @@ from tests.support.networks import network_of
 from tests.support.searches import SMALL, WHEEL, WHEEL_LOAD, small_search
 
 METHODS = ["slot-aware", "paper"]
-pytestmark = pytest.mark.filterwarnings("ignore::flexgrid.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::flexgrid.base.errors.Notice")
 
 
 def essence(search):

@@ -2,8 +2,8 @@ import msgspec
 import numpy as np
 import pytest
 
-from flexgrid.errors import InputError
-from flexgrid.scenario.model import Routing, Scenario
+from flexgrid.base.errors import InputError
+from flexgrid.model.scenario import Routing, Scenario
 from flexgrid.tables.schemes import build_table, symmetric_table
 from flexgrid.tables.validate import validate
 from offline_optimizer.paper import PaperMethod, Redraw

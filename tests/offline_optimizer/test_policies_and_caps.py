@@ -6,8 +6,8 @@ import msgspec
 import numpy as np
 import pytest
 
-from flexgrid.errors import InputError, Notice
-from flexgrid.scenario.model import Routing, Scenario, Traffic
+from flexgrid.base.errors import InputError, Notice
+from flexgrid.model.scenario import Routing, Scenario, Traffic
 from flexgrid.simulation.simulator import simulate
 from flexgrid.tables.schemes import build_table
 from flexgrid.tables.validate import validate
@@ -18,7 +18,7 @@ from tests.support.networks import network_of
 from tests.support.searches import WHEEL, WHEEL_LOAD, small_search
 
 TINY = {"population": 4, "generations": 2, "evaluation_requests": 2000, "holdout_requests": 20_000}
-pytestmark = pytest.mark.filterwarnings("ignore::flexgrid.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::flexgrid.base.errors.Notice")
 
 
 def ids(front):

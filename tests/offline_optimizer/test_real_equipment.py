@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from flexgrid.errors import InputError, Notice
-from flexgrid.scenario.file import load_scenario
+from flexgrid.base.errors import InputError, Notice
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.simulation.simulator import simulate
 from flexgrid.tables.schemes import build_table, symmetric_table
 from flexgrid.tables.validate import validate
@@ -13,7 +13,7 @@ from opdpp.reports.optimizer import write_optimizer_report
 from tests.support.reports import Report
 
 TINY = {"population": 4, "generations": 1, "evaluation_requests": 5000, "holdout_requests": 20_000}
-pytestmark = pytest.mark.filterwarnings("ignore::flexgrid.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::flexgrid.base.errors.Notice")
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from flexgrid.scenario.file import load_scenario
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.simulation.simulator import simulate
 from flexgrid.tables.schemes import build_table
 from tests.support.commands import run_json

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from controller.restconf import uuids
 from controller.restconf.snapshot import ways
-from flexgrid.network.model import Fibre
-from flexgrid.service import Flow, Request, Segment, Service
+from flexgrid.model.network import Fibre
+from flexgrid.model.service import Flow, Request, Segment, Service
 
 FIBRE = Fibre("Zürich", "B", 1)
 SERVICE = Service(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from flexgrid.simulation.demand import offered_traffic
 from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.v1 import controller_pb2 as pb
 
 

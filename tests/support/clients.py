@@ -8,7 +8,7 @@ import time
 import warnings
 from unittest import mock
 
-from flexgrid.scenario.file import load_scenario
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.tables.file import save_table
 from flexgrid.tables.schemes import build_table
 from flexgrid.v1 import controller_pb2 as pb

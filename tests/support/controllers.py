@@ -17,7 +17,7 @@ from controller.settings import Settings
 from controller.storage.committer import Committer
 from controller.storage.folder import StateFolder
 from controller.storage.recovery import recover
-from flexgrid.scenario.file import load_scenario
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.tables.schemes import build_table
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.networks import network_of

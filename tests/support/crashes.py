@@ -13,7 +13,7 @@ import grpc
 from msgspec.structs import replace
 from structlog.testing import capture_logs
 
-from flexgrid.network.model import Link
+from flexgrid.model.network import Link
 from flexgrid.tables.file import encode_table, save_table
 from flexgrid.tables.policy import Policy
 from flexgrid.v1 import controller_pb2 as pb

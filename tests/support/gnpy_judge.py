@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from flexgrid.physics.explain import explain_route
+from flexgrid.tables.explain import explain_route
 from flexgrid.tables.gnpy_requests import GnpyOccupancy, PlacedCarrier, gnpy_request
 from flexgrid.v1 import controller_pb2 as pb
 

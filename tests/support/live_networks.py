@@ -6,11 +6,11 @@ from collections import Counter
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from flexgrid.live.restoration.live import LiveNetwork
+from flexgrid.model.service import Request
 from flexgrid.physics.formats import link_noise
-from flexgrid.resilience.live import LiveNetwork
-from flexgrid.service import Request
-from flexgrid.simulation.demand import offered_traffic
 from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 
 
 def loaded(table, load, seed=1, restore=True):

@@ -1,6 +1,6 @@
 """Small networks written in one line."""
 
-from flexgrid.network.model import Link, Network, Node
+from flexgrid.model.network import Link, Network, Node
 
 
 def network_of(*links, name="test"):

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from flexgrid.physics.explain import explain_route, route_of
-from flexgrid.scenario.file import load_scenario
+from flexgrid.inputs.scenario.file import load_scenario
+from flexgrid.tables.explain import explain_route, route_of
 from tests.support.topologies import with_notices
 
 INPUTS = Path(__file__).parents[1] / "flexgrid" / "physics" / "inputs"

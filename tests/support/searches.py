@@ -1,7 +1,7 @@
 """A network and an effort small enough for a whole search to take a moment."""
 
-from flexgrid.parallel.pools import open_workers
-from flexgrid.scenario.model import Routing, Scenario, Spectrum
+from flexgrid.base.parallel.pools import open_workers
+from flexgrid.model.scenario import Routing, Scenario, Spectrum
 from offline_optimizer.optimize import search
 from offline_optimizer.settings import Settings
 from tests.support.networks import network_of

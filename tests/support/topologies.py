@@ -7,9 +7,9 @@ import warnings
 import openpyxl
 import xlwt
 
-from flexgrid.errors import Notice
-from flexgrid.network.options import ReadOptions
-from flexgrid.network.sources import read_topology
+from flexgrid.base.errors import Notice
+from flexgrid.inputs.network.options import ReadOptions
+from flexgrid.inputs.network.sources import read_topology
 
 PLACES = {"Köln": (6.96, 50.94), "Paris": (2.35, 48.86), "Bern": (7.45, 46.95), "Lyon": (4.84, 45.76)}
 LINKS = [

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from flexgrid.arrays import Floats
-from flexgrid.errors import InputError
-from flexgrid.scenario.model import Scenario
+from flexgrid.base.arrays import Floats
+from flexgrid.base.errors import InputError
+from flexgrid.model.scenario import Scenario
 from flexgrid.simulation.traffic import HOLDING_HOURS, Events
 from flexgrid.tables.splits import whole_mbps
 from traffic_generator.traffic.events import Action, Traffic

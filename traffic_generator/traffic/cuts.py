@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flexgrid import limits
-from flexgrid.errors import require_range
+from flexgrid.base import limits
+from flexgrid.base.errors import require_range
 from traffic_generator.traffic.events import EVENT, Action, Events, Traffic
 
 _CUT_STREAM = int.from_bytes(b"cuts")

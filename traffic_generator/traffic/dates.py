@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from datetime import datetime
 from functools import cached_property
 
-from flexgrid.errors import InputError
+from flexgrid.base.errors import InputError
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {

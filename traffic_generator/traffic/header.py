@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from flexgrid.errors import InputError, notify, suggestion
-from flexgrid.files.numbers import is_number
-from flexgrid.files.rows import Row, Rows, folded, match_columns
-from flexgrid.network.readers.headers import ENDS
+from flexgrid.base.errors import InputError, notify, suggestion
+from flexgrid.base.files.numbers import is_number
+from flexgrid.base.files.rows import Row, Rows, folded, match_columns
+from flexgrid.inputs.network.readers.headers import ENDS
 from traffic_generator.traffic.units import is_rate_unit, is_time_unit, unit_in
 
 # A topology's words for the ends of a link, but for two that mean times here.

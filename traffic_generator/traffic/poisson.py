@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from flexgrid import limits
-from flexgrid.arrays import Bools, Ints
-from flexgrid.errors import notify, require_range
-from flexgrid.simulation.demand import Offered
+from flexgrid.base import limits
+from flexgrid.base.arrays import Bools, Ints
+from flexgrid.base.errors import notify, require_range
 from flexgrid.simulation.patterns import Pattern
 from flexgrid.simulation.traffic import warmup_requests
+from flexgrid.tables.demand import Offered
 from flexgrid.v1 import controller_pb2 as pb
 from traffic_generator.traffic.events import EVENT, Events, Traffic
 

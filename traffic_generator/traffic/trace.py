@@ -15,11 +15,11 @@ from typing import IO
 
 import numpy as np
 
-from flexgrid import limits
-from flexgrid.errors import InputError, notify, require_range, suggestion
-from flexgrid.files.documents import located
-from flexgrid.files.rows import Row, Rows, folded
-from flexgrid.files.text import read_bytes, tidy
+from flexgrid.base import limits
+from flexgrid.base.errors import InputError, notify, require_range, suggestion
+from flexgrid.base.files.documents import located
+from flexgrid.base.files.rows import Row, Rows, folded
+from flexgrid.base.files.text import read_bytes, tidy
 from traffic_generator.traffic.events import EVENT, Action, Events, Layout, Traffic
 from traffic_generator.traffic.header import read_header
 from traffic_generator.traffic.units import Times, amount_and_unit, gbps_in, is_rate_unit

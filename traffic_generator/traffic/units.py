@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
 
-from flexgrid.errors import InputError, notify
-from flexgrid.files.numbers import is_number
-from flexgrid.files.rows import folded
+from flexgrid.base.errors import InputError, notify
+from flexgrid.base.files.numbers import is_number
+from flexgrid.base.files.rows import folded
 from traffic_generator.traffic.dates import DateReader
 
 _SECONDS = {

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flexgrid.arrays import Bools, Ints, rows_of, starts_of, take_rows
+from flexgrid.base.arrays import Bools, Ints, rows_of, starts_of, take_rows
+from flexgrid.model.scenario import Scenario
 from flexgrid.physics.band import reserved_slots
-from flexgrid.scenario.model import Scenario
 from flexgrid.tables.model import Table
 from flexgrid.tables.segments import Segments
 

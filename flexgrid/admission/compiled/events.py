@@ -10,7 +10,7 @@ from flexgrid.admission.compiled.arrays import CompiledTable, SpectrumState
 from flexgrid.admission.compiled.masks import prefetch
 from flexgrid.admission.compiled.options import BLOCKED, first_option, toggle_option
 from flexgrid.admission.compiled.slots import unsigned
-from flexgrid.jit import jit
+from flexgrid.base.jit import jit
 
 DEPARTURE = -1
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from flexgrid.admission.compiled import masks, slots
 from flexgrid.admission.compiled.arrays import CompiledTable, SpectrumState
 from flexgrid.admission.compiled.slots import first_fit, free_along, toggle_segment, unsigned
-from flexgrid.jit import jit
+from flexgrid.base.jit import jit
 
 BLOCKED = -1
 

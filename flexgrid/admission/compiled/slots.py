@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from flexgrid.admission.compiled import masks
 from flexgrid.admission.compiled.arrays import SpectrumState
 from flexgrid.admission.compiled.masks import both, load, lowest, shifted_down, store, toggled
-from flexgrid.jit import jit
+from flexgrid.base.jit import jit
 
 unsigned: Any = np.uint64
 signed: Any = np.int64  # for an argument, so that numba compiles the callee only once

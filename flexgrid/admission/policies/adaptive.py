@@ -18,7 +18,7 @@ from flexgrid.admission.policies import arrays, fits, sharing
 from flexgrid.admission.policies.arrays import TALLY_MARGIN, CompiledPolicy, Scratch
 from flexgrid.admission.policies.fits import next_run
 from flexgrid.admission.policies.sharing import NEIGHBOURS, ONE
-from flexgrid.jit import jit
+from flexgrid.base.jit import jit
 
 _CALLEES = (masks, slots, tallies, arrays, fits, sharing)
 _NEVER = 2**62

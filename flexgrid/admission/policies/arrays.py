@@ -5,10 +5,10 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from flexgrid import limits
 from flexgrid.admission.compiled.arrays import SpectrumState
 from flexgrid.admission.policies.sharing import NEIGHBOURS, ONE, Sharing, sharing_of
-from flexgrid.arrays import Floats, Ints
+from flexgrid.base import limits
+from flexgrid.base.arrays import Floats, Ints
 from flexgrid.tables.model import Table
 from flexgrid.tables.policy import MAX_MOVES, Fit, Policy, Weights
 

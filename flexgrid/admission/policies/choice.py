@@ -12,7 +12,7 @@ from flexgrid.admission.compiled.options import BLOCKED, first_option
 from flexgrid.admission.compiled.slots import free_along, possible_starts, unsigned
 from flexgrid.admission.policies import adaptive, arrays, fits, sharing
 from flexgrid.admission.policies.arrays import ADAPTIVE, BEST, EXACT, FIRST, LAST, CompiledPolicy, Scratch
-from flexgrid.jit import jit
+from flexgrid.base.jit import jit
 
 CALLEES = (masks, options, slots, tallies, adaptive, arrays, fits, sharing)
 NO_ROOM = -1

@@ -14,7 +14,7 @@ from flexgrid.admission.policies import retuning
 from flexgrid.admission.policies.arrays import FIXED, CompiledPolicy, Holders, Scratch
 from flexgrid.admission.policies.choice import choose_option
 from flexgrid.admission.policies.retuning import ALL_TRIALS, make_room, move, note_holder
-from flexgrid.jit import jit
+from flexgrid.base.jit import jit
 
 _CALLEES = (*retuning.CALLEES, retuning, events)
 

@@ -6,7 +6,7 @@ from flexgrid.admission.compiled import masks, slots
 from flexgrid.admission.compiled.arrays import SpectrumState
 from flexgrid.admission.compiled.masks import count, load, lowest, shifted_down, without
 from flexgrid.admission.compiled.slots import unsigned
-from flexgrid.jit import jit
+from flexgrid.base.jit import jit
 
 
 @jit(masks, inline=True)

@@ -20,7 +20,7 @@ from flexgrid.admission.compiled.slots import (
 from flexgrid.admission.policies import choice
 from flexgrid.admission.policies.arrays import FIXED, CompiledPolicy, Holders, Scratch
 from flexgrid.admission.policies.choice import NO_ROOM, choose_slots
-from flexgrid.jit import jit
+from flexgrid.base.jit import jit
 from flexgrid.tables.policy import MAX_MOVES
 
 CALLEES = (*choice.CALLEES, choice)

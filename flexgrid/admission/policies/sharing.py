@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexgrid.arrays import Ints, rows_of, take_rows
+from flexgrid.base.arrays import Ints, rows_of, take_rows
 from flexgrid.tables.model import Table
 
 NEIGHBOURS = 8

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from flexgrid.admission.compiled.arrays import CompiledTable
 from flexgrid.admission.compiled.events import DEPARTURE
 from flexgrid.admission.compiled.options import BLOCKED
-from flexgrid.arrays import Bools
-from flexgrid.errors import InputError
+from flexgrid.base.arrays import Bools
+from flexgrid.base.errors import InputError
 from flexgrid.simulation.custom.choices import REMEDY, request_text, require_free, require_policy, unpacked
 from flexgrid.simulation.custom.compiled_loop import loop_for
 from flexgrid.simulation.custom.steps import Occupancy, release, take

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from flexgrid.arrays import Bools
-from flexgrid.errors import InputError, counted, require_function
-from flexgrid.network.model import Network
+from flexgrid.base.arrays import Bools
+from flexgrid.base.errors import InputError, counted, require_function
+from flexgrid.model.network import Network
 from flexgrid.simulation.custom.view import Option, Request
 
 REMEDY = "return one of the options and a list with the first slot of each of its segments, or None to block"

@@ -14,7 +14,7 @@ from flexgrid.admission.compiled.events import DEPARTURE
 from flexgrid.admission.compiled.masks import Generated, intrinsic, prefetch
 from flexgrid.admission.compiled.options import BLOCKED
 from flexgrid.admission.compiled.slots import unsigned
-from flexgrid.arrays import Bools
+from flexgrid.base.arrays import Bools
 from flexgrid.simulation.custom import steps, view
 from flexgrid.simulation.custom.sequences import Decorator, lazy
 from flexgrid.simulation.custom.steps import Occupancy, release, take

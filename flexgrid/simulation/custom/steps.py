@@ -10,9 +10,9 @@ from flexgrid.admission.compiled.arrays import CompiledTable, SpectrumState
 from flexgrid.admission.compiled.masks import both, load, toggled
 from flexgrid.admission.compiled.options import BLOCKED
 from flexgrid.admission.compiled.slots import first_fit, free_along, toggle_segment, unsigned
-from flexgrid.arrays import Bools, Ints
-from flexgrid.jit import jit
-from flexgrid.scenario.model import Scenario
+from flexgrid.base.arrays import Bools, Ints
+from flexgrid.base.jit import jit
+from flexgrid.model.scenario import Scenario
 
 NO_FIT = -1
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flexgrid.admission.compiled.arrays import CompiledTable
-from flexgrid.arrays import Bools, Floats, Ints, rows_of
+from flexgrid.base.arrays import Bools, Floats, Ints, rows_of
 from flexgrid.tables.model import Table
 
 _CACHED_CLASSES = 2**15

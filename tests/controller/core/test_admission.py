@@ -10,12 +10,12 @@ import pytest
 from controller.core.served import ServedTable
 from controller.rpc import reads
 from controller.rpc.messages import band
-from flexgrid import contract
 from flexgrid.admission.compiled.arrays import compile_table
-from flexgrid.scenario.model import Spectrum
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.base import contract
+from flexgrid.model.scenario import Spectrum
 from flexgrid.simulation.simulator import Run
 from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.batches import poisson_batches
 from tests.support.controllers import Controller, refused, table_of

@@ -4,8 +4,8 @@ from msgspec.structs import replace
 from controller.core.topology import Topology
 from controller.rpc import reads
 from controller.storage.discovery import default_folder
-from flexgrid.errors import OpdppError
-from flexgrid.scenario.model import Reserved, RiskGroup
+from flexgrid.base.errors import OpdppError
+from flexgrid.model.scenario import Reserved, RiskGroup
 from flexgrid.tables.schemes import build_table
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.controllers import Controller, refused, table_of

@@ -4,8 +4,8 @@ from msgspec.structs import force_setattr
 from controller.core.refusal import Reason
 from controller.rpc import reads
 from controller.rpc.calls import STATUS_CODES
-from flexgrid import contract
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.base import contract
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.controllers import Controller, refused, table_of
 from tests.support.networks import network_of

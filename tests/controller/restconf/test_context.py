@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from controller.core.changes import Cause
 from controller.restconf import server, tree, uuids
-from flexgrid.network.model import LinkId
-from flexgrid.scenario.model import Reserved
+from flexgrid.model.network import LinkId
+from flexgrid.model.scenario import Reserved
 from flexgrid.tables.schemes import build_table
 from tests.support.controllers import MESH, Controller, table_of
 from tests.support.networks import network_of

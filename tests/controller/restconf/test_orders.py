@@ -4,7 +4,7 @@ import json
 import urllib.request
 from pathlib import Path
 
-from flexgrid.scenario.file import load_scenario
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.tables.file import save_table
 from flexgrid.tables.schemes import build_table
 from tests.support.clients import command

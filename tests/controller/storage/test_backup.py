@@ -11,8 +11,8 @@ from itertools import takewhile
 
 import pytest
 
+from flexgrid.base.errors import InputError, OpdppError
 from flexgrid.client.backups import write_backup
-from flexgrid.errors import InputError, OpdppError
 from flexgrid.tables.file import encode_table
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.batches import poisson_batches

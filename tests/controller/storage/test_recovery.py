@@ -14,8 +14,8 @@ from controller.storage import committer
 from controller.storage.discovery import default_folder
 from controller.storage.folder import StateFolder
 from controller.storage.journal import Entry
-from flexgrid import contract
-from flexgrid.errors import InputError, OpdppError
+from flexgrid.base import contract
+from flexgrid.base.errors import InputError, OpdppError
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.batches import poisson_batches
 from tests.support.controllers import Controller, refused, table_of

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from controller.storage.database import Database
-from flexgrid import contract
+from flexgrid.base import contract
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.controllers import Controller, refused, table_of
 

@@ -8,7 +8,7 @@ from structlog.testing import capture_logs
 from controller.core.changes import Trigger
 from controller.reload.reloader import Reloader, Upload
 from controller.settings import Settings
-from flexgrid.errors import InputError
+from flexgrid.base.errors import InputError
 from flexgrid.tables.file import encode_table, load_table, save_table
 from tests.support.controllers import Controller, table_of
 

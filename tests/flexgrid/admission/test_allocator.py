@@ -4,8 +4,8 @@ import pytest
 
 from flexgrid.admission.allocator import Allocator, Blocked
 from flexgrid.admission.table import AdmissionTable
-from flexgrid.scenario.model import Format, Physics, Scenario, Spectrum, Traffic
-from flexgrid.service import Request, Service
+from flexgrid.model.scenario import Format, Physics, Scenario, Spectrum, Traffic
+from flexgrid.model.service import Request, Service
 from flexgrid.tables.schemes import build_table
 from tests.support.networks import network_of
 

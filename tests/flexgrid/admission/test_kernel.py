@@ -10,11 +10,11 @@ from flexgrid.admission.compiled.arrays import SpectrumState, compile_table
 from flexgrid.admission.compiled.events import DEPARTURE
 from flexgrid.admission.compiled.options import BLOCKED, choose
 from flexgrid.admission.table import AdmissionTable
-from flexgrid.scenario.model import Format, Physics, Routing, Scenario, Spectrum, Traffic
-from flexgrid.service import Request, Service
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.model.scenario import Format, Physics, Routing, Scenario, Spectrum, Traffic
+from flexgrid.model.service import Request, Service
 from flexgrid.simulation.simulator import Run
 from flexgrid.simulation.traffic import Events, PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.schemes import build_table
 from tests.support.networks import network_of
 from tests.support.reference import FirstFitReference

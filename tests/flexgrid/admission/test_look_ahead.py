@@ -2,10 +2,10 @@ from pathlib import Path
 
 from flexgrid.admission.compiled.arrays import compile_table
 from flexgrid.admission.compiled.events import _CLASSES_THAT_STAY_IN_CACHE
-from flexgrid.scenario.file import load_scenario
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.simulation.simulator import Run
 from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.schemes import build_table
 from tests.support.reference import FirstFitReference
 

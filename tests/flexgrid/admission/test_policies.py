@@ -11,13 +11,13 @@ from flexgrid.admission.allocator import Allocator, Blocked
 from flexgrid.admission.compiled.arrays import compile_table
 from flexgrid.admission.policies.sharing import ONE, sharing_of
 from flexgrid.admission.table import AdmissionTable
+from flexgrid.inputs.scenario.file import load_scenario
+from flexgrid.model.scenario import Demand, Format, Physics, Routing, Scenario, Spectrum, Traffic
+from flexgrid.model.service import Request, Service
 from flexgrid.physics.band import reserved_slots
-from flexgrid.scenario.file import load_scenario
-from flexgrid.scenario.model import Demand, Format, Physics, Routing, Scenario, Spectrum, Traffic
-from flexgrid.service import Request, Service
-from flexgrid.simulation.demand import offered_traffic
 from flexgrid.simulation.simulator import Run, simulate
 from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.policy import MAX_WEIGHT, Policy, Weights
 from flexgrid.tables.schemes import build_table
 from tests.support.networks import network_of

@@ -6,11 +6,11 @@ import grpc
 import pytest
 import trustme
 
-from flexgrid import contract
+from flexgrid.base import contract
+from flexgrid.base.errors import InputError
 from flexgrid.client.access import Access
 from flexgrid.client.client import Client
 from flexgrid.client.failures import ControllerError, RequestError, UnreachableError
-from flexgrid.errors import InputError
 from flexgrid.v1 import controller_pb2 as pb
 from flexgrid.v1.controller_pb2_grpc import ControllerStub
 from tests.support.clients import command, emptied, saved_table

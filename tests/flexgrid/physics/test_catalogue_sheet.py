@@ -2,9 +2,9 @@
 
 import pytest
 
-from flexgrid.errors import InputError
-from flexgrid.physics.catalogue import read_catalogue
-from flexgrid.scenario.equipment import Mode
+from flexgrid.base.errors import InputError
+from flexgrid.inputs.equipment.catalogue import read_catalogue
+from flexgrid.model.equipment import Mode
 from tests.support.commands import run_json
 from tests.support.ring_inputs import INPUTS, RING
 from tests.support.topologies import old_workbook, with_notices, workbook

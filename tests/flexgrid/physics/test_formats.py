@@ -2,9 +2,9 @@ import math
 
 import pytest
 
+from flexgrid.model.scenario import PHYSICS, Format, Physics, Scenario, Spectrum
 from flexgrid.physics.flows import FlowPlanner
 from flexgrid.physics.formats import link_noise
-from flexgrid.scenario.model import PHYSICS, Format, Physics, Scenario, Spectrum
 from tests.support.networks import network_of
 
 

@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from flexgrid.errors import InputError
-from flexgrid.network.model import Link
+from flexgrid.base.errors import InputError
+from flexgrid.inputs.equipment.catalogue import BUILT_IN, read_catalogue
+from flexgrid.inputs.scenario.file import load_scenario
+from flexgrid.model.network import Link
 from flexgrid.physics.band import band_of, reserved_slots
-from flexgrid.physics.catalogue import BUILT_IN, read_catalogue
-from flexgrid.physics.explain import explain_route, route_of
 from flexgrid.physics.flows import FlowPlanner
-from flexgrid.scenario.file import load_scenario
+from flexgrid.tables.explain import explain_route, route_of
 from flexgrid.tables.schemes import build_table
 from tests.support.networks import network_of
 

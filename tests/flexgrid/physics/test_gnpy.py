@@ -3,9 +3,9 @@ from importlib import metadata
 
 import pytest
 
-from flexgrid.errors import InputError, Notice, OpdppError
-from flexgrid.physics import gnpy_figures
-from flexgrid.scenario.file import load_scenario
+from flexgrid.base.errors import InputError, Notice, OpdppError
+from flexgrid.inputs.equipment import gnpy_figures
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.tables.gnpy_requests import gnpy_requests
 from flexgrid.tables.schemes import build_table
 from tests.support import gnpy_networks

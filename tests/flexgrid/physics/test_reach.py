@@ -3,10 +3,10 @@ import itertools
 import networkx as nx
 import numpy as np
 
-from flexgrid.network.graphs import as_graph
+from flexgrid.inputs.scenario.file import load_scenario
+from flexgrid.model.graph import as_graph
 from flexgrid.physics.optics import Optics, transmission_of
 from flexgrid.physics.reach import pairs_out_of_reach
-from flexgrid.scenario.file import load_scenario
 
 
 def test_the_counts_are_those_of_networkx_shortest_routes():

@@ -4,9 +4,9 @@ from itertools import cycle
 
 import pytest
 
-from flexgrid.errors import InputError
-from flexgrid.physics.explain import explain_route, route_of
-from flexgrid.scenario.file import load_scenario
+from flexgrid.base.errors import InputError
+from flexgrid.inputs.scenario.file import load_scenario
+from flexgrid.tables.explain import explain_route, route_of
 from tests.support.commands import run
 from tests.support.ring_inputs import EQUIPMENT, INPUTS, RING, edited, gsnr_db, insert, needs_gnpy, ring
 from tests.support.topologies import workbook

@@ -5,7 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 import opdpp
-from flexgrid.errors import InputError
+from flexgrid.base.errors import InputError
 from flexgrid.physics.band import range_of, reserved_slots
 from flexgrid.tables.gnpy_requests import gnpy_requests
 from flexgrid.v1 import controller_pb2 as pb

@@ -4,10 +4,10 @@ from dataclasses import astuple
 import pytest
 from msgspec.structs import replace
 
+from flexgrid.model.scenario import RiskGroup, Routing, Scenario
 from flexgrid.routing import cache
 from flexgrid.routing.find import find_groups, find_single_routes
 from flexgrid.routing.groups import Groups
-from flexgrid.scenario.model import RiskGroup, Routing, Scenario
 from tests.support.networks import network_of
 
 LINKS = [("a", "b", 1), ("b", "c", 2), ("c", "a", 3), ("a", "b", 4), ("b", "c", 5)]

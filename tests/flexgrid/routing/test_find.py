@@ -11,11 +11,11 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from flexgrid.errors import InputError
+from flexgrid.base.errors import InputError
+from flexgrid.model.scenario import RiskGroup, Routing, Scenario
 from flexgrid.routing import cache, hop_sum, shortest_first
 from flexgrid.routing.find import find_groups, find_single_routes
 from flexgrid.routing.groups import Groups
-from flexgrid.scenario.model import RiskGroup, Routing, Scenario
 from tests.support.networks import network_of
 from tests.support.route_oracle import every_group, every_route
 
@@ -228,7 +228,7 @@ def test_ties_break_the_same_way_for_any_worker_count():
 def test_ties_break_the_same_way_in_another_process(tmp_path):
     scenario = random_scenario(1, risky=True)
     program = (
-        "import sys, msgspec; from flexgrid.scenario.model import Scenario;"
+        "import sys, msgspec; from flexgrid.model.scenario import Scenario;"
         "from flexgrid.routing.find import find_groups;"
         "print(find_groups(msgspec.json.decode(sys.stdin.read(), type=Scenario)).route_fibres.tolist())"
     )

@@ -8,13 +8,13 @@ import pandas
 import pytest
 
 from flexgrid.admission.compiled.arrays import compile_table
-from flexgrid.scenario.model import Demand, Scenario, Spectrum, Traffic
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.model.scenario import Demand, Scenario, Spectrum, Traffic
 from flexgrid.simulation.metrics import fragmentation
 from flexgrid.simulation.run import Run
 from flexgrid.simulation.scores import Scores
 from flexgrid.simulation.simulator import simulate
 from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.schemes import build_table
 from tests.support.networks import network_of
 

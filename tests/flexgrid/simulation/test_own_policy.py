@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 from flexgrid.admission.compiled.arrays import compile_table
+from flexgrid.base.errors import InputError
 from flexgrid.client.client import Client
-from flexgrid.errors import InputError
-from flexgrid.scenario.file import load_scenario
-from flexgrid.scenario.model import Routing, Scenario, Traffic
-from flexgrid.simulation.custom.live import PolicyClient
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.client.policy_client import PolicyClient
+from flexgrid.inputs.scenario.file import load_scenario
+from flexgrid.model.scenario import Routing, Scenario, Traffic
 from flexgrid.simulation.simulator import new_run, simulate
 from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.file import save_table
 from flexgrid.tables.schemes import build_table
 from tests.support.daemon import Daemon

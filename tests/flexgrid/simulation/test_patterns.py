@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from flexgrid.errors import InputError
-from flexgrid.scenario.model import Demand, Scenario, Spectrum, Traffic
+from flexgrid.base.errors import InputError
+from flexgrid.model.scenario import Demand, Scenario, Spectrum, Traffic
 from flexgrid.simulation.patterns import Pattern
 from flexgrid.simulation.simulator import simulate
 from flexgrid.tables.schemes import build_table

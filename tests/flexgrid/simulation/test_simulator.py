@@ -5,9 +5,9 @@ import msgspec
 import pytest
 from scipy import optimize
 
-from flexgrid.errors import InputError, Notice
-from flexgrid.scenario.file import load_scenario
-from flexgrid.scenario.model import Demand, Format, Physics, Scenario, Spectrum, Traffic
+from flexgrid.base.errors import InputError, Notice
+from flexgrid.inputs.scenario.file import load_scenario
+from flexgrid.model.scenario import Demand, Format, Physics, Scenario, Spectrum, Traffic
 from flexgrid.simulation.capacity import capacity
 from flexgrid.simulation.simulator import simulate
 from flexgrid.simulation.statistics import blocking_interval

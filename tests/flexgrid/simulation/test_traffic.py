@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from flexgrid.errors import InputError
+from flexgrid.base.errors import InputError
 from flexgrid.simulation.traffic import PoissonTraffic
 from offline_optimizer.streams import Purpose
 

@@ -1,7 +1,7 @@
 import pytest
 
-from flexgrid.errors import InputError
-from flexgrid.scenario.model import Routing, Scenario, Traffic
+from flexgrid.base.errors import InputError
+from flexgrid.model.scenario import Routing, Scenario, Traffic
 from flexgrid.tables.custom import make_table
 from flexgrid.tables.file import decode_table, encode_table
 from flexgrid.tables.schemes import build_table

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import pytest
 
-from flexgrid.errors import InputError
-from flexgrid.scenario.model import Scenario, Traffic
+from flexgrid.base.errors import InputError
+from flexgrid.model.scenario import Scenario, Traffic
 from flexgrid.tables.file import decode_table, encode_table, load_table, save_table
 from flexgrid.tables.model import Provenance
 from flexgrid.tables.schemes import build_table

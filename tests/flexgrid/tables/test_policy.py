@@ -1,7 +1,7 @@
 import msgspec
 import pytest
 
-from flexgrid.errors import InputError
+from flexgrid.base.errors import InputError
 from flexgrid.tables.policy import Policy, Weights
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from flexgrid.scenario.file import load_scenario
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.simulation.simulator import simulate
 from flexgrid.tables.model import Provenance
 from flexgrid.tables.reach import physics_line, uncarried_notice, uncarried_share

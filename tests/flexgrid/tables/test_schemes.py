@@ -1,7 +1,7 @@
 import pytest
 
-from flexgrid.errors import InputError
-from flexgrid.scenario.model import Format, Physics, Routing, Scenario, Traffic
+from flexgrid.base.errors import InputError
+from flexgrid.model.scenario import Format, Physics, Routing, Scenario, Traffic
 from flexgrid.tables.custom import make_table
 from flexgrid.tables.describe import pair_options
 from flexgrid.tables.schemes import build_table

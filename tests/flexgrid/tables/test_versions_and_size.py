@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from flexgrid import limits
-from flexgrid.errors import InputError
-from flexgrid.scenario.file import load_scenario
+from flexgrid.base import limits
+from flexgrid.base.errors import InputError
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.tables.describe import scenario_changes
 from flexgrid.tables.file import decode_table, encode_table, save_table
 from flexgrid.tables.schemes import build_table

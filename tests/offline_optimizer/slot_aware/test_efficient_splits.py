@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flexgrid.arrays import rows_of, starts_of
-from flexgrid.scenario.model import Routing, Scenario, Spectrum, Traffic
-from flexgrid.service import mean_squeeze
+from flexgrid.base.arrays import rows_of, starts_of
+from flexgrid.model.scenario import Routing, Scenario, Spectrum, Traffic
+from flexgrid.model.service import mean_squeeze
 from flexgrid.tables.schemes import build_table, symmetric_table
 from flexgrid.tables.validate import validate
 from offline_optimizer.settings import Settings

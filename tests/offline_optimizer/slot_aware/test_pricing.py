@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
-from flexgrid.arrays import take_rows
+from flexgrid.base.arrays import take_rows
 from flexgrid.tables.schemes import build_table, symmetric_table
 from flexgrid.tables.validate import validate
 from offline_optimizer.diagnostics import MarginalBlocking

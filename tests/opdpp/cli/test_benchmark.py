@@ -1,7 +1,7 @@
 import pytest
 
-from flexgrid.errors import InputError
-from flexgrid.scenario.file import load_scenario
+from flexgrid.base.errors import InputError
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.simulation.simulator import simulate
 from flexgrid.tables.file import load_table
 from flexgrid.tables.schemes import build_table

@@ -10,7 +10,7 @@ import psutil
 import pytest
 from typer.testing import CliRunner
 
-from flexgrid.errors import InputError
+from flexgrid.base.errors import InputError
 from opdpp.cli.main import app
 from tests.support.commands import OPDPP
 

@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 from flexgrid.admission.compiled.arrays import compile_table
-from flexgrid.scenario.file import load_scenario
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.simulation.simulator import Run, simulate
 from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.file import load_table, save_table
 from flexgrid.tables.policy import Policy
 from flexgrid.tables.schemes import build_table

@@ -3,10 +3,10 @@ import csv
 import pytest
 
 from flexgrid.admission.compiled.arrays import compile_table
-from flexgrid.scenario.file import load_scenario
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.simulation.simulator import Run, simulate
 from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.file import save_table
 from flexgrid.tables.schemes import build_table
 from tests.support.clients import command, status_of

@@ -4,8 +4,8 @@ import re
 import pytest
 from typer.testing import CliRunner
 
-from flexgrid.errors import InputError, Notice
-from flexgrid.scenario.file import load_scenario
+from flexgrid.base.errors import InputError, Notice
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.tables.file import save_table
 from flexgrid.tables.schemes import build_table
 from opdpp.cli.main import app

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from flexgrid.errors import InputError
+from flexgrid.base.errors import InputError
 from opdpp.cli import console
 from opdpp.cli.scenario_flags import ScenarioFlags
 from tests.support.commands import OPDPP, run, run_json

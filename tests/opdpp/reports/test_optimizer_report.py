@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from flexgrid.parallel.pools import open_workers
-from flexgrid.scenario.model import Scenario, Spectrum
+from flexgrid.base.parallel.pools import open_workers
+from flexgrid.model.scenario import Scenario, Spectrum
 from offline_optimizer.optimize import optimize
 from opdpp.reports.optimizer import write_optimizer_report
 from opdpp.studies.inspection import inspect
@@ -27,7 +27,7 @@ def report_of(result, folder):
     return Report(folder / "report.html")
 
 
-@pytest.mark.filterwarnings("ignore::flexgrid.errors.Notice", "error:Glyph")
+@pytest.mark.filterwarnings("ignore::flexgrid.base.errors.Notice", "error:Glyph")
 def test_the_report_agrees_with_the_scores_and_keeps_names_as_text(tmp_path):
     result = searched(30)
     report = report_of(result, tmp_path)
@@ -48,7 +48,7 @@ def test_the_report_agrees_with_the_scores_and_keeps_names_as_text(tmp_path):
     assert (sum(blocked), blocked) == (result.scores.blocked, sorted(blocked, reverse=True))
 
 
-@pytest.mark.filterwarnings("ignore::flexgrid.errors.Notice")
+@pytest.mark.filterwarnings("ignore::flexgrid.base.errors.Notice")
 def test_where_nothing_blocks_pairs_are_ranked_at_the_searchs_load_or_not_at_all(tmp_path):
     result = searched(0.1)
     assert result.scores.blocked == 0
@@ -63,7 +63,7 @@ def test_where_nothing_blocks_pairs_are_ranked_at_the_searchs_load_or_not_at_all
     assert "stopped early" in report.text
 
 
-@pytest.mark.filterwarnings("ignore::flexgrid.errors.Notice")
+@pytest.mark.filterwarnings("ignore::flexgrid.base.errors.Notice")
 @pytest.mark.parametrize("settings", [{"retune": 2}, {"fit": "random"}, {"max_transceivers": 4}])
 def test_the_reports_baseline_has_the_searchs_admission_and_caps(tmp_path, settings):
     result = searched(12, **settings)

@@ -1,6 +1,6 @@
 import pytest
 
-from flexgrid.parallel.pools import open_workers
+from flexgrid.base.parallel.pools import open_workers
 from flexgrid.simulation.simulator import Scores
 from flexgrid.tables.schemes import build_table
 from opdpp.studies.comparison import Comparison, crossing_load

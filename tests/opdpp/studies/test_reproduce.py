@@ -4,8 +4,8 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from flexgrid.parallel.pools import open_workers
-from flexgrid.progress import no_progress
+from flexgrid.base.parallel.pools import open_workers
+from flexgrid.base.progress import no_progress
 from flexgrid.tables.file import load_table
 from offline_optimizer import optimize
 from offline_optimizer.settings import Effort

@@ -6,9 +6,9 @@ import pytest
 from matplotlib.backends.backend_pdf import PdfPages
 from scipy import stats
 
-from flexgrid.errors import InputError, Notice
-from flexgrid.parallel.pools import open_workers
-from flexgrid.scenario.model import Scenario, Spectrum, Traffic
+from flexgrid.base.errors import InputError, Notice
+from flexgrid.base.parallel.pools import open_workers
+from flexgrid.model.scenario import Scenario, Spectrum, Traffic
 from flexgrid.simulation.simulator import simulate
 from flexgrid.simulation.statistics import blocking_interval
 from flexgrid.tables.schemes import build_table

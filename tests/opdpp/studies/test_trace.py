@@ -6,12 +6,12 @@ from dataclasses import asdict, fields
 import pytest
 from typer.testing import CliRunner
 
-from flexgrid.errors import InputError, Notice
-from flexgrid.scenario.file import load_scenario
-from flexgrid.simulation.demand import offered_traffic
+from flexgrid.base.errors import InputError, Notice
+from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.simulation.scores import Scores
 from flexgrid.simulation.simulator import simulate
 from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.file import save_table
 from flexgrid.tables.schemes import build_table
 from opdpp.cli.main import app

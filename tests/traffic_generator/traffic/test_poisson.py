@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from flexgrid.errors import Notice
+from flexgrid.base.errors import Notice
 from flexgrid.simulation.traffic import PoissonTraffic
 from flexgrid.v1 import controller_pb2 as pb
 from traffic_generator.traffic.cuts import CutPlan, with_cuts

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flexgrid import limits
-from flexgrid.errors import InputError, Notice
+from flexgrid.base import limits
+from flexgrid.base.errors import InputError, Notice
 from flexgrid.v1 import controller_pb2 as pb
 from traffic_generator.recording import recording_to
 from traffic_generator.traffic.events import EVENT, Action, Layout

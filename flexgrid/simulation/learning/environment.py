@@ -1,0 +1,122 @@
+"""The Gymnasium environment."""
+
+import operator
+from typing import Any
+
+import gymnasium
+import numba
+import numpy as np
+
+from flexgrid.admission.compiled.arrays import compile_table
+from flexgrid.admission.compiled.events import DEPARTURE
+from flexgrid.base import limits
+from flexgrid.base.arrays import Bools
+from flexgrid.base.errors import InputError, whole_number
+from flexgrid.simulation.custom.steps import Occupancy
+from flexgrid.simulation.custom.view import Columns, Option, Request, Spectrum, Views, read_only
+from flexgrid.simulation.learning.step import BLOCK_FEATURES, OPTION_FEATURES, Features, Task, step
+from flexgrid.simulation.patterns import Pattern
+from flexgrid.simulation.traffic import Events
+from flexgrid.tables.demand import offered_traffic
+from flexgrid.tables.model import Table
+
+_REQUESTS_IN_PIECE = 2**12
+
+
+class AdmissionEnv(gymnasium.Env[Features, np.int64]):
+    """Each step answers one request. The reward is 1 if it is accepted, and -1 if not.
+
+    Action `rank * blocks + block` takes the option of that rank, and gives each of its segments the start of its
+    `block`-th free run that is wide enough, or of its last such run. The last action blocks the request, and so does
+    any that `action_masks` forbids. The mask allows the last action only when nothing fits.
+
+    An observation is float32, from 0 to 1:
+        - the source and the target, each one-hot, and the rate as a share of the highest;
+        - then for each rank: the option's slots as a share of the most that any takes, its mean squeeze, and the share
+          of slots that are free along its fullest segment;
+        - and within that, for each block: 1, its highest first slot and the least width that it has to spare, both as
+          shares of the spectrum; or zeros if it is forbidden.
+    """
+
+    def __init__(self, table: Table, load: float, requests: int, warmup: int, blocks: int, pattern: Pattern) -> None:
+        self.table, self._load, self._requests, self._warmup, self._pattern = table, load, requests, warmup, pattern
+        self._compiled = compile_table(table)
+        columns, ranks = Columns.of(table, self._compiled), int(np.diff(table.class_start).max())
+        options, self._views = self._compiled.options, Views(columns)
+        by_class = columns.class_source, columns.class_target, columns.class_gbps / columns.class_gbps.max()
+        self._task = Task(
+            table.class_start,
+            np.stack(by_class, axis=1, dtype=np.float32),
+            np.stack((options["slots"] / options["slots"].max(), table.option_squeeze), axis=1, dtype=np.float32),
+            np.zeros((ranks, blocks, options["segments"].max()), dtype=np.int64),
+            np.zeros(ranks * blocks + 1, dtype=bool),
+        )
+        self._size = 2 * len(table.scenario.network.nodes) + 1 + ranks * (OPTION_FEATURES + BLOCK_FEATURES * blocks)
+        self._block = ranks * blocks  # the last action
+        self.action_space = gymnasium.spaces.Discrete(self._block + 1)
+        self.observation_space = gymnasium.spaces.Box(0, 1, (self._size,), np.float32)
+        self._has_started = False
+        self._steps = 0
+        self._code: Any = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Features, dict[str, Any]]:
+        """Start on an empty network, with the traffic that `simulate` draws from this seed, and play the warm-up."""
+        seed = None if seed is None else whole_number("the seed", seed, 0, limits.MAX_SEED)
+        super().reset(seed=seed)
+        seed = int(self.np_random.integers(limits.MAX_SEED)) if seed is None else seed
+        self._traffic = self._pattern.traffic(offered_traffic(self.table).class_weights, self._load, seed)
+        self._state = Occupancy.empty(self.table.scenario, self._compiled, self._traffic.connection_count)
+        self._events, self._event = Events(np.array([DEPARTURE], dtype=np.int32), np.zeros(1, dtype=np.uint32)), 0
+        self._last_event = self._steps = 0
+        self._has_started = True
+        _, seen = self._advance(self._block)
+        for _ in range(self._warmup):
+            _, seen = self._advance(int(self._task.mask.argmax()))
+        return seen, {}
+
+    def step(self, action: np.int64 | int) -> tuple[Features, float, bool, bool, dict[str, Any]]:
+        """An episode is truncated after its requests. `info["accepted"]` tells the outcome."""
+        self._require_started()
+        try:
+            number = operator.index(action)
+        except TypeError:
+            number = -1
+        if not 0 <= number <= self._block:
+            raise InputError(f"the action is {action!r:.60}; give a whole number from 0 to {self._block}")
+        accepted, seen = self._advance(number)
+        self._steps += 1
+        return seen, 1.0 if accepted else -1.0, False, self._steps >= self._requests, {"accepted": accepted}
+
+    def action_masks(self) -> Bools:
+        """Whether each action is allowed. The lowest that is allowed is the first option that fits, with first fit."""
+        return self._task.mask.copy()
+
+    def view(self) -> tuple[Request, tuple[Option, ...], Spectrum]:
+        """What a policy of your own would see now, for observations of your own."""
+        self._require_started()
+        return *self._views.of_class(self._events.classes.item(self._event)), Spectrum(read_only(self._state.free))
+
+    def render(self) -> None:
+        """Draw nothing, as Gymnasium asks of an environment whose `render_mode` is None."""
+
+    def _require_started(self) -> None:
+        if not self._has_started:
+            raise InputError("the environment has not started; call reset first")
+
+    def _advance(self, action: int) -> tuple[bool, Features]:
+        if self._event == self._last_event:  # the request in hand leads the next piece
+            pieces = zip(self._events, self._traffic.take(_REQUESTS_IN_PIECE), strict=True)
+            self._events = Events(*(np.concatenate((old[-1:], new)) for old, new in pieces))
+            self._event, self._last_event = 0, len(self._events.classes) - 1
+        seen = np.zeros(self._size, dtype=np.float32)
+        arguments = (self._state, self._compiled, self._task, *self._events, self._event, action, seen)
+        if self._code is None:  # working out the arguments' types at each call would outlast the call
+            self._code = step.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+        accepted, self._event = self._code(*arguments)
+        return accepted, seen
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Machine code cannot be copied or sent to another process, so it is found again."""
+        return vars(self) | {"_code": None}

@@ -1,0 +1,124 @@
+"""One step of the environment in one compiled call: act, move on to the next request, and observe."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexgrid.admission.compiled import masks, slots
+from flexgrid.admission.compiled.arrays import CompiledTable, SpectrumState
+from flexgrid.admission.compiled.events import DEPARTURE
+from flexgrid.admission.compiled.masks import load, lowest, toggled
+from flexgrid.admission.compiled.slots import free_along
+from flexgrid.base.arrays import Bools, Ints
+from flexgrid.base.jit import jit
+from flexgrid.simulation.custom import steps
+from flexgrid.simulation.custom.steps import Occupancy, release, take
+
+OPTION_FEATURES = 3  # the slots that it takes, its mean squeeze, and the free slots along its fullest segment
+BLOCK_FEATURES = 3  # whether it is allowed, its highest first slot, and the least width to spare
+Features = NDArray[np.float32]
+
+
+class Task(NamedTuple):
+    """What a step reads of the table, and what it keeps of the request in hand."""
+
+    class_start: Ints
+    class_features: Features  # (classes, 3): the source's number, the target's, and the rate as a share of the highest
+    option_features: Features  # (options, 2): the first two of OPTION_FEATURES
+    starts: Ints  # (ranks, blocks, segments): the first slots that each action would take
+    mask: Bools  # (actions,)
+
+
+@jit(masks, slots, inline=True)
+def _scan(
+    spectrum: SpectrumState, chunks: NDArray[Any], segment: Any, starts: Ints, features: Features
+) -> tuple[int, int]:
+    """Find the lowest free runs that hold a segment (a CHUNK), one for each item of `starts`.
+
+    Where there are fewer, the highest of them stands for the rest. `features` has BLOCK_FEATURES for each item, and
+    takes in this segment. Returns the runs found, and the slots that are free along the segment.
+    """
+    _, below, width = spectrum
+    total, rest = len(below) - 1, free_along(spectrum, chunks, segment)
+    found = free = spare = 0
+    while True:
+        start = lowest(rest)
+        if start >= total:
+            break
+        from_start = toggled(load(below, total * len(width), width), load(below, start * len(width), width))
+        end = min(lowest(toggled(rest, from_start)), total)
+        rest = toggled(rest, toggled(load(below, start * len(width), width), load(below, end * len(width), width)))
+        free += end - start
+        if end - start >= segment.slots and found < len(starts):
+            starts[found], spare = start, end - start - segment.slots
+            _note_block(features, found, start / total, spare / total)
+            found += 1
+    for block in range(found if found else len(starts), len(starts)):
+        starts[block] = starts[found - 1]
+        _note_block(features, block, starts[block] / total, spare / total)
+    return found, free
+
+
+@jit(inline=True)
+def _note_block(features: Features, block: int, start: float, spare: float) -> None:
+    """Keep the highest start and the least spare width of an option's segments. Both are shares of the spectrum."""
+    at = BLOCK_FEATURES * block
+    features[at + 1] = max(features[at + 1], start)
+    features[at + 2] = min(features[at + 2], spare) if features[at] else spare
+    features[at] = 1
+
+
+@jit(masks, slots, inline=True)
+def _observe(spectrum: SpectrumState, table: CompiledTable, task: Task, demand_class: int, seen: Features) -> None:
+    """Fill the observation `seen`, which comes as zeros, and the task's `starts` and `mask`."""
+    ranks, blocks, _ = task.starts.shape
+    stride = OPTION_FEATURES + BLOCK_FEATURES * blocks
+    nodes = (len(seen) - 1 - ranks * stride) // 2
+    request = task.class_features[demand_class]
+    seen[int(request[0])], seen[nodes + int(request[1])], seen[2 * nodes] = 1, 1, request[2]
+    task.mask[:-1], task.mask[-1] = False, True
+    first = task.class_start[demand_class]
+    for rank in range(task.class_start[demand_class + 1] - first):
+        option, own = table.options[first + rank], seen[2 * nodes + 1 + rank * stride :][:stride]
+        allowed, fits, least_free = 0, True, len(spectrum.below) - 1
+        for place in range(option.segments):
+            segment = table.segments[option.first_segment + place]
+            found, free = _scan(spectrum, table.chunks, segment, task.starts[rank, :, place], own[OPTION_FEATURES:])
+            allowed, fits, least_free = max(allowed, found), fits and found > 0, min(least_free, free)
+        own[0], own[1] = task.option_features[first + rank, 0], task.option_features[first + rank, 1]
+        own[2] = least_free / (len(spectrum.below) - 1)
+        own[OPTION_FEATURES + BLOCK_FEATURES * allowed * fits :] = 0
+        task.mask[rank * blocks : rank * blocks + allowed * fits] = True
+        task.mask[-1] &= not fits
+
+
+@jit(masks, slots, steps)
+def step(
+    state: Occupancy,
+    table: CompiledTable,
+    task: Task,
+    classes: NDArray[np.int32],
+    connections: NDArray[np.uint32],
+    event: int,
+    action: int,
+    seen: Features,
+) -> tuple[bool, int]:
+    """Answer the request at `event` with `action`, play the departures after it, and observe the next request.
+
+    `classes` and `connections` must hold that request. An action that the mask forbids blocks, as the last one does.
+    Returns whether the request was accepted, and the next one's event.
+    """
+    accepted = action < len(task.mask) - 1 and task.mask[action]
+    if accepted:
+        rank, block = divmod(action, task.starts.shape[1])
+        connection = connections[event]
+        for place in range(task.starts.shape[2]):
+            state.starts[connection, place] = task.starts[rank, block, place]
+        take(state, table, connection, task.class_start[classes[event]] + rank)
+    event += 1
+    while classes[event] == DEPARTURE:
+        release(state, table, connections[event])
+        event += 1
+    _observe(state.spectrum, table, task, classes[event], seen)
+    return accepted, event
