@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 from itertools import product
 
-from flexgrid.admission.policies.arrays import compile_policy
-from flexgrid.admission.policies.retuning import OPTIONS_TRIED
-from flexgrid.admission.policies.sharing import ONE
-from flexgrid.physics.band import reserved_slots
+from tests.support.reference_costs import ONE, ReferenceCosts, segments_of
 
 RESERVED = "reserved"
+OPTIONS_TRIED = 64  # by retuning
 
 
 @dataclass(eq=False)
@@ -24,7 +22,10 @@ class FirstFitReference:
     def __init__(self, table):
         self.table = table
         self.slots = table.scenario.spectrum.slots
-        self.holder = [[RESERVED if kept else None for kept in row] for row in reserved_slots(table.scenario).tolist()]
+        self.holder = [[None] * self.slots for _ in table.scenario.network.fibres]
+        for reserved, (fibre, row) in product(table.scenario.spectrum.reserved, enumerate(self.holder)):
+            if not reserved.links or fibre // 2 in reserved.links:
+                row[reserved.first : reserved.last + 1] = [RESERVED] * (reserved.last + 1 - reserved.first)
         self.services = {}  # by connection: an option and its lightpaths, or None
         self.moves = 0
         self._segments = {}
@@ -70,13 +71,12 @@ class FirstFitReference:
 
     def lightpaths(self, option):
         if option not in self._segments:
-            segments, self._segments[option] = self.table.segments, []
-            for row in range(*segments.option_start[option : option + 2]):
-                fibres = segments.path_fibres[slice(*segments.path_start[segments.path[row] :][:2])].tolist()
+            self._segments[option] = []
+            for fibres, width in segments_of(self.table, option):
                 if self.table.scenario.traffic.bidirectional:
                     network = self.table.scenario.network
                     fibres += [network.fibre_numbers[network.fibre_ids[fibre].reverse] for fibre in fibres]
-                self._segments[option].append((fibres, int(segments.slots[row])))
+                self._segments[option].append((fibres, width))
         return [Lightpath(*segment) for segment in self._segments[option]]
 
     def take(self, path, start):
@@ -101,12 +101,12 @@ def mixed(state, number):
 
 
 class PolicyReference(FirstFitReference):
-    """The table's own policy. Of adaptive admission it takes only the scaled weights from the product."""
+    """The table's own policy."""
 
     def __init__(self, table):
         super().__init__(table)
-        self.policy, self.scaled = table.policy, compile_policy(table)
-        self.weight = dict(zip(self.scaled.settings.dtype.names, self.scaled.settings[0].tolist(), strict=True))
+        self.policy = table.policy
+        self.costs = ReferenceCosts(table) if table.policy.weights else None
 
     def admit(self, demand_class):
         found = self.cheapest_option(demand_class) if self.policy.weights else super().admit(demand_class)
@@ -145,19 +145,14 @@ class PolicyReference(FirstFitReference):
         }[self.policy.fit]
 
     def price(self, fibre):
-        return int(self.scaled.fibres[fibre]["weight"] * self.scaled.prices[self.holder[fibre].count(None)])
+        return self.costs.price(fibre, self.holder[fibre].count(None))
 
     def cheapest_slots(self, path, runs):
         """A cost and a start."""
-        weight, fibres = self.weight, self.scaled.fibres
-        own = {
-            fibre: min((int(fibres[fibre]["weight"]) + self.price(fibre) // ONE) // 2, 65535) for fibre in path.fibres
-        }
-        neighbours = [
-            pair
-            for fibre in path.fibres
-            for pair in zip(fibres[fibre]["neighbours"].tolist(), fibres[fibre]["shares"].tolist(), strict=True)
-        ]
+        weight = self.costs.weight
+        unloaded = self.costs.fibre_weights
+        own = {fibre: min((unloaded[fibre] + self.price(fibre) // ONE) // 2, 65535) for fibre in path.fibres}
+        neighbours = [pair for fibre in path.fibres for pair in self.costs.neighbours(fibre)]
 
         def free_weight(weighted, *slots):
             return min(sum(each for fibre, each in weighted if all(self.is_free([fibre], at) for at in slots)), 65535)
@@ -180,7 +175,8 @@ class PolicyReference(FirstFitReference):
         return min((cost(start, len(run) - 1), start) for run in runs for start in (run[0], run[-1]))
 
     def cheapest_option(self, demand_class):
-        weight, options = self.weight, self.table.of_class(demand_class)
+        weight = self.costs.weight
+        options = self.table.of_class(demand_class)
         fitting = [each for each in options if all(self.runs(path) for path in self.lightpaths(each))]
         prices, weighed = [], []
         for option in fitting:
@@ -195,7 +191,7 @@ class PolicyReference(FirstFitReference):
                 costs, starts = zip(*(self.cheapest_slots(path, self.runs(path)) for path in paths), strict=True)
                 for path in paths:
                     free = sum(self.is_free(path.fibres, slot) for slot in range(self.slots))
-                    price += path.width * int(self.scaled.scarcities[free])
+                    price += path.width * self.costs.scarcity(free)
                 weighed.append((price + sum(costs), option, starts))
         if not weighed:
             return None
