@@ -1,12 +1,12 @@
 """The numbers that a controller gives to the traffic's nodes and links. A reload may change them during a replay."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
 from flexgrid.base.arrays import Ints
 from flexgrid.base.errors import OpdppError
+from flexgrid.model.link_matching import EndsAndKm, matching_links
 from flexgrid.v1 import controller_pb2 as pb
 from traffic_generator.traffic.events import Layout
 
@@ -31,7 +31,7 @@ class Numbering:
         """The numbering of the same layout in a later description."""
         numbers = {name: number for number, name in enumerate(network.nodes)}
         nodes = np.array([numbers.get(name, _REMOVED) for name in self.layout.nodes])
-        moved = _new_link_numbers(self.network, network)
+        moved = matching_links(_links_of(self.network), _links_of(network))
         links = {link: moved[number] for link, number in self.links.items() if number in moved}
         return Numbering(self.layout, network, nodes, links)
 
@@ -48,20 +48,6 @@ class Numbering:
         return pairs
 
 
-def _new_link_numbers(old: pb.DescribeResponse, new: pb.DescribeResponse) -> dict[int, int]:
-    """Links with the same ends are the same. Among parallel ones, the nearest in length pair up first."""
-    between = defaultdict(list)
-    for number, ends in enumerate(Layout.of(new).links):
-        between[frozenset(ends)].append(number)
-    candidates = sorted(
-        (abs(new.links[new_number].length_km - old.links[old_number].length_km), old_number, new_number)
-        for old_number, ends in enumerate(Layout.of(old).links)
-        for new_number in between[frozenset(ends)]
-    )
-    matched: dict[int, int] = {}
-    taken = set()
-    for _, old_number, new_number in candidates:
-        if old_number not in matched and new_number not in taken:
-            matched[old_number] = new_number
-            taken.add(new_number)
-    return matched
+def _links_of(network: pb.DescribeResponse) -> list[EndsAndKm]:
+    names = network.nodes
+    return [(names[link.source], names[link.target], link.length_km) for link in network.links]

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from controller.core.refusal import Reason, Refusal
 from flexgrid.base.errors import counted
 from flexgrid.inputs.network.draft import some_of
+from flexgrid.model.link_matching import matching_links
 from flexgrid.model.network import Link, LinkId, Network, Node
 from flexgrid.model.scenario import Scenario, Spectrum
 from flexgrid.model.service import Segment, Service
@@ -70,7 +71,10 @@ class NetworkChange:
         if new.start_thz is None and new.lowest_ghz != old.lowest_ghz and _keeps_start(old, scenario, in_use):
             new = replace(new, start_thz=old.lowest_ghz / 1000)  # centring another width would move every slot
         self._old_network = old.network()
-        self.links = _matching_links(self._old_network, scenario.network)  # the new id of each that stays
+        self.links = {  # the new id of each that stays
+            self._old_network.link_ids[old_number]: scenario.network.link_ids[new_number]
+            for old_number, new_number in matching_links(old.links, new.links).items()
+        }
         in_old_order = tuple(map(self.links.get, self._old_network.link_ids))
         self.renumbers = old.nodes != new.nodes or in_old_order != scenario.network.link_ids[: len(old.links)]
         history = hashlib.sha256((old.numbering + old.digest + new.digest).encode()).hexdigest()[:12]
@@ -165,22 +169,3 @@ def _carried_serials(old: Topology, renamed: Mapping[LinkId, LinkId], new: Netwo
         serials[link] = next(serial for serial in itertools.count() if link._replace(parallel=serial) not in taken)
         taken.add(link._replace(parallel=serials[link]))
     return tuple(sorted((link, serial) for link, serial in serials.items() if serial != link.parallel))
-
-
-def _matching_links(old: Network, new: Network) -> dict[LinkId, LinkId]:
-    """Links with the same ends are the same. Among parallel ones, the nearest in length pair up first."""
-    between = defaultdict(list)
-    for link_id, link in zip(new.link_ids, new.links, strict=True):
-        between[link_id[:2]].append((link_id, link.longer_km))
-    candidates = sorted(
-        (abs(km - link.km), old_id, new_id)
-        for old_id, link in zip(old.link_ids, old.links, strict=True)
-        for new_id, km in between[old_id[:2]]
-    )
-    matched: dict[LinkId, LinkId] = {}
-    taken = set()
-    for _, old_id, new_id in candidates:
-        if old_id not in matched and new_id not in taken:
-            matched[old_id] = new_id
-            taken.add(new_id)
-    return matched
