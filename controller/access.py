@@ -60,7 +60,7 @@ class _Tls(NamedTuple):
 
 
 def _load_tls(certificate: Path, key_file: Path, authority_file: Path | None) -> _Tls:
-    from flexgrid import certificates  # slow to import
+    from flexgrid.base import certificates  # slow to import
 
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     chain, key = credentials.load_identity(context, certificate, key_file)
