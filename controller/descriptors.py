@@ -2,7 +2,10 @@
 
 import contextlib
 import errno
+import fcntl
+import os
 import resource
+from pathlib import Path
 
 from controller.core.refusal import Reason, Refusal
 
@@ -17,6 +20,14 @@ def raise_file_limit() -> None:
     if _finite(soft) < _finite(hard):
         with contextlib.suppress(OSError, ValueError):  # macOS may allow less than its hard limit says
             resource.setrlimit(resource.RLIMIT_NOFILE, (_finite(hard), hard))
+    _grow_descriptor_table()
+
+
+def _grow_descriptor_table() -> None:
+    """Linux pauses a process with threads whenever this table doubles, so that is done before anybody waits."""
+    soft, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with contextlib.suppress(OSError), Path(os.devnull).open() as anything:
+        os.close(fcntl.fcntl(anything, fcntl.F_DUPFD, _finite(soft) - 1))
 
 
 def most_grpc_connections() -> int:

@@ -4,6 +4,7 @@ aiohttp has no limit on connections, and learns of one only after its TLS handsh
 """
 
 import asyncio
+import itertools
 import socket
 import ssl
 import time
@@ -20,10 +21,13 @@ FIRST_REQUEST_SECONDS = 10  # for the handshake and the headers
 NEXT_REQUEST_SECONDS = 30  # for reading an answer, and sending the next headers
 
 _GRACE_SECONDS = 0.1  # nobody loses its place sooner, so that a burst of real clients only waits
+_SILENT_GRACE_SECONDS = 0.01  # the same for a client that has sent nothing
+_KERNEL_WAIT_SECONDS = 1
+_ACCEPTS_AT_ONCE = 64
 
 
 class _Connection(asyncio.Protocol):
-    """One client, from the accept to the close. It stands between the transport and aiohttp's protocol."""
+    """One client, from its first byte to the close. It stands between the transport and aiohttp's protocol."""
 
     def __init__(self, protocol: asyncio.Protocol, forget: Callable[["_Connection"], None]) -> None:
         self._protocol = protocol
@@ -99,6 +103,8 @@ class PortConnections:
     def __init__(self, access: Access) -> None:
         self._access = access
         self._open: set[_Connection] = set()
+        # A client gets no transport until it speaks, so a flood of silent ones is cheap. The oldest comes first.
+        self._silent: dict[socket.socket, asyncio.TimerHandle] = {}
 
     @web.middleware
     async def note_request(self, request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -113,27 +119,66 @@ class PortConnections:
             connection.end_request()
 
     async def accept_forever(self, listener: socket.socket, new_protocol: Callable[[], asyncio.Protocol]) -> None:
+        loop = asyncio.get_running_loop()
         listener.setblocking(False)
-        while True:
+        if hasattr(socket, "TCP_DEFER_ACCEPT"):  # a client that is slow to speak then waits in the kernel
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_DEFER_ACCEPT, _KERNEL_WAIT_SECONDS)
+        for accepted in itertools.count():
             try:
-                client, _ = await asyncio.get_running_loop().sock_accept(listener)
+                client = await _accept(listener)
             except ConnectionError:
                 continue
             except OSError:  # as when no descriptor is left
-                self._close_the_idlest()
+                self._make_room()
                 await asyncio.sleep(_GRACE_SECONDS)
                 continue
-            connection = _Connection(new_protocol(), self._open.discard)
-            self._open.add(connection)
-            connection.open(client, self._access.ssl_context)
-            await asyncio.sleep(0)  # a flood of connections must not hold the event loop
-            while len(self._open) > most_http_connections():
-                if not self._close_the_idlest():
-                    await asyncio.sleep(_GRACE_SECONDS / 10)
+            deadline = loop.call_later(FIRST_REQUEST_SECONDS, self._close_silent, client)
+            self._silent[client] = deadline
+            loop.add_reader(client.fileno(), self._open_connection, client, new_protocol)
+            if accepted % _ACCEPTS_AT_ONCE == 0:
+                await asyncio.sleep(0)  # a flood of connections must not hold the event loop
+            while len(self._open) + len(self._silent) > most_http_connections():
+                if not self._make_room():
+                    await asyncio.sleep(0.001)
 
     def abort_all(self) -> None:
+        for client in list(self._silent):
+            self._close_silent(client)
         for connection in list(self._open):
             connection.abort()
+
+    def _open_connection(self, client: socket.socket, new_protocol: Callable[[], asyncio.Protocol]) -> None:
+        if not _has_spoken(client):  # it has only hung up
+            self._close_silent(client)
+            return
+        self._stop_waiting_for(client)
+        connection = _Connection(new_protocol(), self._open.discard)
+        self._open.add(connection)
+        connection.open(client, self._access.ssl_context)
+
+    def _stop_waiting_for(self, client: socket.socket) -> None:
+        self._silent.pop(client).cancel()
+        asyncio.get_running_loop().remove_reader(client.fileno())
+
+    def _close_silent(self, client: socket.socket) -> None:
+        self._stop_waiting_for(client)
+        client.close()
+
+    def _make_room(self) -> bool:
+        """Return whether a connection could go. Where most are silent, only a silent one does."""
+        if len(self._silent) <= len(self._open):
+            return self._close_the_idlest() or self._close_the_longest_silent()
+        return self._close_the_longest_silent()
+
+    def _close_the_longest_silent(self) -> bool:
+        client = next(iter(self._silent), None)
+        if client is None:
+            return False
+        accepted_at = self._silent[client].when() - FIRST_REQUEST_SECONDS
+        if asyncio.get_running_loop().time() - accepted_at < _SILENT_GRACE_SECONDS or _has_spoken(client):
+            return False
+        self._close_silent(client)
+        return True
 
     def _close_the_idlest(self) -> bool:
         """Returns whether one could go. Newcomers and answered clients can each count on half of the idle places."""
@@ -146,3 +191,19 @@ class PortConnections:
             return False
         idlest.abort()
         return True
+
+
+async def _accept(listener: socket.socket) -> socket.socket:
+    """The loop's own accept takes a turn of the loop for each client, even when many are waiting."""
+    try:
+        return listener.accept()[0]
+    except BlockingIOError:
+        return (await asyncio.get_running_loop().sock_accept(listener))[0]
+
+
+def _has_spoken(client: socket.socket) -> bool:
+    """Whether bytes are waiting to be read."""
+    try:
+        return bool(client.recv(1, socket.MSG_PEEK | socket.MSG_DONTWAIT))
+    except OSError:
+        return False
