@@ -25,6 +25,9 @@ class StatedSpan(NamedTuple):
     connector_out_db: float | None = None
     points: tuple[PointLoss, ...] = ()
     spliced_km: tuple[float, ...] = ()  # the length of each fibre, where several are spliced together
+    # Only a line's first span has these two.
+    has_booster: bool = True
+    before_booster_db: float = 0.0
 
     @property
     def fibres_km(self) -> tuple[float, ...]:

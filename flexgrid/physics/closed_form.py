@@ -48,7 +48,11 @@ def closed_form_roadm(physics: Physics) -> Roadm:
 
 
 def _line_noise(physics: Physics, channels: int, spans: Sequence[StatedSpan]) -> float:
-    booster = _amplifier_noise(physics, physics.roadm_loss_db) if physics.roadm_loss_db else 0.0
+    first, *later = spans
+    booster_db = physics.roadm_loss_db + first.before_booster_db
+    if not first.has_booster:  # the first span's amplifier then makes up the ROADM's loss too
+        spans = [first.with_point(0, booster_db), *later]
+    booster = _amplifier_noise(physics, booster_db) if booster_db and first.has_booster else 0.0
     return booster + sum(_span_noise(physics, channels, span) for span in spans)
 
 

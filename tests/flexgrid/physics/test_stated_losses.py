@@ -29,7 +29,7 @@ def fibre(uid, km):
 
 def test_splices_and_connectors_count_without_an_equipment_file():
     scenario, _ = ring(INPUTS / "stated-loss-splices.json")
-    assert gsnr_db(scenario) == pytest.approx(22.75, abs=0.5)  # GNPy's, whose amplifier has 0.5 dB less noise
+    assert gsnr_db(scenario) == pytest.approx(22.36, abs=0.05)  # GNPy's with the same noise figure, as below
     assert gsnr_db(scenario, "Birch>Ash") == pytest.approx(PLAIN_DB, abs=0.005)
 
 
@@ -62,6 +62,31 @@ def test_a_stated_loss_costs_what_the_same_key_of_a_scenario_does(tmp_path, para
 def test_other_elements_add_their_loss_to_the_span(tmp_path, added, loss_db):
     path = edited(RING, tmp_path, lambda each: insert(each, "fibre Ash-Birch", "roadm Birch", {"uid": "x", **added}))
     assert gsnr_db(ring(path)[0]) == pytest.approx(gsnr_db(ring(connector_out_db=loss_db)[0]), abs=0.002)
+
+
+def _same_noise_figure(library):
+    amplifier = {"type_def": "fixed_gain", "nf0": 6.5, "gain_min": 0, "gain_flatmax": 45, "p_max": 30}
+    library["Edfa"] = [{"type_variety": "plain", "allowed_for_design": True, **amplifier}]
+
+
+@needs_gnpy
+@pytest.mark.parametrize(
+    "leading",
+    [
+        [],
+        [{"type": "Fused", "params": {"loss": 0}}],  # the way to say that there is no booster
+        [{"type": "Fused", "params": {"loss": 5}}, {"type": "Edfa"}],
+        [{"type": "Edfa", "operational": {"in_voa": 6}}],
+    ],
+    ids=["splices", "no booster", "joint before the booster", "attenuator in the booster"],
+)
+def test_stated_losses_cost_what_they_do_in_gnpy_with_the_same_amplifiers(tmp_path, leading):
+    elements = [{"uid": f"x{number}", **each} for number, each in enumerate(leading)]
+    source = RING if leading else INPUTS / "stated-loss-splices.json"
+    network = edited(source, tmp_path, lambda each: insert(each, "roadm Ash", "fibre Ash-Birch", *elements))
+    by_gnpy = gsnr_db(ring(network, equipment=edited(EQUIPMENT, tmp_path, _same_noise_figure))[0])
+    assert gsnr_db(ring(network)[0]) == pytest.approx(by_gnpy, abs=0.1)
+    assert by_gnpy < PLAIN_DB - 2
 
 
 def test_fused_fibres_are_one_span_however_long(tmp_path):

@@ -19,12 +19,13 @@ _SHEET_COLUMNS = {"lineicatt": "loss_db_per_km", "conin": "connector_in_db", "co
 def spans_of_chain(chain: Sequence[tuple[str, Attributes, float]]) -> tuple[StatedSpan, ...]:
     """Return the spans of a line, given each element's kind, record and km.
 
-    GNPy puts an amplifier between two fibres unless a Fused element joins them.
+    GNPy puts an amplifier between two fibres, or after a ROADM, unless a Fused element stands there.
     """
     spans: list[StatedSpan] = []
     leading_db = 0.0  # lost since the last amplifier, before any fibre
     previous = "amplifier"
     in_span = False
+    before_booster_db: float | None = None  # None until an amplifier is met ahead of the first fibre
     for kind, element, km in chain:
         with located(f"element {element.text('uid')[:60]!r}"):
             if kind.endswith("fiber"):
@@ -40,10 +41,17 @@ def spans_of_chain(chain: Sequence[tuple[str, Attributes, float]]) -> tuple[Stat
                 else:
                     leading_db += loss_db
             elif kind.endswith(("edfa", "amplifier")):
+                attenuator_db = _loss(element.part("operational"), "in_voa") or 0
                 if in_span:
-                    spans[-1] = spans[-1].with_point(spans[-1].km, _loss(element.part("operational"), "in_voa") or 0)
+                    spans[-1] = spans[-1].with_point(spans[-1].km, attenuator_db)
+                elif not spans and before_booster_db is None:
+                    before_booster_db = leading_db + attenuator_db
+                    leading_db = 0.0
                 in_span = False
         previous = kind
+    if spans:
+        has_booster = before_booster_db is not None or chain[0][0] != "fused"
+        spans[0] = spans[0]._replace(has_booster=has_booster, before_booster_db=before_booster_db or 0)
     if leading_db:
         spans.append(StatedSpan(0).with_point(0, leading_db))
     return tuple(spans)
