@@ -28,6 +28,7 @@ from flexgrid.base.files.documents import read_document_bytes
 from flexgrid.inputs.scenario.usable_band import stored_band_doubt
 from flexgrid.live.health import is_protected
 from flexgrid.model.scenario import Scenario
+from flexgrid.physics.band import range_of
 
 _MAX_ERROR_LETTERS = 1_000
 
@@ -111,7 +112,7 @@ class Reloader:
         log.info("reloaded", trigger=trigger.name.lower(), table_id=served.id, previous=previous_id)
         if differences:
             log.warning("the network has changed", differences=differences[:LOGGED_DIFFERENCES])
-        if doubt := stored_band_doubt(served.scenario):
+        if doubt := self._band_doubt(served.scenario):
             log.warning("the table's band may not fit its equipment", cause=doubt)
         if unclosed:
             log.warning("some live flows do not close under this table's physics", services=len(unclosed))
@@ -120,6 +121,17 @@ class Reloader:
         if self._folder is not None:
             await asyncio.to_thread(self._folder.drop_pushed_tables, served.id)
         return reply
+
+    def _band_doubt(self, scenario: Scenario) -> str | None:
+        """Live services may keep the band in another place than the one that the table's equipment was fitted to."""
+        in_use = range_of(self._commands.stored_state().spectrum)
+        fitted = range_of(scenario.spectrum)
+        if scenario.physics.gn is None or in_use == fitted:
+            return stored_band_doubt(scenario, self._path.parent)
+        return (
+            f"live services keep the band at {in_use}, but the table was made for {fitted}; unless your equipment"
+            " serves both, make the table again with --start-thz"
+        )
 
     def _is_old_news(self, served: ServedTable) -> bool:
         choice = self._commands.stored_state().choice

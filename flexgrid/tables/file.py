@@ -78,7 +78,7 @@ def load_table(path: str | PathLike[str]) -> Table:
         InputError: At the file's first fault, naming its place.
     """
     table = decode_table(read_document_bytes(as_path(path)), str(path))
-    if doubt := stored_band_doubt(table.scenario):
+    if doubt := stored_band_doubt(table.scenario, as_path(path).parent):
         notify(f"{path}: {doubt}")
     return table
 

@@ -3,19 +3,24 @@
 Slots that the equipment cannot serve become reserved slots, which every kind of admission avoids already.
 """
 
+import contextlib
 import math
+import warnings
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import reduce
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
 from flexgrid.base.arrays import Bools
-from flexgrid.base.errors import InputError, counted, notify
+from flexgrid.base.errors import InputError, Notice, counted, notify
 from flexgrid.inputs.equipment.catalogue import BUILT_IN, Catalogue, read_catalogue
+from flexgrid.inputs.equipment.gnpy_library import read_library
 from flexgrid.inputs.network.draft import some_of
+from flexgrid.model.equipment import Equipment
 from flexgrid.model.scenario import Reserved, Scenario, Spectrum
 from flexgrid.physics.band import GRID_ANCHOR_GHZ, WIDTH_STEP_GHZ, range_of, reserved_slots
 from flexgrid.physics.frequencies import ANY_FREQUENCY, C_BAND, FrequencyRange, ranges_text, shared_ranges
@@ -124,16 +129,16 @@ def fit_spectrum(scenario: Scenario, catalogue: Catalogue, passbands: Sequence[P
     return FittedSpectrum(replace(spectrum, reserved=spectrum.reserved + unusable), int(served.sum(axis=1).max()))
 
 
-def stored_band_doubt(scenario: Scenario) -> str | None:
+def stored_band_doubt(scenario: Scenario, folder: Path | None = None) -> str | None:
     """Return a warning if a stored scenario gives out frequencies that its equipment probably lacks.
 
-    A table does not store its equipment's range. So a built-in catalogue is looked up, and with any other a band that
-    nobody placed is compared with the C band.
+    A table stores only the name of its catalogue. So that is looked up among the built-in ones and the GNPy equipment
+    files in the table's folder. Failing that, a band that nobody placed is compared with the C band.
     """
     equipment = scenario.physics.gn
     if equipment is None:
         return None
-    tuning = read_catalogue(equipment.catalogue).tuning if equipment.catalogue in BUILT_IN else {}
+    tuning = _known_tuning(equipment, folder)
     spectrum = scenario.spectrum
     catalogue = with_usual_tuning(Catalogue(equipment.catalogue, equipment.modes, tuning), spectrum, C_BAND)
     served = _served(spectrum, [(_carrier_edges(catalogue),)])
@@ -146,6 +151,18 @@ def stored_band_doubt(scenario: Scenario) -> str | None:
         f"slots {which} lie outside {whose}, {_common_tuning(catalogue)}. The table and its services keep"
         " these frequencies; unless your equipment serves them, make the table again"
     )
+
+
+def _known_tuning(equipment: Equipment, folder: Path | None) -> dict[str, FrequencyRange]:
+    if equipment.catalogue in BUILT_IN:
+        return read_catalogue(equipment.catalogue).tuning
+    if folder is None or not equipment.modes[0].gnpy:
+        return {}
+    path = folder / Path(equipment.catalogue).name
+    with contextlib.suppress(InputError, OSError), warnings.catch_warnings(action="ignore", category=Notice):
+        if path.is_file() and {*equipment.modes} <= {*(found := read_library(path).catalogue).modes}:
+            return {mode.name: found.tuning[mode.name] for mode in equipment.modes if mode.name in found.tuning}
+    return {}
 
 
 def _common_tuning(catalogue: Catalogue) -> FrequencyRange:

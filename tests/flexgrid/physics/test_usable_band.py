@@ -7,11 +7,12 @@ from msgspec.structs import replace
 import opdpp
 from flexgrid.base.errors import InputError
 from flexgrid.physics.band import range_of, reserved_slots
+from flexgrid.tables.file import encode_table
 from flexgrid.tables.gnpy_requests import gnpy_requests
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.commands import run
 from tests.support.controllers import Controller
-from tests.support.daemon import Daemon
+from tests.support.daemon import Daemon, upload
 from tests.support.gnpy_judge import carrier_verdicts, live_carriers, sample_with_extremes, verdicts
 from tests.support.ring_inputs import EQUIPMENT, INPUTS, RING, edited, gsnr_db, insert, needs_gnpy, ring
 from tests.support.topologies import with_notices
@@ -195,6 +196,15 @@ def test_a_reload_does_not_keep_the_band_of_other_equipment(tmp_path):
         assert str(range_of(controller.state.spectrum)) == "192.6 to 194.2 THz"
 
 
+def test_a_reload_warns_when_live_services_keep_the_band_elsewhere(tmp_path):
+    opdpp.save_table(opdpp.build_table(ring(start_thz=191.5)[0], "1+1"), tmp_path / "table.json")
+    with Daemon(tmp_path / "table.json") as daemon:
+        daemon.stub.Setup(pb.SetupRequest(source="Ash", target="Birch", rate_gbps=100))
+        daemon.stub.Reload(upload(encode_table(opdpp.build_table(ring()[0], "1+1"))))
+        (warning,) = daemon.logged("the table's band may not fit its equipment")
+    assert "at 191.5 to 193.1 THz, but the table was made for 192.6 to 194.2 THz" in warning["cause"]
+
+
 def test_a_stored_table_is_checked_against_a_built_in_catalogue(tmp_path):
     scenario, _ = ring(slots=800)
     opdpp.save_table(opdpp.build_table(scenario, "1+1"), tmp_path / "fitted.json")
@@ -202,3 +212,18 @@ def test_a_stored_table_is_checked_against_a_built_in_catalogue(tmp_path):
     unfitted = replace(scenario, spectrum=replace(scenario.spectrum, reserved=()))
     opdpp.save_table(opdpp.build_table(unfitted, "1+1"), tmp_path / "unfitted.json")
     assert "slots 386-799" in with_notices(opdpp.load_table, tmp_path / "unfitted.json")[1]
+
+
+@needs_gnpy
+def test_a_stored_table_is_checked_against_the_equipment_file_beside_it(tmp_path):
+    library = edited(L_BAND, tmp_path, lambda _: None)
+    scenario, _ = ring(equipment=library)
+    opdpp.save_table(opdpp.build_table(scenario, "1+1"), tmp_path / "fitted.json")
+    assert with_notices(opdpp.load_table, tmp_path / "fitted.json")[1] == ""
+    centred = replace(scenario, spectrum=replace(scenario.spectrum, start_thz=None))
+    opdpp.save_table(opdpp.build_table(centred, "1+1"), tmp_path / "centred.json")
+    warning = "slots 0-127 (192.6 to 194.2 THz) lie outside the range of band-l-equipment.json's lasers, 186.5 to 190.5"
+    assert warning in with_notices(opdpp.load_table, tmp_path / "centred.json")[1]
+    for other_content in (L_BAND.read_text().replace('"100G"', '"another"'), "no JSON"):
+        library.write_text(other_content)
+        assert with_notices(opdpp.load_table, tmp_path / "centred.json")[1] == ""
