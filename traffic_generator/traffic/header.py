@@ -17,11 +17,13 @@ _TARGET = ["target", "destination", *(word for word in ENDS["target"] if word !=
 _SPELLINGS = {
     "time": "time time_s arrival arrival_time arrival_s start start_time timestamp datetime request_time setup_time"
     " date start_date",
+    "date": "date start_date",  # beside a column of the time of day
     "event": "event action",
     "id": "id request request_id",
     "source": " ".join(_SOURCE),
     "target": " ".join(_TARGET),
-    "gbps": "gbps rate_gbps rate bitrate Gb/s data_rate line_rate bandwidth bw capacity throughput demand",
+    "gbps": "gbps rate_gbps rate bitrate Gb/s data_rate line_rate bandwidth bw capacity throughput demand"
+    " traffic volume",
     "duration": "duration duration_s holding holding_time holding_s hold_time lifetime service_time",
     "departure": "departure departure_time departure_s end end_time stop stop_time end_date",
     "link": "link",

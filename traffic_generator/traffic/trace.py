@@ -31,6 +31,7 @@ MEASURE = "measure"  # the event that ends the warm-up
 _EVENTS = (*(action.name.lower() for action in Action), MEASURE)
 _STAMP = re.compile(rf"{FORMAT}\W+version\W+(\d{{1,9}})", re.IGNORECASE)
 _STAMP_BYTES = 200
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
 _EVENTS_IN_PIECE = 2**14
 _MAX_TIME = 10**15
 
@@ -129,10 +130,18 @@ class _Parser:
         column = self._header.columns.get(name)
         return "" if column is None else row.cell(column)
 
+    def _moment(self, row: Row, name: str) -> str:
+        """A time of day gets the row's date, where that has a column of its own."""
+        time = self._cell(row, name)
+        date = self._cell(row, "date")
+        if date and date != time and _TIME_OF_DAY.match(time):
+            return f"{date} {time}"
+        return time
+
     def _time_cells(self) -> Iterator[str]:
         for row in self._rows.below(self._header.last_line):
-            yield self._cell(row, "time")
-            yield self._cell(row, "departure")
+            yield self._moment(row, "time")
+            yield self._moment(row, "departure")
 
     def _is_total_or_header(self, row: Row) -> bool:
         """Files that were joined repeat their header."""
@@ -146,7 +155,7 @@ class _Parser:
                 f"the row has {len(row.cells)} cells and the header {self._width};"
                 " put quotation marks around a value that holds a comma, or name the column"
             )
-        self._advance(self._times.moment(self._cell(row, "time"), "time"))
+        self._advance(self._times.moment(self._moment(row, "time"), "time"))
         text = self._cell(row, "event")
         event = text if text in _EVENTS else folded(text) if text else "setup"
         if event == "setup":
@@ -188,7 +197,7 @@ class _Parser:
             duration = self._times.duration(text)
             require_range("the duration", duration, 0, _MAX_TIME)
             return max(round(self.now + duration, 9), self.now)  # so that 0.1 + 0.2 ends before an arrival at 0.3
-        if not (text := self._cell(row, "departure")):
+        if not (text := self._moment(row, "departure")):
             return None
         if (end := self._times.moment(text, "departure")) < self.now:
             raise InputError(

@@ -106,6 +106,10 @@ def test_a_misspelt_column_and_a_lack_of_durations_get_notices(read):
         "Time / s,Origin,Destination,Bandwidth in Tb/s,Holding time [h]\n0,A,B,0.0005,0.025\n3600,B,A,0.002\n",
         "time,source,target,gbps,duration\n12/03/2026 23:30,A,B,0.5,90\n13/03/2026 00:30,B,A,2\n",
         "time,source,target,gbps,duration\n3/12/2026 11:30 PM,A,B,0.5,90\n3/13/2026 12:30:00 AM,B,A,2\n",
+        "time,source,target,traffic,duration\n12.03.2026 23.30,A,B,0.5,90\n13.03.2026 0.30.00,B,A,2\n",
+        "time,source,target,volume,duration\n01/03/2026 08:30,A,B,0.5,90\n01/03/2026 09:30,B,A,2\n",
+        "Date,Time,source,target,gbps,end\n12/03/2026,23:30,A,B,0.5,23:31:30\n13/03/2026,00:30,B,A,2\n",
+        "time (dd/mm/yy),source,target,gbps,duration\n01/03/26 23:30,A,B,0.5,90\n02/03/26 00:30,B,A,2\n",
         "time (dd/mm/yyyy),source,target,gbps,duration\n01/03/2026 23:30,A,B,0.5,90\n02/03/2026 00:30,B,A,2\n",
         "time (mm-dd-yyyy),source,target,gbps,duration\n03-01-2026 23:30,A,B,0.5,90\n03-02-2026 00:30,B,A,2\n",
         "date;source;target;gbps;duration\n28-Feb-2026 23:30;A;B;0,5;90\nMarch 1, 2026 00:30;B;A;2\n",
@@ -129,11 +133,11 @@ def test_stamps_departures_and_units(read, content):
         ("time,source,target,Rate (MB/s)\n0,A,B,1\n", "the rate's unit 'MB/s' is not known"),
         ("time,source,target,rate\ns,,,slots\n0,A,B,1\n", "the rate's unit 'slots' is not known"),
         (
-            HEAD + "01/03/2026 08:00,,,A,B,1\n",
+            HEAD + "01/03/2026 08:00,,,A,B,1\n02/03/2026 08:00,,,A,B,1\n",
             "line 2: the time is '01/03/2026 08:00'; write dates with the year first",
         ),
         (HEAD + "13/03/2026,,,A,B,1\n03/14/2026,,,A,B,1\n", "line 3: the time is '03/14/2026'; write a date"),
-        (HEAD + "13/03/26,,,A,B,1\n", "line 2: the time is '13/03/26'; write dates with the year first"),
+        (HEAD + "Fri 13/03/2026,,,A,B,1\n", "line 2: the time is 'Fri 13/03/2026'; write dates with the year first"),
         ("id,time,source,target,gbps\ntotal 1,0,A,Bb,1\n", "line 2: the network has no node 'Bb'"),
         (HEAD + "2026-02-30 08:00,,,A,B,1\n", "line 2: the time is '2026-02-30 08:00'; write a date and time"),
         (HEAD + "2026-03-01,,,A,B,1\n5,,,A,B,1\n", "line 3: the time is '5'; write it as the first"),
@@ -223,3 +227,11 @@ def test_a_spreadsheets_day_numbers_are_read_as_days_or_get_a_notice(read):
 def test_times_that_take_the_unit_of_the_durations_get_a_notice(read):
     with pytest.warns(Notice, match="the times have no unit, so they are read in min"):
         read("timestamp,source,target,gbps,duration_min\n1772352000,A,B,100,5\n")
+
+
+@pytest.mark.parametrize("form", ["{}/03/26 08:00", "3/{}/26 8:00 AM", "{}.03.26", "{}-Mar-26 08:00"])
+def test_a_year_of_two_digits_comes_last_with_a_notice(read, form):
+    with pytest.warns(UserWarning, match="is read as 2026") as notices:
+        trace = read(f"time,source,target,gbps,duration\n{form.format(13)},A,B,1,0\n{form.format(14)},A,B,1,0\n")
+    assert [event[0] for event in trace.pieces] == [0, 0, 86400]
+    assert len(notices) == 1
