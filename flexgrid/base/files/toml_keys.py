@@ -10,6 +10,8 @@ from flexgrid.base.errors import InputError
 
 _MAX_KEY_PARTS = 8
 _MAX_DIFFERENT_KEYS = 10_000
+_KEY_REMEDY = "use the keys that the manual lists, and put quotes around text"
+_HUGE_NUMBER = re.compile(r"0[xob]\w{1000}")  # the parser takes it, but Python refuses to print it
 
 # A closing quotation mark is optional, so that each character is passed once. The parser reports a missing one.
 _PART = re.compile(r"""[\w-]++|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?""")
@@ -32,6 +34,8 @@ def check_toml_keys(text: str) -> None:
         dotted = token["table"] or token["name"] or ""
         if dotted.count(".") >= _MAX_KEY_PARTS and len(_PART.findall(dotted)) > _MAX_KEY_PARTS:
             raise _fault(token, f"the key that starts {dotted[:40]!r} has over {_MAX_KEY_PARTS} dotted parts")
+        if _HUGE_NUMBER.match(dotted):
+            raise _fault(token, f"the number that starts {dotted[:20]} is huge", "correct it")
         table = token["table"] or table
         if token["table"] or token["assigned"]:
             keys.add((table, dotted))
@@ -39,6 +43,6 @@ def check_toml_keys(text: str) -> None:
             raise _fault(token, f"the file has over {_MAX_DIFFERENT_KEYS:,} different keys")
 
 
-def _fault(token: re.Match[str], cause: str) -> InputError:
+def _fault(token: re.Match[str], cause: str, remedy: str = _KEY_REMEDY) -> InputError:
     line = token.string.count("\n", 0, token.start()) + 1
-    return InputError(f"line {line}: {cause}; use the keys that the manual lists, and put quotes around text")
+    return InputError(f"line {line}: {cause}; {remedy}")

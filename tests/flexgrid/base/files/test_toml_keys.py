@@ -41,3 +41,11 @@ def test_dots_in_text_and_long_lists_are_no_keys():
     text = texts + numbers + "[[traffic.demands]]\nweight = 1.5\n" * 11_000
     check_toml_keys(text)
     assert list(tomllib.loads(text)) == ["a", "b", "c", "d", "e", "traffic"]
+
+
+@pytest.mark.parametrize("base", ["0x", "0o", "0b"])
+def test_a_huge_number_in_another_base_is_refused(tmp_path, base):
+    path = tmp_path / "huge.toml"
+    path.write_text(f'topology = "nsfnet"\nbeta = {base}{"1" * 20_000}\n')
+    with pytest.raises(InputError, match=r"huge\.toml: line 2: the number that starts .* is huge"):
+        load_scenario(path)
