@@ -21,9 +21,11 @@ class _Column(NamedTuple):
 _OSNR_UNITS = ("dB", "dB/0.1 nm", "dB in 0.1 nm", "0.1 nm", "dB/12.5 GHz")
 _COLUMNS = {
     "name": _Column(("mode", "mode name", "format")),
-    "rate_gbps": _Column(("rate", "bit rate", "line rate", "data rate", "capacity"), ("Gb/s", "Gbps", "Gbit/s", "G")),
-    "baud_gbd": _Column(("baud", "baud rate", "symbol rate"), ("GBd", "Gbaud")),
-    "width_ghz": _Column(("width", "slot width", "slot", "spacing", "min spacing", "channel spacing"), ("GHz",)),
+    "rate_gbps": _Column(
+        ("rate", "bit rate", "line rate", "data rate", "capacity", "gbps"), ("Gb/s", "Gbps", "Gbit/s", "G")
+    ),
+    "baud_gbd": _Column(("baud", "baud rate", "symbol rate", "gbd"), ("GBd", "Gbaud")),
+    "width_ghz": _Column(("width", "slot width", "slot", "spacing", "min spacing", "channel spacing", "ghz"), ("GHz",)),
     "osnr_db": _Column(("required osnr", "osnr", "min osnr", "rosnr"), _OSNR_UNITS),
     "transmitter_osnr_db": _Column(("transmitter osnr", "tx osnr"), _OSNR_UNITS),
     "min_thz": _Column(("min frequency", "f min"), ("THz",)),

@@ -70,3 +70,9 @@ def test_a_sheet_holds_all_that_toml_does(tmp_path):
 def test_a_bad_sheet_is_refused_with_its_place(tmp_path, content, message):
     with pytest.raises(InputError, match=f"modes.csv: {message}"):
         read(tmp_path, content, "modes.csv")
+
+
+def test_a_unit_alone_may_name_its_column(tmp_path):
+    (tmp_path / "modes.csv").write_text("Name,GHz,GBd,Gbps,OSNR\nA,50,32,100,12\n")
+    (mode,) = read_catalogue(str(tmp_path / "modes.csv")).modes
+    assert (mode.rate_gbps, mode.baud_gbd, mode.width_ghz) == (100, 32, 50)
