@@ -58,14 +58,17 @@ class DateReader:
         time = _DOTTED_TIME.sub(lambda dotted: dotted[0].replace(".", ":"), time)  # Python takes 08.30 as 0.3 s past 8
         time = _TWELVE_HOURS.sub(_on_24_hours, time)
         time = re.sub(r"^[ T]+(\d):", r" 0\1:", time).replace(" UTC", "Z")
+        year = self._year(date)
         try:
-            return datetime.fromisoformat(f"{self._year(date)}-{month:0>2}-{day:0>2}{time}")
+            return datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}{time}")
         except ValueError:
             raise InputError(f"the {column} is {text[:40]!r}; write a date and time as 2026-03-01 08:30:15") from None
 
     def _year(self, date: re.Match[str]) -> str:
         if len(date["year"]) == 4:
             return date["year"]
+        if self._stated_form.startswith("y"):
+            raise InputError(f"{date[0]!r} starts with a short year; write it with four digits, as in 2026-03-01")
         if not self._has_noted_short_year and not self._stated_form.endswith("yy"):
             notify(
                 f"{self._file_name}: the year of {date[0]!r} is read as 20{date['year']}; if the year comes first,"

@@ -31,6 +31,7 @@ MEASURE = "measure"  # the event that ends the warm-up
 _EVENTS = (*(action.name.lower() for action in Action), MEASURE)
 _STAMP = re.compile(rf"{FORMAT}\W+version\W+(\d{{1,9}})", re.IGNORECASE)
 _STAMP_BYTES = 200
+_DAY = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
 _EVENTS_IN_PIECE = 2**14
 _MAX_TIME = 10**15
@@ -134,7 +135,7 @@ class _Parser:
         """A time of day gets the row's date, where that has a column of its own."""
         time = self._cell(row, name)
         date = self._cell(row, "date")
-        if date and date != time and _TIME_OF_DAY.match(time):
+        if _DAY.fullmatch(date) and _TIME_OF_DAY.match(time):
             return f"{date} {time}"
         return time
 

@@ -86,7 +86,7 @@ class Times:
         self._units = {column: folded(unit) for column, unit in units.items() if unit}
         self._has_durations = "duration" in units
         self._number = number
-        self._date = DateReader(time_cells, self._units.get("time", ""), file_name)
+        self._date = DateReader(time_cells, self._units.get("date") or self._units.get("time", ""), file_name)
         self._file_name = file_name
         self._has_day_numbers = False
         self._origin: datetime | float | None = None  # the first stamp
