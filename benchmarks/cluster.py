@@ -24,7 +24,7 @@ from flexgrid.base.parallel.cluster import batch_size, open_cluster
 from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.model.scenario import Scenario
 from offline_optimizer.optimize import optimize, search
-from offline_optimizer.settings import DEFAULT_EFFORT, MethodName, Settings
+from offline_optimizer.settings import DEFAULT_EFFORT, MethodName, SearchSettings
 from opdpp.cli.console import print_columns
 from tests.support.clusters import Cluster
 
@@ -108,7 +108,7 @@ def recorded(scenario: Scenario, method: MethodName, load: float, evaluation_req
     with warnings.catch_warnings(action="ignore", category=Notice):
         optimize(scenario, load=load, method=method, generations=2, evaluation_requests=1000, holdout_requests=1000)
     recorder = Recorder()  # now that the compiled code is loaded
-    settings = Settings.of(
+    settings = SearchSettings.of(
         scenario, load, method=method, generations=GENERATIONS, evaluation_requests=evaluation_requests
     )
     search(scenario, settings, recorder, progress=recorder.progress).result()

@@ -16,7 +16,7 @@ from flexgrid.simulation.simulator import simulate
 from flexgrid.tables.model import Table
 from flexgrid.tables.schemes import build_table, symmetric_table
 from offline_optimizer.optimize import Result, optimize
-from offline_optimizer.settings import Settings
+from offline_optimizer.settings import SearchSettings
 from offline_optimizer.slot_aware.pricing import Pricing
 
 REQUESTS = 20_000_000
@@ -94,7 +94,9 @@ def ablation_steps(case: Case, four_route_case: Case) -> Iterator[tuple[str, Tab
     yield "symmetric, `shortest-first` order", build_table(scenario_of(case, group_order="shortest-first"))
     symmetric = build_table(scenario_of(case))
     yield "`hop-sum` order", symmetric
-    pricing = Pricing(symmetric_table(symmetric.scenario, symmetric.groups), Settings.of(symmetric.scenario, case[3]))
+    pricing = Pricing(
+        symmetric_table(symmetric.scenario, symmetric.groups), SearchSettings.of(symmetric.scenario, case[3])
+    )
     genes = pricing.genes_of(-2, pricing.cost_model.plain_prices)
     with_spares = pricing.candidate(genes).table
     pricing.splits.fewest_slots[:] = False

@@ -5,18 +5,19 @@ Both use the default scenario and scheme. Times are of CPU.
 
 import argparse
 import gc
+import itertools
 import random
 import statistics
 import time
 from collections import Counter
 
-from benchmarks.measuring import Figure, print_figures, seconds_of
-from flexgrid.admission.allocator import Blocked
+from benchmarks.measuring import Figure, print_figures
 from flexgrid.admission.table import AdmissionTable
 from flexgrid.inputs.scenario.file import load_scenario
-from flexgrid.live.restoration.queue import RestorationQueue
+from flexgrid.live.network import LiveNetwork
 from flexgrid.live.restoration.restorer import Restorer
-from flexgrid.model.service import Request
+from flexgrid.live.services import LinkState
+from flexgrid.model.service import Blocked, Request
 from flexgrid.simulation.capacity import capacity
 from flexgrid.tables.model import Table
 from flexgrid.tables.schemes import build_table
@@ -30,7 +31,7 @@ def single_cuts(table: Table, load: float, states: int) -> list[Figure]:
     counts = Counter[str]()
     for before in (loaded(table, load, seed) for seed in range(states)):
         for link in table.scenario.network.link_ids:
-            live = copy_of(before, table)
+            live = copy_of(before)
             live.fail(link)
             for service in (live.services[each.id] for each in before.services.values() if each.crosses({link})):
                 counts["hit"] += 1
@@ -48,7 +49,7 @@ def double_cuts(table: Table, load: float, states: int) -> list[Figure]:
     counts, draw = Counter[str](), random.Random(1)
     for before in (loaded(table, load, seed) for seed in range(states)):
         for first, second in (draw.sample(table.scenario.network.link_ids, 2) for _ in range(DOUBLE_CUTS)):
-            live, both = copy_of(before, table), {first, second}
+            live, both = copy_of(before), {first, second}
             counts["without restoration"] += sum(each.breaks_agreement(both) for each in live.services.values())
             live.fail(first)
             counts["with, at the second cut"] += sum(each.breaks_agreement(both) for each in live.services.values())
@@ -58,25 +59,24 @@ def double_cuts(table: Table, load: float, states: int) -> list[Figure]:
     return [heading, *(Figure(f"  breaches {when}", count) for when, count in counts.items())]
 
 
+def seconds_of_tries(live: LiveNetwork) -> list[float]:
+    """How long each of the waiting services takes to try."""
+    ends = [time.process_time()]
+    ends += [time.process_time() for step in live.restore_pending() if step is None]
+    return [end - start for start, end in itertools.pairwise(ends)]
+
+
 def restoring_times(table: Table, load: float) -> list[Figure]:
     """Every link in turn, each with a new restorer whose caches are empty; then a teardown, and the retries."""
     before, cuts, steps, retries = loaded(table, load), [], [], []
     for link in table.scenario.network.link_ids:
-        live = copy_of(before, table)
-        restorer, queue = Restorer(AdmissionTable(table), live.allocator), RestorationQueue(live.services.__getitem__)
+        live = LiveNetwork(before.live.table, before.live.services.copy(), restores=True)
         began = time.process_time()
-        queue.links_changed(restorer, {link}, set(), [each for each in live.services.values() if each.crosses({link})])
-        while queue.pending:
-            started = time.process_time()
-            if service := queue.step():
-                live.allocator.release(service.id)
-                live.allocator.reserve(service)
-                live.services[service.id] = service
-            steps.append(time.process_time() - started)
+        live.set_link(link, LinkState.FAILED)
+        steps += seconds_of_tries(live)
         cuts.append(time.process_time() - began)
-        queue.released(-1)
-        while queue.pending:
-            retries.append(seconds_of(queue.step))
+        live.queue.released(-1, is_urgent=False)
+        retries += seconds_of_tries(live)
     return [
         Figure(f"germany50 at {load:.0f} Erlang: the slowest cut, s", max(cuts)),
         Figure("  the mean service, ms", 1000 * statistics.mean(steps)),
@@ -88,22 +88,23 @@ def restoring_times(table: Table, load: float) -> list[Figure]:
 def requests_during_cuts(table: Table, load: float, count: int) -> list[Figure]:
     """Requests that the table blocks while a link of their first option is cut. Integer programming checks refusals."""
     scenario, admission, draw = table.scenario, AdmissionTable(table), random.Random(1)
-    allocator = loaded(table, load).allocator
-    restorer, times, refused, missed = Restorer(admission, allocator), [], 0, 0
+    before = loaded(table, load, restore=False)
+    restorer, times, refused, missed = Restorer(admission), [], 0, 0
     while len(times) < count:
         ends = draw.sample(scenario.network.names, 2)
         request = Request(*ends, draw.choice(scenario.rates_mbps))
-        listed = admission.options_for(*ends, request.mbps)
-        cut = draw.choice(draw.choice(listed.ranked()[0].flows).links)
-        allocator.fail_link(cut)
-        if isinstance(allocator.find(listed), Blocked):
+        cut = draw.choice(draw.choice(next(iter(admission.ranked(request, False)))).links)
+        played = copy_of(before)
+        played.fail(cut)
+        if isinstance(played.set_up(0, request), Blocked):
+            in_use = played.in_use()
             started = time.process_time()
-            flows = restorer.route_request(request, {cut})
+            flows = restorer.route_request(request, {cut}, in_use, False)
             times.append(time.process_time() - started)
             if flows is None:
                 refused += 1
-                missed += two_routes_with_room(scenario, allocator.in_use(), {cut}, *ends, listed.guaranteed_mbps)
-        allocator.repair_link(cut)
+                guaranteed_mbps = table.service_class.guaranteed_mbps(request.mbps)
+                missed += two_routes_with_room(scenario, in_use, {cut}, *ends, guaranteed_mbps)
     return [
         Figure(f"germany50 at {load:.0f} Erlang: requests that the table blocks in a cut", count),
         Figure("  still blocked", refused),

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import grpc
 
 from controller.logs import log
-from controller.settings import Settings
+from controller.settings import DaemonSettings
 from flexgrid.base import credentials
 from flexgrid.base.contract import TOKEN_VARIABLE
 from flexgrid.base.errors import InputError, OpdppError
@@ -79,8 +79,8 @@ def _can_be_read_again(path: Path | None) -> bool:
     return path is None or Path(path).is_file()
 
 
-class Access:
-    def __init__(self, settings: Settings) -> None:
+class ServerAccess:
+    def __init__(self, settings: DaemonSettings) -> None:
         self._insecure = settings.insecure
         self._token = credentials.read_token(settings.token_file).encode()
         self._authenticated = bool(self._token or settings.tls_client_ca)

@@ -1,6 +1,7 @@
 """The one path by which any interface changes the state: draining, retries, pauses and commit."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -61,15 +62,18 @@ class Commands:
         self.check_open()
         return command(self.stored_state(), self._clock())
 
-    async def run(self, command: Command[Reply], retry: RetryKey | None = None) -> Reply:
+    async def run(
+        self, command: Command[Reply], retry: RetryKey | None = None, turn_seconds: float = math.inf
+    ) -> Reply:
         """Carry out a command, and answer once its changes are stored.
 
         With a `retry` key the reply must be bytes, and a command that came before gets its first reply again.
-        A command that pauses is run to its end, even if its caller is cancelled.
+        A command that pauses is run to its end, even if its caller is cancelled. `turn_seconds` may shorten
+        its first turn.
         """
         self.check_open()
         try:
-            return await self._take_turn(command, retry)
+            return await self._take_turn(command, retry, min(turn_seconds, self._turn_seconds))
         except Paused as pause:
             return await asyncio.shield(self.finish(command, retry, pause.begun))
 
@@ -87,7 +91,7 @@ class Commands:
                     await asyncio.sleep(_REST_SECONDS)
                     if not begun:
                         self.check_open()
-                    return await self._take_turn(command, retry)
+                    return await self._take_turn(command, retry, self._turn_seconds)
             except Paused as pause:
                 begun |= pause.begun
             except Refusal as refusal:
@@ -95,13 +99,13 @@ class Commands:
                     raise
                 await asyncio.sleep(_WAIT_FOR_DISK_SECONDS)
 
-    async def _take_turn(self, command: Command[Reply], retry: RetryKey | None) -> Reply:
+    async def _take_turn(self, command: Command[Reply], retry: RetryKey | None, seconds: float) -> Reply:
         state = self._state
         try:
             if retry and (first_reply := state.answers.recall(retry)) is not None:
                 return cast(Reply, first_reply)
             self._committer.check_ready()
-            self._turn_ends = time.monotonic() + self._turn_seconds
+            self._turn_ends = time.monotonic() + seconds
             now = self._clock()
             reply = command(state, now)
             if retry:

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import uvloop
 
-from controller.access import Access, Endpoint
+from controller.access import Endpoint, ServerAccess
 from controller.commands import Commands
-from controller.core.changes import Commit, LeaseLapsed, LinkChanged, LinkState, TableChoice, Trigger
+from controller.core.changes import Commit, LeaseLapsed, LinkChanged, TableChoice, Trigger
 from controller.core.served import ServedTable
 from controller.core.state import ControllerState
-from controller.core.topology import Topology
+from controller.core.topology import ServedTopology
 from controller.descriptors import raise_file_limit
 from controller.hangups import Hangups
 from controller.lapses import lapse_leases
@@ -30,7 +30,7 @@ from controller.rpc.calls import Calls
 from controller.rpc.handlers import Handlers
 from controller.rpc.server import RpcServer
 from controller.rpc.watchers import Watchers
-from controller.settings import Settings
+from controller.settings import DaemonSettings
 from controller.storage.committer import Committer
 from controller.storage.database import Database, new_state_id
 from controller.storage.discovery import default_folder
@@ -38,6 +38,7 @@ from controller.storage.folder import StateFolder
 from controller.storage.recovery import recover
 from controller.view import View
 from flexgrid.base.errors import OpdppError
+from flexgrid.live.services import LinkState
 from flexgrid.tables.file import load_table
 from flexgrid.tables.model import Table
 
@@ -51,14 +52,14 @@ class Ready(NamedTuple):
     restconf: str | None
 
 
-def run(settings: Settings, on_ready: Callable[[Ready], None]) -> None:
+def run(settings: DaemonSettings, on_ready: Callable[[Ready], None]) -> None:
     """Serve until SIGTERM or SIGINT."""
     raise_file_limit()
     uvloop.run(_Daemon(settings).serve(on_ready))
 
 
 class _Daemon:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: DaemonSettings) -> None:
         self._settings = settings
         self._stop = asyncio.Event()
         self._fatal: str | None = None
@@ -85,7 +86,7 @@ class _Daemon:
 
     async def _start(self) -> Ready:
         settings, parts = self._settings, self._parts
-        access, calls = Access(settings), Calls()
+        access, calls = ServerAccess(settings), Calls()
         endpoint = access.endpoint("--listen", settings.listen)
         http = access.endpoint("--http", settings.http) if settings.http else None
         restconf = access.endpoint("--restconf", settings.restconf) if settings.restconf else None
@@ -161,7 +162,7 @@ class _Daemon:
             self._give_up(f"a background task failed ({error!r}); start again, and report this")
 
     def _open_state(self, table: Table, endpoint: Endpoint) -> ControllerState:
-        settings, topology = self._settings, Topology.of(table.scenario)
+        settings, topology = self._settings, ServedTopology.of(table.scenario)
         if not settings.durable:
             choice = TableChoice(table.id, Trigger.START, table.id, name=settings.table_name)
             return ControllerState(ServedTable(table), choice, new_state_id(), time.time(), settings.restore)
@@ -170,8 +171,8 @@ class _Daemon:
         state, self._database = recover(folder, settings, table, time.time())
         self._parts.callback(self._database.close)
         failed_links = sorted(state.network.link_numbers[link] for link in state.services.failed_links)
-        if state.services.by_id or failed_links:
-            log.info("recovered", services=len(state.services.by_id), failed_links=failed_links)
+        if state.services or failed_links:
+            log.info("recovered", services=len(state.services), failed_links=failed_links)
         return state
 
     def _publish(self, commit: Commit) -> None:

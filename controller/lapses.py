@@ -18,5 +18,5 @@ async def lapse_leases(state: ControllerState, commands: Commands) -> None:
         # Judged before the clock moves, so that a lease renewed late in a tick still has its whole term.
         if state.leases.overdue():
             with contextlib.suppress(Refusal):  # the disk is full, or the controller is stopping
-                await commands.run(lambda state, _: state.lapse_overdue())
+                await commands.run(ControllerState.lapse_overdue)
         state.leases.advance(min(time.monotonic() - started, 2 * _TICK_SECONDS))  # in a stall nobody could renew

@@ -8,12 +8,12 @@ from collections.abc import AsyncIterator
 
 from aiohttp import web
 
-from controller.access import Access, Rotation
+from controller.access import Rotation, ServerAccess
 from controller.web.connections import PortConnections
 
 
 @contextlib.asynccontextmanager
-async def serving(application: web.Application, listener: socket.socket, access: Access) -> AsyncIterator[None]:
+async def serving(application: web.Application, listener: socket.socket, access: ServerAccess) -> AsyncIterator[None]:
     # aiohttp's own error log quotes a malformed request, whose headers may hold the token.
     quiet = logging.getLogger("opdpp.http")
     quiet.disabled = True

@@ -27,16 +27,17 @@ class BackgroundRestoration:
 
     def wake(self) -> None:
         """Call it after every commit."""
-        if self._state.restoration.pending:
+        if self._state.live.queue.pending:
             self._due.set()
 
     async def run(self) -> None:
         self.wake()
         while await self._due.wait():
             self._due.clear()
-            urgent, started = self._state.restoring_after_link_change, time.monotonic()
+            urgent = self._state.live.queue.is_urgent
+            started = time.monotonic()
             try:
-                await self._commands.run(_restore_some)
+                await self._commands.run(_restore_some, turn_seconds=_SLICE_SECONDS)
                 self._refused = False
             except Refusal:  # the disk is full, or the controller is stopping
                 self._refused = True
@@ -46,8 +47,8 @@ class BackgroundRestoration:
             self.wake()
 
     async def settled(self) -> None:
-        """Wait until every service has been tried since the last change of a link, or none can be."""
-        while self._state.restoring_after_link_change:
+        """Wait until the restoration that follows a change of a link has ended, or cannot be stored."""
+        while self._state.live.queue.follows_link_change:
             self._stepped.clear()
             self._due.set()
             await self._stepped.wait()
@@ -56,13 +57,10 @@ class BackgroundRestoration:
 
 
 def _restore_some(state: ControllerState, _: float) -> None:
-    end = time.monotonic() + _SLICE_SECONDS
-    state.restore_next()
-    while state.restoration.pending and time.monotonic() < end:
-        state.restore_next()
+    state.restore(state.live.restore_pending())
 
 
-async def in_slices(steps: Generator[None, None, Result]) -> Result:
+async def in_slices(steps: Generator[object, None, Result]) -> Result:
     """Run long work to its end, and let calls through meanwhile."""
     while True:
         end = time.monotonic() + _SLICE_SECONDS

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 from collections.abc import Callable
 
-from controller.access import Access, Rotation
+from controller.access import Rotation, ServerAccess
 from controller.logs import log
 from flexgrid.base.errors import InputError
 
@@ -14,7 +14,7 @@ _LOOK_EVERY_SECONDS = 1
 class Rotator:
     """A file that is refused leaves the old one in force, and is tried again at each look."""
 
-    def __init__(self, access: Access) -> None:
+    def __init__(self, access: ServerAccess) -> None:
         self._access = access
         self._turn = asyncio.Lock()
         self._faults: dict[str, str] = {}  # each is logged once

@@ -8,7 +8,7 @@ from flexgrid.base import contract, limits
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class DaemonSettings:
     table: Path
     listen: str = contract.DEFAULT_ADDRESS
     http: str | None = None

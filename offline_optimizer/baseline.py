@@ -6,14 +6,15 @@ from flexgrid.base.arrays import Floats
 from flexgrid.base.errors import InputError, notify
 from flexgrid.base.progress import Progress
 from flexgrid.model.scenario import Scenario
+from flexgrid.model.service_class import Goal, Protection, ServiceClass
 from flexgrid.simulation.simulator import notify_traffic
 from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.model import Table
 from flexgrid.tables.schemes import build_table
-from offline_optimizer.settings import Settings
+from offline_optimizer.settings import SearchSettings
 
 
-def build_baseline(scenario: Scenario, settings: Settings, progress: Progress) -> tuple[Table, Floats]:
+def build_baseline(scenario: Scenario, settings: SearchSettings, progress: Progress) -> tuple[Table, Floats]:
     """The table, and the weight of each demand class. It tells of all traffic that no option can carry."""
     table = build_table(scenario, "ksp-ff" if settings.unprotected else "pdpp3s-fm", progress)
     notify_traffic(table)
@@ -23,12 +24,11 @@ def build_baseline(scenario: Scenario, settings: Settings, progress: Progress) -
 
 def within_caps(table: Table, max_transceivers: int | None, max_regenerators: int | None) -> Table:
     """The table without the options that take more equipment than a service may."""
-    allowed = table.option_transceivers <= (np.inf if max_transceivers is None else max_transceivers)
-    allowed &= table.option_regenerators <= (np.inf if max_regenerators is None else max_regenerators)
-    return table.select(np.flatnonzero(allowed))
+    capping = ServiceClass(Protection.NONE, max_transceivers=max_transceivers, max_regenerators=max_regenerators)
+    return table.select(np.flatnonzero(capping.allows(table.option_outlay, Goal(0))))
 
 
-def _capped_with_notice(table: Table, settings: Settings, class_weights: Floats) -> Table:
+def _capped_with_notice(table: Table, settings: SearchSettings, class_weights: Floats) -> Table:
     if settings.max_transceivers is None and settings.max_regenerators is None:
         return table
     capped = within_caps(table, settings.max_transceivers, settings.max_regenerators)

@@ -12,7 +12,7 @@ from flexgrid.base.errors import InputError
 from flexgrid.base.files.atomic import atomic_writer
 from flexgrid.base.files.documents import decode_document, located
 from offline_optimizer.evolution import Generation
-from offline_optimizer.settings import Settings
+from offline_optimizer.settings import SearchSettings
 
 FORMAT = "opdpp-checkpoint"
 VERSION = 1
@@ -23,7 +23,7 @@ class _Header(msgspec.Struct, forbid_unknown_fields=True):
     format: str
     version: int
     symmetric_id: str = msgspec.field(name="cells_id")  # that table covers the scenario and the groups
-    settings: Settings
+    settings: SearchSettings
     generation: int
     load: float
     requests: int
@@ -35,7 +35,7 @@ class Checkpoint(msgspec.Struct):
     requests: int
 
 
-def save_checkpoint(path: Path, symmetric_id: str, settings: Settings, checkpoint: Checkpoint) -> None:
+def save_checkpoint(path: Path, symmetric_id: str, settings: SearchSettings, checkpoint: Checkpoint) -> None:
     last = checkpoint.last
     header = _Header(FORMAT, VERSION, symmetric_id, settings, last.number, last.load, checkpoint.requests)
     with atomic_writer(path) as file:
@@ -49,7 +49,7 @@ def save_checkpoint(path: Path, symmetric_id: str, settings: Settings, checkpoin
         )
 
 
-def load_checkpoint(path: Path, symmetric_id: str, settings: Settings) -> Checkpoint:
+def load_checkpoint(path: Path, symmetric_id: str, settings: SearchSettings) -> Checkpoint:
     """The checkpoint of this very search, though it may now be asked for more generations or another hold-out."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
@@ -61,7 +61,7 @@ def load_checkpoint(path: Path, symmetric_id: str, settings: Settings) -> Checkp
         raise InputError(f"{path}: the checkpoint is damaged ({error}); delete it and run without --resume") from None
     with located(path):
         header = decode_document(header_bytes, FORMAT, VERSION, _Header)
-        for name in sorted(set(Settings.__struct_fields__) - {"generations", "holdout_requests"}):
+        for name in sorted(set(SearchSettings.__struct_fields__) - {"generations", "holdout_requests"}):
             if (saved := getattr(header.settings, name)) != getattr(settings, name):
                 raise InputError(f"the checkpoint has {name} = {saved}; give the same, or run without --resume")
         if header.symmetric_id != symmetric_id:

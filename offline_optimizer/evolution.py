@@ -18,7 +18,7 @@ from flexgrid.base.arrays import Floats, Ints
 from flexgrid.tables.model import Table
 from flexgrid.tables.policy import Policy
 from offline_optimizer.evaluation import Decoder, Evaluation, EvaluationJob, EvaluationPool, Finalist, Genes
-from offline_optimizer.settings import Settings
+from offline_optimizer.settings import SearchSettings
 from offline_optimizer.streams import Purpose
 
 SearchState = dict[str, Floats]
@@ -60,7 +60,7 @@ class Method(Decoder, Protocol):
 
 
 class Evolution:
-    def __init__(self, method: Method, pool: EvaluationPool, settings: Settings) -> None:
+    def __init__(self, method: Method, pool: EvaluationPool, settings: SearchSettings) -> None:
         self._method, self._pool, self._settings = method, pool, settings
 
     def first(self) -> Generation:

@@ -10,7 +10,7 @@ from flexgrid.base.arrays import Floats
 from flexgrid.base.errors import InputError, notify
 from flexgrid.model.scenario import Scenario
 from flexgrid.tables.model import Table
-from offline_optimizer.settings import Settings, most_options
+from offline_optimizer.settings import SearchSettings, most_options
 
 
 class _OptionCost(NamedTuple):
@@ -27,7 +27,7 @@ _LONG_SECONDS = 600
 _NOTABLE_OVERLOAD, _MOST_OVERLOAD = 2, 100
 
 
-def check_size(scenario: Scenario, settings: Settings) -> None:
+def check_size(scenario: Scenario, settings: SearchSettings) -> None:
     """Refuse a search that would outgrow this machine's memory or a front file, and tell of a long one."""
     options = most_options(scenario, settings.unprotected)
     cost = _UNPROTECTED if settings.unprotected else _PROTECTED

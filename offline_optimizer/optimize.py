@@ -28,7 +28,7 @@ from offline_optimizer.feasibility import check_load, check_size
 from offline_optimizer.front import Front
 from offline_optimizer.measurable_load import scores_at_raised_load
 from offline_optimizer.paper import PaperMethod
-from offline_optimizer.settings import MethodName, Ranking, Settings
+from offline_optimizer.settings import MethodName, Ranking, SearchSettings
 from offline_optimizer.slot_aware.method import SlotAwareMethod
 from offline_optimizer.streams import Purpose
 
@@ -130,7 +130,7 @@ def optimize(
     """
     require_type("the scenario", scenario, Scenario, "get one from load_scenario")
     require_progress(progress)
-    settings = Settings.of(
+    settings = SearchSettings.of(
         scenario, load, method=method, seed=seed, ranking=ranking, transceiver_price=transceiver_price,
         max_overhead=max_overhead, max_two_route_overhead=max_two_route_overhead,
         max_transceivers=max_transceivers, max_regenerators=max_regenerators,
@@ -145,7 +145,7 @@ def optimize(
 
 def search(
     scenario: Scenario,
-    settings: Settings,
+    settings: SearchSettings,
     workers: Workers,
     *,
     max_squeeze: float | None = None,
@@ -206,7 +206,7 @@ def search(
 def _evolve(
     method: Method,
     pool: EvaluationPool,
-    settings: Settings,
+    settings: SearchSettings,
     saved: Checkpoint | None,
     save: Callable[[Checkpoint], None],
     should_stop: Callable[[], bool],

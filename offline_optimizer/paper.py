@@ -17,7 +17,7 @@ from flexgrid.model.service import mean_squeeze
 from flexgrid.tables.model import Table
 from offline_optimizer.evaluation import Candidate, Evaluation, EvaluationPool, Finalist, Genes
 from offline_optimizer.evolution import Generation, PolicyLearner, SearchState
-from offline_optimizer.settings import Settings
+from offline_optimizer.settings import SearchSettings
 
 _STEPS = 20  # a step is 0.05 B
 _LEAST_STEPS, _MOST_STEPS = 4, 16
@@ -43,7 +43,7 @@ def grid_splits(beta: float) -> Ints:
 class PaperMethod:
     learns = False
 
-    def __init__(self, symmetric: Table, settings: Settings) -> None:
+    def __init__(self, symmetric: Table, settings: SearchSettings) -> None:
         scenario = symmetric.scenario
         self.symmetric, self._settings = symmetric, settings
         self._splits = grid_splits(scenario.beta)

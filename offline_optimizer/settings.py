@@ -40,7 +40,7 @@ def most_options(scenario: "Scenario", unprotected: bool) -> int:
     return scenario.class_count * scenario.routing.groups * (1 if unprotected else scenario.routing.max_paths - 1)
 
 
-class Settings(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+class SearchSettings(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     """With the scenario, these decide the search. How many workers run it does not. `optimize` explains each."""
 
     method: MethodName
@@ -62,7 +62,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=Tr
     transceiver_price: float = 0.0
 
     @classmethod
-    def of(cls, scenario: "Scenario", load: float, **choices: Any) -> "Settings":
+    def of(cls, scenario: "Scenario", load: float, **choices: Any) -> "SearchSettings":
         """`choices` are named like the fields. One that is missing or None gets the default for this scenario."""
         given = {name: value for name, value in choices.items() if value is not None}
         values: dict[str, Any] = _defaults(scenario, given) | given | {"load": load}

@@ -55,7 +55,7 @@ class Recovery:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class DemoComparison:
     """What the replay measured under each table, with the keys of `replay --json`; None if it saw no request."""
 
     symmetric: dict[str, Any] | None
@@ -126,7 +126,7 @@ class Demo:
         self._target, self.address = ready["grpc"], f"http://{ready['http']}/"
         tell(f"The controller (process {ready['pid']}) serves the symmetric table on {self._target}.")
 
-    def compare(self, requests: int, progress: Progress) -> Comparison:
+    def compare(self, requests: int, progress: Progress) -> DemoComparison:
         """Replay at full speed until each table has answered at least so many requests. Then cut the busiest link."""
 
         async def reload_part_way(client: Client) -> None:
@@ -144,7 +144,7 @@ class Demo:
         asyncio.run(self._as_client(cut_busiest))
         return self._comparison(results)
 
-    def perform(self, seconds: float | None, pace: float) -> Comparison:
+    def perform(self, seconds: float | None, pace: float) -> DemoComparison:
         """Send `pace` requests a second, and cut, repair and reload in turn, until the time is up or Ctrl-C."""
         step = min(STEP_SECONDS, (seconds or math.inf) / _STEPS_IN_ROUND)
         steps = itertools.count() if seconds is None else range(round(seconds / step) - 1)
@@ -220,10 +220,10 @@ class Demo:
         await client.reload(self._paths[table])
         self._tell(f"Reloaded the {table} table under load.")
 
-    def _comparison(self, results: Any) -> Comparison:
+    def _comparison(self, results: Any) -> DemoComparison:
         measured = {table["table_id"]: table for table in results["tables"] if table["requests"]}
         symmetric, optimized = map(measured.get, self._table_ids)
-        return Comparison(
+        return DemoComparison(
             symmetric, optimized, results["requests_per_second"], results["transport_errors"], self._recovery
         )
 

@@ -44,20 +44,26 @@ def openconfig(node: str, connects: Sequence[pb.CrossConnect], network: pb.Descr
 
 
 def _degrees(node: str, network: pb.DescribeResponse) -> dict[int, str]:
-    """By link number: DEG-B for the link to B, and DEG2-B for a longer one beside it."""
+    """By link number: DEG-B for the link to B, and DEG2-B for a second one. An older controller tells no serial."""
     degrees, seen = {}, Counter[str]()
     for number, link in sorted(enumerate(network.links), key=lambda numbered: numbered[1].length_km):
         source, target = network.nodes[link.source], network.nodes[link.target]
         if node in (source, target):
             neighbour = target if node == source else source
             seen[neighbour] += 1
-            degrees[number] = f"DEG{seen[neighbour] if seen[neighbour] > 1 else ''}-{neighbour}"
+            ordinal = link.serial + 1 if link.HasField("serial") else seen[neighbour]
+            degrees[number] = f"DEG{ordinal if ordinal > 1 else ''}-{neighbour}"
     return degrees
+
+
+def _flow_number(connect: pb.CrossConnect) -> int:
+    """The number stays while the service's other flows change. An older controller tells only the flow's place."""
+    return connect.flow_number if connect.HasField("flow_number") else connect.flow
 
 
 def _transceiver(connect: pb.CrossConnect) -> str:
     """It names the neighbour that it faces, since a regenerator has two transceivers for one flow."""
-    return f"{connect.service_id}-{connect.flow}-{connect.to_node or connect.from_node}"
+    return f"{connect.service_id}-{_flow_number(connect)}-{connect.to_node or connect.from_node}"
 
 
 def _index(connect: pb.CrossConnect) -> int:
@@ -80,7 +86,7 @@ def _media_channel(connect: pb.CrossConnect, degrees: dict[int, str]) -> Json:
     lower, upper = (round(connect.band.centre_thz * 1e6 + side * connect.band.width_ghz * 500) for side in (-1, 1))
     config = {
         "index": _index(connect),
-        "name": f"service-{connect.service_id}-flow-{connect.flow}",
+        "name": f"service-{connect.service_id}-flow-{_flow_number(connect)}",
         "lower-frequency": str(lower),
         "upper-frequency": str(upper),
         "admin-status": "ENABLED",
@@ -118,7 +124,7 @@ def _logical_channel(connect: pb.CrossConnect, carriers: list[str]) -> Json:
     ]
     config = {
         "index": _index(connect),
-        "description": f"service-{connect.service_id}-flow-{connect.flow}",
+        "description": f"service-{connect.service_id}-flow-{_flow_number(connect)}",
         "admin-state": "ENABLED",
         "logical-channel-type": "openconfig-transport-types:PROT_OTN",
     }

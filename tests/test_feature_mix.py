@@ -13,7 +13,7 @@ from flexgrid.tables.policy import Policy
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.batches import poisson_batches
 from tests.support.controllers import all_services
-from tests.support.daemon import Daemon, refusal_of, upload
+from tests.support.daemon import Daemon, upload
 from tests.support.networks import network_of
 
 BATCHES, SETUPS = 4, 100
@@ -97,14 +97,3 @@ def test_the_daemon_agrees_with_the_simulator_and_keeps_every_agreement(daemon):
         stub.RepairLink(pb.LinkRequest(link=seed % 10))
         assert stub.Audit(pb.AuditRequest()) == pb.AuditResponse(ok=True)
     assert seen == happened.keys()
-
-
-def test_what_is_not_supported_is_refused_by_name(daemon):
-    shared = opdpp.build_table(table_of(0).scenario, "sbpp")
-    assert "sbpp" in refusal_of(daemon.stub.Reload, upload(encode_table(shared)))[2]
-    unprotected = dataclasses.replace(opdpp.build_table(shared.scenario, "ksp-ff"), policy=Policy(retune=3))
-    assert "leave out --retune" in refusal_of(daemon.stub.Reload, upload(encode_table(unprotected)))[2]
-    with pytest.raises(opdpp.InputError, match=r"shared backup.*retuning"):
-        shared.policy.changed(retune=3)
-    with pytest.raises(opdpp.InputError, match=r"adaptive.*'best'"):
-        Policy().changed(admission="adaptive", fit="best")

@@ -22,8 +22,8 @@ from flexgrid.v1 import controller_pb2 as pb
 from traffic_generator.numbering import Numbering
 from traffic_generator.pipeline import Pipeline, cancellations
 from traffic_generator.recording import Recording
-from traffic_generator.tally import BLOCKED, OUTCOME_NAMES, Answers, CutTally, Latencies, Tally
-from traffic_generator.traffic.events import Action, Events, Traffic
+from traffic_generator.tally import BLOCKED, OUTCOME_NAMES, Answers, CutTally, Latencies, ReplayTally
+from traffic_generator.traffic.events import Action, Events, EventStream
 
 # Enough to keep the controller busy. Events that fall due meanwhile gather into the next batch, and their wait counts.
 _BATCHES_AHEAD = 4
@@ -35,7 +35,7 @@ def new_owner() -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class ReplaySettings:
     owner: str
     speed: float  # units of the traffic's time in a second; infinite for virtual time
     batch: int  # events
@@ -57,8 +57,8 @@ class Replay:
         self,
         client: Client,
         numbering: Numbering,
-        traffic: Traffic,
-        settings: Settings,
+        traffic: EventStream,
+        settings: ReplaySettings,
         recording: Recording | None = None,
         progress: Progress = no_progress,
     ) -> None:
@@ -71,8 +71,8 @@ class Replay:
         self._pipeline = Pipeline(client, self._learn_numbers)
         # Under `keep` the cuts have an owner of their own, so that a lapse leaves the services.
         self._lease = client.lease(new_owner() if settings.keep else settings.owner, settings.lease_seconds)
-        self._total, self._latencies, self._cuts = Tally(traffic.requests), Latencies(), CutTally()
-        self._tables: dict[str, Tally] = {}
+        self._total, self._latencies, self._cuts = ReplayTally(traffic.requests), Latencies(), CutTally()
+        self._tables: dict[str, ReplayTally] = {}
         self._table_id = ""
         self._answered = 0  # setups, with the warm-up
         self._settled_at = 0  # the first setup that counts for the present table
@@ -220,7 +220,7 @@ class Replay:
                 self._other_cuts.update(link for link, number in self._numbering.links.items() if number in other_cuts)
             self._latencies.add(self._last_answer - since[setups[max(warmup - first, 0) :]])
             if self._table_id not in self._tables:
-                self._tables[self._table_id] = Tally(self._traffic.requests)
+                self._tables[self._table_id] = ReplayTally(self._traffic.requests)
             self._tables[self._table_id].add(answers.without_first(max(warmup, self._settled_at) - first))
         self._progress("Replaying", self._answered, warmup + self._traffic.requests)
 

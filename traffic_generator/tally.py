@@ -32,7 +32,7 @@ class Answers(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Figures:
+class ReplayFigures:
     """A share or a mean is None when there was nothing to take it over."""
 
     requests: int
@@ -47,7 +47,7 @@ class Figures:
     under_other_cuts: int  # requests that came while a link was failed or drained by someone else
 
 
-class Tally:
+class ReplayTally:
     """The interval needs the blocked counts of consecutive batches, and a table's share of a run is not known ahead.
 
     So the counts are kept in small bins, which merge as they run out. A run that reaches its `planned` length
@@ -81,10 +81,10 @@ class Tally:
             np.add.at(self._bin_blocked, places // self._bin_size, 1)
             np.add.at(self._batch_blocked, np.searchsorted(self._batch_starts, places, side="right") - 1, 1)
 
-    def figures(self) -> Figures:
+    def figures(self) -> ReplayFigures:
         blocked = int(self._outcomes.sum())
         accepted = self.requests - blocked
-        return Figures(
+        return ReplayFigures(
             requests=self.requests,
             blocked=blocked,
             blocking=_ratio(blocked, self.requests),

@@ -1,5 +1,5 @@
 """The controller's state, in the model's types. Nothing here awaits, reads a clock, or knows protobuf or SQL.
 
-`state` is the one object that changes. It checks `requests`, admits them from the `served` table, keeps the live
-`services`, and lists its `changes` for storage and watchers. `queries` and `cross_connects` only read.
+`state` is the one object that changes. It checks `requests`, admits them from the `served` table, keeps a
+`flexgrid.live` network, and lists its `changes` for watchers. `queries` and `cross_connects` only read.
 """

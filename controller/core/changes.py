@@ -1,17 +1,23 @@
-"""What commands did. Storage keeps the effects, and watchers get each change as an event."""
+"""What commands did. Watchers get each change as an event."""
 
-from collections.abc import Iterator
-from enum import IntEnum, StrEnum
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from enum import IntEnum
+from itertools import chain
 from typing import NamedTuple
 
 from msgspec import Struct
 
 from controller.core.leases import LeaseRecord
 from controller.core.pauses import UnfinishedBatch
-from controller.core.topology import Topology
-from flexgrid.admission.allocator import Blocked
+from controller.core.topology import ServedTopology
+from flexgrid.base.arrays import Records
+from flexgrid.live import script
+from flexgrid.live.network import Replacement
+from flexgrid.live.services import LinkState, NextIds
 from flexgrid.model.network import Link, LinkId
-from flexgrid.model.service import Flow, Request, Service
+from flexgrid.model.service import Request, Service
+
+_TOLD_OUTCOMES = range(script.ACCEPTED, script.TORN_DOWN + 1)  # the others changed nothing, and are no event
 
 
 class Trigger(IntEnum):
@@ -31,12 +37,6 @@ class TableChoice(Struct, frozen=True):
     name: str = ""  # the file's, as it was given
 
 
-class LinkState(StrEnum):
-    WORKING = "working"
-    DRAINED = "drained"  # it carries its flows until they can move, and takes no new one
-    FAILED = "failed"
-
-
 class LinkStatus(NamedTuple):
     id: LinkId
     number: int
@@ -45,34 +45,33 @@ class LinkStatus(NamedTuple):
     used_slots: tuple[int, int]  # from the link's source to its target, and back
 
 
-class Cause(StrEnum):
-    RETUNED = "retuned"  # one flow moved to other slots of its route
-    RESTORED = "restored"
-    DRAINED = "drained"
+class ServiceOutcome(Struct, gc=False):
+    """A request was accepted or blocked, or a service was torn down."""
 
-
-class ServiceReplaced(Struct, gc=False):
-    """A live service has other flows."""
-
-    service: Service
-    previous_flows: tuple[Flow, ...]
-    cause: Cause
-
-
-class ServiceAdded(Struct, gc=False):
-    service: Service
-    mean_squeeze: float  # as the table has them, to save working them out again
-    overhead: float
-    moves: tuple[ServiceReplaced, ...] = ()  # what was retuned to make room
-
-
-class ServiceRemoved(Struct, gc=False):
-    service: Service
-
-
-class RequestBlocked(Struct, gc=False):
+    id: int  # 0 if it was blocked
     request: Request
-    reason: Blocked
+    outcome: int  # one of those of `flexgrid.live.script`
+
+
+class Answered:
+    """The answers to consecutive setups and teardowns. They become objects only if someone watches."""
+
+    def __init__(self, answers: Records, owners: Mapping[int, str], nodes: Sequence[str]) -> None:
+        outcomes = answers["outcome"].tobytes()
+        self.answers = answers
+        self.counts = {outcome: outcomes.count(outcome) for outcome in _TOLD_OUTCOMES if outcome in outcomes}
+        self._owners = owners
+        self._nodes = nodes
+
+    def __len__(self) -> int:
+        return sum(self.counts.values())
+
+    def __iter__(self) -> Iterator[ServiceOutcome]:
+        columns = self.answers[["id", "owner", "key", "mbps", "source", "target", "outcome"]]
+        for id, owner, key, mbps, source, target, outcome in columns.tolist():
+            if outcome in _TOLD_OUTCOMES:
+                request = Request(self._nodes[source], self._nodes[target], mbps, self._owners[owner], key)
+                yield ServiceOutcome(id, request, outcome)
 
 
 class LinkChanged(Struct):
@@ -100,8 +99,8 @@ class LeaseLapsed(Struct):
     links: int  # repaired
 
 
-ServiceChange = ServiceAdded | ServiceReplaced | ServiceRemoved | RequestBlocked
-Change = ServiceChange | LinkChanged | TableChanged | ReloadRefused | LeaseLapsed
+Notable = LinkChanged | TableChanged | ReloadRefused | LeaseLapsed
+Change = ServiceOutcome | Replacement | Notable
 
 
 class Event(NamedTuple):
@@ -115,21 +114,23 @@ class Commit(NamedTuple):
 
     first_sequence: int
     unix_seconds: float
-    changes: list[Change]
+    changes: list[Answered | Change]
+    events_count: int
     notable: list[Event]  # those that are not about one service
 
     def events(self) -> Iterator[Event]:
-        for sequence, change in enumerate(self.changes, self.first_sequence):
+        changes = chain.from_iterable(each if isinstance(each, Answered) else [each] for each in self.changes)
+        for sequence, change in enumerate(changes, self.first_sequence):
             yield Event(sequence, self.unix_seconds, change)
 
 
 class Snapshot(NamedTuple):
     """All that outlives a restart, but for the remembered answers."""
 
-    services: list[Service]  # by rising id
-    next_id: int
+    services: Collection[Service]  # by rising id
+    next_ids: NextIds
     links: dict[LinkId, LinkState]  # those that are not working
     table: TableChoice | None  # None in a new state
-    topology: Topology | None
+    topology: ServedTopology | None
     leases: LeaseRecord = LeaseRecord()
     unfinished: tuple[tuple[str, UnfinishedBatch], ...] = ()

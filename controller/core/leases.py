@@ -21,11 +21,6 @@ class LeaseRecord(Struct, frozen=True):
     cuts: list[tuple[LinkId, str]] = []  # with their owners
     drained: list[LinkId] = []  # the links among those that were drained when they were cut
 
-    def renamed(self, links: Mapping[LinkId, LinkId]) -> "LeaseRecord":
-        """After a change of network, which gives each link that stays its new id."""
-        cuts = [(links[link], owner) for link, owner in self.cuts if link in links]
-        return LeaseRecord(self.terms, cuts, [links[link] for link in self.drained if link in links])
-
 
 class Leases:
     def __init__(self, stored: LeaseRecord) -> None:
@@ -36,6 +31,11 @@ class Leases:
 
     def record(self) -> LeaseRecord:
         return LeaseRecord(dict(self.terms), sorted(self._cut_owners.items()), sorted(self._drained))
+
+    def rename_links(self, links: Mapping[LinkId, LinkId]) -> None:
+        """Follow a change of network, which gives each link that stays its new id."""
+        self._cut_owners = {links[link]: owner for link, owner in self._cut_owners.items() if link in links}
+        self._drained = {links[link] for link in self._drained if link in links}
 
     def grant(self, owner: str, seconds: float, renew_only: bool = False) -> None:
         _check_owner(owner)

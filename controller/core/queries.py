@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.core.changes import LinkState, LinkStatus
-from controller.core.services import LiveServices
+from controller.core.changes import LinkStatus
 from flexgrid.live.health import is_protected
+from flexgrid.live.services import LinkState, LiveServices
 from flexgrid.model.network import LinkId, Network
 from flexgrid.model.scenario import Scenario
-from flexgrid.model.service import Condition, Service
+from flexgrid.model.service import Condition, Service, held_fibres
 
 
 class Damage(NamedTuple):
@@ -27,14 +27,14 @@ def damage(services: Collection[Service], failed_links: Collection[LinkId]) -> D
     return Damage(conditions.count(Condition.SQUEEZED), conditions.count(Condition.DOWN), broken)
 
 
-def unprotected(scenario: Scenario, live: LiveServices) -> list[Service]:
-    """Those that were promised protection, and that one more cut could leave with less than their guaranteed rate."""
-    promised = (service for service in live.by_id.values() if service.guaranteed_mbps)
-    return [service for service in promised if not is_protected(service, live.failed_links, scenario)]
+def unprotected(scenario: Scenario, services: Iterable[Service], failed_links: Collection[LinkId]) -> list[Service]:
+    """The services that were promised protection, and that one more cut could leave below their guaranteed rate."""
+    return [each for each in services if each.guaranteed_mbps and not is_protected(each, failed_links, scenario)]
 
 
 def link_statuses(network: Network, services: LiveServices, numbers: Iterable[int]) -> list[LinkStatus]:
-    used, ids = services.allocator.in_use().sum(axis=1).reshape(-1, 2).tolist(), network.link_ids
+    used = services.in_use().sum(axis=1).reshape(-1, 2).tolist()
+    ids = network.link_ids
     return [
         LinkStatus(ids[at], at, network.links[at], services.links.get(ids[at], LinkState.WORKING), (*used[at],))
         for at in numbers
@@ -42,7 +42,7 @@ def link_statuses(network: Network, services: LiveServices, numbers: Iterable[in
 
 
 class LinkImpact(NamedTuple):
-    """What a change of a link does at once. All is as it would be afterwards."""
+    """What a change of a link has done at once, before any restoration."""
 
     link: LinkStatus
     changed: bool
@@ -51,12 +51,10 @@ class LinkImpact(NamedTuple):
     damage: Damage
 
 
-def link_impact(network: Network, services: LiveServices, link: LinkId, state: LinkState) -> LinkImpact:
-    (before,) = link_statuses(network, services, [network.link_numbers[link]])
-    after = before._replace(state=state)
-    failed_links = services.failed_links | {link} if state is LinkState.FAILED else services.failed_links - {link}
+def link_impact(network: Network, services: LiveServices, link: LinkId, changed: bool) -> LinkImpact:
+    (status,) = link_statuses(network, services, [network.link_numbers[link]])
     hit = services.crossing([link])
-    return LinkImpact(after, after != before, failed_links, hit, damage(hit, failed_links))
+    return LinkImpact(status, changed, services.failed_links, hit, damage(hit, services.failed_links))
 
 
 class Audit(NamedTuple):
@@ -64,7 +62,7 @@ class Audit(NamedTuple):
     used_slots: int
     leaked_slots: int  # in use, though no service holds them
     unmarked_slots: int  # held by a service, yet free
-    shared_slots: int  # held by more than one flow
+    shared_slots: int  # held by more than one flow, unless all are backups
 
     @property
     def ok(self) -> bool:
@@ -73,10 +71,14 @@ class Audit(NamedTuple):
 
 def audit(network: Network, services: LiveServices) -> Audit:
     """Count each slot's holders, with no code of admission's, and compare that with the spectrum."""
-    in_use = services.allocator.in_use()
-    holders = np.zeros(in_use.shape, dtype=np.int64)
-    for service in services.by_id.values():
-        for fibre, segment in service.holdings():
-            holders[network.fibre_numbers[fibre], segment.first_slot : segment.first_slot + segment.slots] += 1
+    in_use = services.in_use()
+    holders, backups = np.zeros((2, *in_use.shape), dtype=np.int64)
+    for service in services:
+        for flow in service.flows:
+            for lightpath in flow.lightpaths:
+                fibres = [network.fibre_numbers[fibre] for fibre in held_fibres(lightpath.fibres, service.two_way)]
+                for fibre in fibres:
+                    (backups if flow.backup else holders)[fibre, lightpath.first_slot :][: lightpath.slots] += 1
+    holders += backups > 0
     counted = (in_use, in_use & (holders == 0), ~in_use & (holders > 0), holders > 1)
-    return Audit(len(services.by_id), *(int(slots.sum()) for slots in counted))
+    return Audit(len(services), *(int(slots.sum()) for slots in counted))

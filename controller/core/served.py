@@ -14,15 +14,25 @@ from flexgrid.tables.model import Table
 
 class ServedTable(AdmissionTable):
     def __init__(self, table: Table) -> None:
-        if table.policy.shared_backup:
-            raise InputError("shared backup (sbpp) is for simulation only; serve another scheme, such as 1+1")
         super().__init__(table)
+        self.id = table.id
         self.offered: Offered | str  # or why there is no traffic to draw
         try:
             self.offered = offered_traffic(table)
         except InputError as error:
             self.offered = str(error)
         self._closing: dict[object, bool] = {}
+
+    def shares_rows_with(self, other: "ServedTable") -> bool:
+        """Whether live services can go from this table to the other as they are, with no need to judge them again."""
+        return self._row_terms == other._row_terms
+
+    @cached_property
+    def _row_terms(self) -> tuple[object, ...]:
+        scenario = self.scenario
+        rules = (scenario.routing.risk_groups, scenario.routing.node_disjoint)
+        policy = self.table.policy
+        return scenario.network, scenario.spectrum, scenario.physics, rules, bool(policy.retune), policy.shared_backup
 
     def judged(self, service: Service) -> Service:
         """The service, with each flow marked as this table's physics finds it."""
@@ -34,7 +44,7 @@ class ServedTable(AdmissionTable):
 
     def _closes(self, flow: Flow, two_way: bool) -> bool:
         """Whether a flow that another table lit carries its rate under this table's physics."""
-        key = (two_way, flow.mbps, *((each.fibres, each.mode, each.slots) for each in flow.segments))
+        key = (two_way, flow.mbps, *((each.fibres, each.mode, each.slots) for each in flow.lightpaths))
         if key not in self._closing:
             self._closing[key] = self._planners[two_way].closes(flow)
         return self._closing[key]

@@ -3,26 +3,23 @@
 A method that raises `Refusal` has changed nothing.
 """
 
+import copy
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Self
 
-from msgspec.structs import replace
+import numpy as np
 
 from controller.core import queries, requests
 from controller.core.changes import (
-    Cause,
+    Answered,
     Change,
     Commit,
     Event,
     LeaseLapsed,
     LinkChanged,
-    LinkState,
+    Notable,
     ReloadRefused,
-    RequestBlocked,
-    ServiceAdded,
-    ServiceChange,
-    ServiceRemoved,
-    ServiceReplaced,
     Snapshot,
     TableChanged,
     TableChoice,
@@ -33,45 +30,76 @@ from controller.core.leases import LeaseRecord, Leases
 from controller.core.pauses import Paused, UnfinishedBatch
 from controller.core.refusal import Reason, Refusal
 from controller.core.served import ServedTable
-from controller.core.services import LiveServices
-from controller.core.topology import NetworkChange, Topology
+from controller.core.topology import NetworkChange, ServedTopology
 from controller.core.totals import Totals
-from flexgrid.admission.allocator import Blocked, Move, Placement, Undecided
-from flexgrid.admission.table import OptionList
+from flexgrid.base.arrays import Records
 from flexgrid.base.errors import InputError
-from flexgrid.live.restoration.queue import RestorationQueue
-from flexgrid.live.restoration.restorer import Restorer
+from flexgrid.live import script
+from flexgrid.live.network import LiveNetwork, Replacement, Script, services_for
+from flexgrid.live.script import EventColumns
+from flexgrid.live.services import LinkState, LiveServices
 from flexgrid.live.stated import StatedFlow, place_stated
 from flexgrid.model.network import LinkId, Network
-from flexgrid.model.service import Flow, Request, Service
+from flexgrid.model.service import Blocked, Flow, Request, Service
 
 _HISTORY_EVENTS = 200
-_URGENT_TRIES = 2  # for each service: the slots that others leave may help it at its second
+_OUTCOMES = {reason: outcome for outcome, reason in script.BLOCKED_BY_OUTCOME.items()}
+
+
+class Admitted(NamedTuple):
+    service: Service
+    mean_squeeze: float  # as the table has them, to save working them out again
+    overhead: float
+    moves: Sequence[Replacement]  # what was retuned to make room
+
+
+class Freed(NamedTuple):
+    """What teardowns did."""
+
+    ids: list[int]
+    slots: int  # over all fibres
 
 
 class ControllerState:
     def __init__(
         self, served: ServedTable, choice: TableChoice, state_id: str, now: float, restores_cuts: bool = False
     ) -> None:
-        self.state_id, self.started, self.restores_cuts = state_id, now, restores_cuts
+        self.state_id = state_id
+        self.started = now
+        self.restores_cuts = restores_cuts
         self.served, self.choice = self._committed_table = served, choice
-        self.topology = Topology.of(served.scenario)
-        self.services, self.next_id = LiveServices(served, [], {}), 1
+        self.topology = ServedTopology.of(served.scenario)
         self.answers = IdempotencyCache(Remembered())
         self.leases = Leases(LeaseRecord())
         self.unfinished: dict[str, UnfinishedBatch] = {}  # by request id, or by a name of our own
         self.unfinished_changed = False  # since the last commit
         self.table_waits = False  # a new table waits for the unfinished batches, and new batches wait for it
         self.must_pause: Callable[[], bool] = lambda: False  # whether the running command has had its turn
-        self.pending: list[Change] = []  # since the last commit
+        self.pending: list[Answered | Change] = []  # since the last commit
         self.dirty = True  # whether anything pending must be stored; at the start, the choice of table
-        self._take_stock()
+        self._serve(services_for(served))
 
         # These count only what is committed.
         self.totals = Totals()
         self.sequence = 0  # of the last event
         self.history: deque[Event] = deque(maxlen=_HISTORY_EVENTS)  # the latest notable events
         self.last_reload: Event | None = None
+
+    def _serve(self, services: LiveServices) -> None:
+        self.live = LiveNetwork(self.served, services, restores=self.restores_cuts, is_watched=True)
+        self.live.load_machine_code()
+        self.services = services
+        self.spectrum = self.topology.spectrum()
+        self.trials: dict[object, int] = {}  # for each paused request or batch, where its search goes on
+
+    def copy(self) -> Self:
+        """A state on which to ask what would happen. Nothing that is done to it is ever stored or told."""
+        other = copy.copy(self)
+        other.live = self.live.copy()
+        other.services = other.live.services
+        other.leases = copy.deepcopy(self.leases)
+        other.pending = []
+        return other
 
     @property
     def network(self) -> Network:
@@ -82,77 +110,108 @@ class ControllerState:
         """The state id as clients see it: it changes whenever the numbers of nodes or links come to mean others."""
         return f"{self.state_id}.{self.topology.numbering}" if self.topology.numbering else self.state_id
 
+    # Services
+
+    def play(self, script: Script, name: object = None, *, hurries: bool = False) -> list[Replacement]:
+        """Play setups and teardowns, and list the changes. Returns those to live services' flows.
+
+        With a `name`, this raises `Paused` when the turn is over. `live.played` then tells how far it came, and the
+        search in hand goes on when a script of that name is played next. `hurries` is as in `LiveNetwork.play`.
+        """
+        live = self.live
+        replacements = []
+        listed = 0
+        try:
+            for step in live.play(script, trial=self.trials.pop(name, 0), hurries=hurries):
+                if step:
+                    self._note_answers(script.events.answers[listed : live.played])
+                    listed = live.played
+                    self._record(step)
+                    replacements.append(step)
+                elif name and self.must_pause() and (hurries or not live.played):
+                    self.trials[name] = live.trial
+                    raise Paused
+        finally:
+            self._note_answers(script.events.answers[listed : live.played])
+        return replacements
+
+    def restore(self, steps: Iterator[Replacement | None]) -> bool:
+        """Take steps of restoration until the turn is over. Returns whether that was all of them."""
+        for step in steps:
+            if step:
+                self._record(step)
+            elif self.must_pause():
+                return False
+        return True
+
+    def _note_answers(self, answers: Records) -> None:
+        answered = Answered(answers, self.services.owners.by_number, self.network.names)
+        if answered.counts:
+            self.pending.append(answered)
+            self.dirty |= script.ACCEPTED in answered.counts or script.TORN_DOWN in answered.counts
+
     def setup(
         self, request: Request, now: float, two_way: bool = False, stated: Sequence[StatedFlow] = ()
-    ) -> ServiceAdded | RequestBlocked:
+    ) -> Admitted | Blocked:
         """Admit a request that `requests.checked_request` made: as the table says, or on the flows that it states."""
         services = self.services
-        if (request.owner, request.key) in services.by_key or request.uuid in services.by_uuid:
+        if (request.key and services.get(0, request.owner, request.key)) or services.id_of(request.uuid):
             self.totals.rejected[Reason.KEY_IN_USE] += 1
             raise requests.name_in_use(request)
-        listed = self.served.options_for(request.source, request.target, request.mbps, two_way)
-        found = self._place_stated(request, stated, listed.two_way) if stated else self._find(request, listed)
-        if isinstance(found, Blocked):
-            self.pending.append(blocked := RequestBlocked(request, found))
-            return blocked
-        placement, flows = (found, found.flows) if isinstance(found, Placement) else (None, found)
-        id, guaranteed, off_table = self.next_id, listed.guaranteed_mbps, listed.off_table and not stated
-        service = Service(id, request, flows, guaranteed, self.served.id, now, off_table, listed.two_way)
-        scored = placement.option if placement else service
-        moves = tuple(map(self._retune, placement.moves)) if placement and placement.moves else ()
-        services.add(service, placement)
-        self.next_id += 1
-        self._record(added := ServiceAdded(service, scored.mean_squeeze, scored.overhead, moves))
-        return added
-
-    def _find(self, request: Request, listed: OptionList) -> Placement | tuple[Flow, ...] | Blocked:
-        found = self.services.allocator.find_in_steps(listed, self._trials.pop(request, 0))
-        while isinstance(found, Undecided):
-            if self.must_pause():
-                self._trials[request] = found.next_trial
-                raise Paused
-            found = self.services.allocator.find_in_steps(listed, found.next_trial)
-        if self.restores_cuts and self.services.links and isinstance(found, Blocked):
-            return self._restorer.route_request(request, self.services.links.keys(), listed.two_way) or found
-        return found
+        flows = self._place_stated(request, stated, two_way or self.served.two_way) if stated else ()
+        if isinstance(flows, Blocked):
+            self._note_blocked(request, flows)
+            return flows
+        setup = self.live.script_for(request, now, two_way, flows)
+        moves = self.play(setup, request)
+        id, _, _, squeeze, overhead, *_, outcome, _ = setup.events.answers.item(0)
+        if outcome != script.ACCEPTED:
+            return script.BLOCKED_BY_OUTCOME[outcome]
+        return Admitted(services[id], squeeze, overhead, moves)
 
     def _place_stated(
         self, request: Request, stated: Sequence[StatedFlow], two_way: bool
     ) -> tuple[Flow, ...] | Blocked:
         try:
-            return place_stated(self.served, self.services.allocator, request, stated, two_way)
+            return place_stated(self.live, request, stated, two_way)
         except InputError as error:
             raise Refusal(Reason.BAD_FLOWS, str(error)) from None
 
-    def _retune(self, move: Move) -> ServiceReplaced:
-        flows = list(self.service(move.service_id).flows)
-        flows[move.flow] = move.after
-        return self.replace_flows(move.service_id, tuple(flows), Cause.RETUNED)
+    def _note_blocked(self, request: Request, reason: Blocked) -> None:
+        answers = np.zeros(1, script.ANSWER)
+        answers["owner"] = self.services.owners.number(request.owner)
+        answers["key"] = request.key
+        answers["mbps"] = request.mbps
+        answers["source"] = self.network.numbers[request.source]
+        answers["target"] = self.network.numbers[request.target]
+        answers["outcome"] = _OUTCOMES[reason]
+        self._note_answers(answers)
 
     def service(self, id: int = 0, owner: str = "", key: int = 0) -> Service:
         """The live service with this id, or else with this owner and key."""
-        service = self.services.by_id.get(id or self.services.by_key.get((owner, key), 0))
+        service = self.services.get(id, owner, key)
         if service is None:
             raise requests.unknown_service(id, owner, key)
         return service
 
-    def teardown(self, id: int = 0, owner: str = "", key: int = 0) -> Service:
-        try:
-            service = self.service(id, owner, key)
-        except Refusal as refusal:
-            self.totals.rejected[refusal.reason] += 1
-            raise
-        self.services.remove(service)
-        self.restoration.released(service.id)
-        self._record(ServiceRemoved(service))
-        return service
+    def teardown(self, now: float, id: int = 0, owner: str = "", key: int = 0) -> Freed:
+        """Tear down the service with this id, or else with this owner and key."""
+        events = EventColumns.of([script.TEARDOWN_BY_ID if id else script.TEARDOWN_BY_KEY], [id or key], [now])
+        self.play(Script(events, owner="" if id else owner))
+        answer = events.answers[0]
+        if answer["outcome"] != script.TORN_DOWN:
+            self.totals.rejected[Reason.UNKNOWN_SERVICE] += 1
+            raise requests.unknown_service(id, owner, key)
+        return Freed([int(answer["id"])], int(answer["slots"]))
 
-    def release(self, owner: str | None) -> list[Service]:
+    def release(self, owner: str | None, now: float) -> Freed:
         """Tear down an owner's services, or everyone's."""
         if self._is_busy(owner):
             raise Paused
-        ids = [id for id, service in self.services.by_id.items() if owner in (None, service.request.owner)]
-        return [self.teardown(id) for id in ids]
+        ids = self.services.rows.services["id"][self.services.live_rows(owner=owner)]
+        events = EventColumns.of(np.full(len(ids), script.TEARDOWN_BY_ID), ids, np.full(len(ids), now))
+        self.play(Script(events))
+        return Freed(ids.tolist(), int(events.answers["slots"].sum()))
 
     def _is_busy(self, owner: str | None) -> bool:
         """Whether an unfinished batch may still set up services of this owner, or of any."""
@@ -166,112 +225,88 @@ class ControllerState:
             return
         self.unfinished_changed = self.dirty = True
 
-    def replace_flows(self, id: int, flows: tuple[Flow, ...], cause: Cause) -> ServiceReplaced:
-        """Give a live service other flows, whose slots must be free or its own."""
-        previous = self.service(id)
-        self.services.replace(service := replace(previous, flows=flows))
-        self._record(replaced := ServiceReplaced(service, previous.flows, cause))
-        return replaced
+    # Links and leases
 
-    def set_link(self, link: LinkId, state: LinkState, what_if: bool = False, owner: str = "") -> queries.LinkImpact:
-        """Fail, drain or repair a link. With `what_if`, only tell what that would do at once.
+    def set_link(self, link: LinkId, state: LinkState, now: float, owner: str = "") -> queries.LinkImpact:
+        """Fail, drain or repair a link.
 
         An `owner`'s cut is repaired when its lease lapses, and its repair undoes only its cut.
         """
         before = self.services.links.get(link, LinkState.WORKING)
         if (before, state) == (LinkState.FAILED, LinkState.DRAINED):
-            state, owner = before, ""
+            state = before
+            owner = ""
         elif state is LinkState.WORKING and self.leases.hides_drain(link, owner):
             state = LinkState.DRAINED
-        impact = queries.link_impact(self.network, self.services, link, state)
-        if not what_if:
-            failed_by = owner if state is LinkState.FAILED else ""
-            self.leases.note_link(link, failed_by, impact.changed, before is LinkState.DRAINED)
-            self.dirty |= self.leases.changed
-            if impact.changed:
-                self._change_link(impact)
-        return impact
+        failed_by = owner if state is LinkState.FAILED else ""
+        self.leases.note_link(link, failed_by, state is not before, before is LinkState.DRAINED)
+        self.dirty |= self.leases.changed
+        if state is before:
+            return queries.link_impact(self.network, self.services, link, changed=False)
+        return self._change_link(link, state, now)
 
-    def _change_link(self, impact: queries.LinkImpact) -> None:
-        self.services.set_link(impact.link.id, impact.link.state)
+    def _change_link(self, link: LinkId, state: LinkState, now: float) -> queries.LinkImpact:
+        self.live.set_link(link, state, now)
+        impact = queries.link_impact(self.network, self.services, link, changed=True)
         self._record(LinkChanged(impact.link, len(impact.services), impact.damage.agreements_broken))
-        self._start_restoring(impact.services)
+        return impact
 
     def grant_lease(self, owner: str, seconds: float, renew_only: bool = False) -> None:
         self.leases.grant(owner, seconds, renew_only)
         self.dirty |= self.leases.changed
 
-    def end_lease(self, owner: str, release: bool) -> LeaseLapsed:
+    def end_lease(self, owner: str, release: bool, now: float) -> LeaseLapsed:
         """With `release`, also tear down the owner's services and repair its cuts."""
         if release and self._is_busy(owner):
             raise Paused
         cuts = {link: was_drained for link, was_drained in self.leases.end(owner).items() if release}
-        services = self.release(owner) if release else []
+        ids = self.release(owner, now).ids if release else []
         for link, was_drained in cuts.items():
-            state = LinkState.DRAINED if was_drained else LinkState.WORKING
-            self._change_link(queries.link_impact(self.network, self.services, link, state))
+            self._change_link(link, LinkState.DRAINED if was_drained else LinkState.WORKING, now)
         self.dirty |= self.leases.changed
-        return LeaseLapsed(owner, len(services), len(cuts))
+        return LeaseLapsed(owner, len(ids), len(cuts))
 
-    def lapse_overdue(self) -> None:
+    def lapse_overdue(self, now: float) -> None:
         for owner in self.leases.overdue():
             if not self._is_busy(owner):
-                self._record(self.end_lease(owner, release=True))
+                self._record(self.end_lease(owner, True, now))
 
-    def _start_restoring(self, others: Iterable[Service] = ()) -> None:
-        live = self.services
-        candidates = live.crossing(live.drained_links) + ([*live.hit(), *others] if self.restores_cuts else [])
-        if not self.restores_cuts:
-            self.restoration = RestorationQueue(self.service)  # services that waited for an ended drain may stay
-        self.restoration.links_changed(self._restorer, live.failed_links, live.drained_links, candidates)
-        self._urgent_tries = _URGENT_TRIES * len({service.id for service in candidates})
-
-    @property
-    def restoring_after_link_change(self) -> bool:
-        """Later tries, as teardowns make room, are less urgent."""
-        return self._urgent_tries > 0 and self.restoration.pending
-
-    def restore_next(self) -> None:
-        """Try to move one of the services that a cut has hit, or that a drained link still carries."""
-        self._urgent_tries -= 1
-        if better := self.restoration.step():
-            before, live = self.service(better.id), self.services
-            drained = before.crosses(live.drained_links) and not before.crosses(live.failed_links)
-            self.replace_flows(better.id, better.flows, Cause.DRAINED if drained else Cause.RESTORED)
+    # Tables
 
     def swap_table(self, served: ServedTable, choice: TableChoice) -> TableChanged:
         """Refuses a change of network that would strand services."""
         self.table_waits = bool(self.unfinished)
         if self.table_waits:
             raise Paused
-        old, new = self.served.scenario, served.scenario
         changed = TableChanged(choice, served.table.provenance.method, self.served.id, [])
-        if (old.network, old.spectrum) != (new.network, new.spectrum):
+        if self.served.shares_rows_with(served):
+            self.served = served
+            self._serve(self.services)
+        else:
             changed.differences = self._move_to(served, self.snapshot())
-        self.served, self.choice = served, choice
-        self._take_stock()
+        self.choice = choice
         self._record(changed)
         return changed
 
     def _move_to(self, served: ServedTable, snapshot: Snapshot) -> list[str]:
-        """Take up a snapshot's services and links in a table's network. Returns how the network differs."""
-        change = NetworkChange(snapshot.topology or self.topology, served.scenario, bool(snapshot.services))
-        links = {change.links[link]: state for link, state in snapshot.links.items() if link in change.links}
-        self.services = LiveServices(served, change.carried_over(snapshot.services), links)
-        self.topology, self.leases = change.topology, Leases(snapshot.leases.renamed(change.links))
+        """Take up a snapshot's services and links under a table. Returns how its network differs from theirs."""
+        is_same_table = snapshot.table is not None and snapshot.table.id == served.id
+        change = NetworkChange(
+            snapshot.topology or self.topology, served.scenario, bool(snapshot.services), is_same_table
+        )
+        carried = [served.judged(service) for service in change.carried_over(snapshot.services)]
+        services = services_for(served, shares=any(flow.backup for each in carried for flow in each.flows))
+        services.next_ids = snapshot.next_ids
+        closing = LiveNetwork(served, services)
+        for link, state in snapshot.links.items():
+            if link in change.links:
+                closing.set_link(change.links[link], state)
+        services.put(*carried)
+        self.served = served
+        self.topology = change.topology
+        self.leases.rename_links(change.links)
+        self._serve(services)
         return change.differences()
-
-    def _take_stock(self) -> None:
-        """Work out all that follows from the table and the services."""
-        services = self.services.by_id.values()
-        self.spectrum = self.topology.spectrum()
-        self._trials: dict[Request, int] = {}  # where the search of each paused request goes on
-        for service in list(services):
-            if (judged := self.served.judged(service)) is not service:
-                self.services.replace(judged)
-        self._restorer = Restorer(self.served, self.services.allocator, in_part=self.restores_cuts)
-        self.restoration = RestorationQueue(self.service)
-        self._start_restoring(services)
 
     def note_refused_reload(self, trigger: Trigger, error: str) -> None:
         self.pending.append(ReloadRefused(trigger, error, self.served.id))
@@ -292,32 +327,35 @@ class ControllerState:
                 " Call Describe again, and give its state_id as expected_state_id",
             )
 
+    # Storage
+
     def _record(self, change: Change) -> None:
         self.pending.append(change)
         self.dirty = True
 
     def snapshot(self) -> Snapshot:
-        services = list(self.services.by_id.values())
-        links = dict(self.services.links)
-        unfinished = tuple(self.unfinished.items())
-        return Snapshot(services, self.next_id, links, self.choice, self.topology, self.leases.record(), unfinished)
+        services = self.services
+        rest = (self.choice, self.topology, self.leases.record(), tuple(self.unfinished.items()))
+        return Snapshot(services.frozen(), services.next_ids, dict(services.links), *rest)
 
     def commit(self, now: float) -> Commit:
         """Call it when the pending changes and answers are stored, or `roll_back` if they could not be."""
-        changes, first = self.pending, self.sequence + 1
-        self.pending, self.dirty, self._committed_table = [], False, (self.served, self.choice)
+        changes = self.pending
+        first = self.sequence + 1
+        self.pending = []
+        self._committed_table = (self.served, self.choice)
         self.answers.pending.clear()
-        self.leases.changed = self.unfinished_changed = False
-        self.sequence += len(changes)
-        self.totals.count(changes)
-        notable = [
-            Event(at, now, each) for at, each in enumerate(changes, first) if not isinstance(each, ServiceChange)
-        ]
-        for event in notable:
-            self.history.append(event)
-            if isinstance(event.change, TableChanged | ReloadRefused):
-                self.last_reload = event
-        return Commit(first, now, changes, notable)
+        self.dirty = self.leases.changed = self.unfinished_changed = False
+        notable = []
+        for change in changes:
+            self.sequence += len(change) if isinstance(change, Answered) else 1
+            self.totals.count(change)
+            if isinstance(change, Notable):
+                notable.append(Event(self.sequence, now, change))
+            if isinstance(change, TableChanged | ReloadRefused):
+                self.last_reload = notable[-1]
+        self.history.extend(notable)
+        return Commit(first, now, changes, self.sequence + 1 - first, notable)
 
     def roll_back(self, stored: Snapshot, answers: Remembered) -> None:
         self.served, self.choice = self._committed_table
@@ -326,9 +364,9 @@ class ControllerState:
 
     def load(self, stored: Snapshot, answers: Remembered) -> list[str]:
         """Take the services, links and answers from storage. Returns how the table's network differs from theirs."""
+        self.leases = Leases(stored.leases)
         differences = self._move_to(self.served, stored)
-        self._take_stock()
-        self.next_id = stored.next_id
         self.unfinished = dict(stored.unfinished)
-        self.answers, self.pending = IdempotencyCache(answers), []
+        self.answers = IdempotencyCache(answers)
+        self.pending = []
         return differences

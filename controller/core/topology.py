@@ -15,11 +15,11 @@ from flexgrid.inputs.network.draft import some_of
 from flexgrid.model.link_matching import matching_links
 from flexgrid.model.network import Link, LinkId, Network, Node
 from flexgrid.model.scenario import Scenario, Spectrum
-from flexgrid.model.service import Segment, Service
-from flexgrid.physics.band import band_of, range_of, reserved_slots
+from flexgrid.model.service import Lightpath, Service
+from flexgrid.physics.band import band_of, reserved_slots
 
 
-class Topology(Struct, frozen=True, omit_defaults=True):
+class ServedTopology(Struct, frozen=True, omit_defaults=True):
     nodes: tuple[str, ...]
     links: tuple[tuple[str, str, float], ...]
     slots: int
@@ -30,7 +30,7 @@ class Topology(Struct, frozen=True, omit_defaults=True):
     serials: tuple[tuple[LinkId, int], ...] = ()  # see `serial_of`; only those that differ from the link's `parallel`
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Topology":
+    def of(cls, scenario: Scenario) -> "ServedTopology":
         network, spectrum = scenario.network, scenario.spectrum
         links = tuple((link.source, link.target, float(link.longer_km)) for link in network.links)
         grid = (spectrum.slots, float(spectrum.slot_ghz), spectrum.guard_slots, spectrum.start_thz)
@@ -57,18 +57,27 @@ class Topology(Struct, frozen=True, omit_defaults=True):
         as_named = replace(self, start_thz=None, numbering="", serials=())
         return hashlib.sha256(msgspec.json.encode(as_named)).hexdigest()[:12]
 
-    def resembles(self, other: "Topology") -> bool:
+    def resembles(self, other: "ServedTopology") -> bool:
         """Whether the other is this network after some changes: half of each one's links are in both."""
         own, others = ({frozenset(link[:2]) for link in each.links} for each in (self, other))
         return 2 * len(own & others) >= max(len(own), len(others))
 
 
 class NetworkChange:
-    """From the topology that is served to a scenario's. Live services keep their fibres and their frequencies."""
+    """From the topology that is served to a scenario's. Live services keep their fibres and their frequencies.
 
-    def __init__(self, old: Topology, scenario: Scenario, in_use: bool) -> None:
-        self._old, self._scenario, new = old, scenario, Topology.of(scenario)
-        if new.start_thz is None and new.lowest_ghz != old.lowest_ghz and _keeps_start(old, scenario, in_use):
+    Args:
+        in_use: some service is live.
+        is_same_table: the scenario is that of the table under which the topology was stored.
+    """
+
+    def __init__(self, old: ServedTopology, scenario: Scenario, in_use: bool, is_same_table: bool = False) -> None:
+        self._old = old
+        self._scenario = scenario
+        new = ServedTopology.of(scenario)
+        # Under `gn`, a new table's own band is the one that fits its equipment.
+        keeps_start = in_use and is_same_table if scenario.physics.gn else in_use or new.slots == old.slots
+        if keeps_start and new.start_thz is None and new.lowest_ghz != old.lowest_ghz:
             new = replace(new, start_thz=old.lowest_ghz / 1000)  # centring another width would move every slot
         self._old_network = old.network()
         self.links = {  # the new id of each that stays
@@ -126,42 +135,35 @@ class NetworkChange:
     def _obstacles(self, service: Service) -> Iterator[str]:
         if self._old.slot_ghz != self.topology.slot_ghz or self._slots_up % 1:
             yield "the slots have other edges"
-        for fibre, segment in service.holdings():
-            first = segment.first_slot + int(self._slots_up)
+        for fibre, lightpath in service.holdings():
+            first = lightpath.first_slot + int(self._slots_up)
             if fibre.link not in self.links:
                 yield f"{_named(fibre.link)} is removed"
-            elif not 0 <= first <= self.topology.slots - segment.slots:
+            elif not 0 <= first <= self.topology.slots - lightpath.slots:
                 yield f"their slots lie outside the new {self.topology.slots}"
             elif self._reserved is not None:
                 row = 2 * self._scenario.network.link_numbers[self.links[fibre.link]]
-                if self._reserved[row, first : first + segment.slots].any():
+                if self._reserved[row, first : first + lightpath.slots].any():
                     yield "their slots become reserved"
 
     def _translated(self, service: Service) -> Service:
         if not self._slots_up and all(self.links[fibre.link] == fibre.link for fibre, _ in service.holdings()):
             return service
-        flows = (replace(flow, segments=tuple(map(self._segment, flow.segments))) for flow in service.flows)
+        flows = (replace(flow, lightpaths=tuple(map(self._lightpath, flow.lightpaths))) for flow in service.flows)
         return replace(service, flows=tuple(flows))
 
-    def _segment(self, segment: Segment) -> Segment:
-        fibres = tuple(fibre._replace(parallel=self.links[fibre.link].parallel) for fibre in segment.fibres)
-        return replace(segment, fibres=fibres, first_slot=segment.first_slot + int(self._slots_up))
-
-
-def _keeps_start(old: Topology, scenario: Scenario, in_use: bool) -> bool:
-    """Say whether a scenario that states no start takes over that of the served band."""
-    same_width = scenario.spectrum.slots == old.slots
-    if scenario.physics.gn is None:
-        return in_use or same_width
-    # The scenario's own band is what fits its equipment, so only a band that is already served stays where it is.
-    return in_use and same_width and range_of(old.spectrum()).shared_with(range_of(scenario.spectrum)).width_ghz > 0
+    def _lightpath(self, lightpath: Lightpath) -> Lightpath:
+        fibres = tuple(fibre._replace(parallel=self.links[fibre.link].parallel) for fibre in lightpath.fibres)
+        return replace(lightpath, fibres=fibres, first_slot=lightpath.first_slot + int(self._slots_up))
 
 
 def _named(link: LinkId) -> str:
     return f"link {link.first!r} - {link.second!r}"
 
 
-def _carried_serials(old: Topology, renamed: Mapping[LinkId, LinkId], new: Network) -> tuple[tuple[LinkId, int], ...]:
+def _carried_serials(
+    old: ServedTopology, renamed: Mapping[LinkId, LinkId], new: Network
+) -> tuple[tuple[LinkId, int], ...]:
     """A link that stays keeps its serial, and a new one takes the lowest that is free between its ends."""
     serials = {new_id: old.serial_of(old_id) for old_id, new_id in renamed.items()}
     taken = {link._replace(parallel=serial) for link, serial in serials.items()}

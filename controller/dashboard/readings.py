@@ -1,7 +1,6 @@
 """What the page shows, as data for JSON."""
 
 import time
-from itertools import islice
 from pathlib import PurePath
 from typing import Any
 
@@ -68,7 +67,7 @@ def snapshot(view: View) -> dict[str, Any]:
     state = view.state
     return {
         "status": as_json(reads.status(state, view.durable, time.time())) | {"owners": []},
-        "spectrum": _packed(state.services.allocator.in_use()),
+        "spectrum": _packed(state.services.in_use()),
     }
 
 
@@ -80,13 +79,15 @@ def services(view: View, link: int | None) -> dict[str, Any]:
     """The oldest services, of all or of those on one link: they are the likeliest to outlast a click."""
     state = view.state
     live = state.services
-    found = live.by_id.values() if link is None else live.crossing(state.network.link_ids[link : link + 1])
-    return {"count": len(found), "oldest": [service(view, each.id) for each in islice(found, LISTED_SERVICES)]}
+    rows = live.live_rows() if link is None else live.rows_crossing(state.network.link_ids[link : link + 1])
+    oldest = live.at_rows(rows[:LISTED_SERVICES])
+    return {"count": len(rows), "oldest": [as_json(service_message(state, each)) for each in oldest]}
 
 
 def service(view: View, id: int) -> dict[str, Any] | None:
     state = view.state
-    return as_json(service_message(state, state.service(id))) if id in state.services.by_id else None
+    found = state.services.get(id) if 0 < id < 2**63 else None
+    return as_json(service_message(state, found)) if found else None
 
 
 def holder(view: View, fibre: int, slot: int) -> dict[str, Any] | None:

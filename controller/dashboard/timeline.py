@@ -9,8 +9,8 @@ from typing import NoReturn
 
 from msgspec import Struct
 
-from controller.core.changes import Cause
 from controller.view import View
+from flexgrid.live.network import Cause
 
 SAMPLE_SECONDS = 1
 KEPT_SAMPLES = 900

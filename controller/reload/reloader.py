@@ -8,7 +8,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from controller.commands import Commands
-from controller.core.changes import LinkState, Snapshot, TableChoice, Trigger
+from controller.core.changes import Snapshot, TableChoice, Trigger
 from controller.core.idempotency import RetryKey
 from controller.core.refusal import Reason, Refusal
 from controller.core.served import ServedTable
@@ -18,17 +18,17 @@ from controller.descriptors import shortage_behind
 from controller.logs import LOGGED_DIFFERENCES, log
 from controller.reload.worker import TableWorker
 from controller.restoration import in_slices
-from controller.settings import Settings
+from controller.settings import DaemonSettings
 from controller.storage.committer import storage_failed
 from controller.storage.folder import StateFolder
 from controller.storage.recovery import file_digest
-from flexgrid.admission.allocator import Allocator
 from flexgrid.base.errors import InputError
 from flexgrid.base.files.documents import read_document_bytes
 from flexgrid.inputs.scenario.usable_band import stored_band_doubt
 from flexgrid.live.health import is_protected
+from flexgrid.live.network import LiveNetwork
+from flexgrid.live.services import LinkState
 from flexgrid.model.scenario import Scenario
-from flexgrid.physics.band import range_of
 
 _MAX_ERROR_LETTERS = 1_000
 
@@ -61,7 +61,7 @@ Encode = Callable[[Reloaded], bytes]
 
 
 class Reloader:
-    def __init__(self, commands: Commands, folder: StateFolder | None, settings: Settings) -> None:
+    def __init__(self, commands: Commands, folder: StateFolder | None, settings: DaemonSettings) -> None:
         self._commands, self._folder = commands, folder
         self._worker = TableWorker(settings.max_table_bytes)
         self._path, self._name = settings.table, settings.table_name
@@ -112,7 +112,7 @@ class Reloader:
         log.info("reloaded", trigger=trigger.name.lower(), table_id=served.id, previous=previous_id)
         if differences:
             log.warning("the network has changed", differences=differences[:LOGGED_DIFFERENCES])
-        if doubt := self._band_doubt(served.scenario):
+        if doubt := stored_band_doubt(served.scenario, self._path.parent):
             log.warning("the table's band may not fit its equipment", cause=doubt)
         if unclosed:
             log.warning("some live flows do not close under this table's physics", services=len(unclosed))
@@ -122,17 +122,6 @@ class Reloader:
             await asyncio.to_thread(self._folder.drop_pushed_tables, served.id)
         return reply
 
-    def _band_doubt(self, scenario: Scenario) -> str | None:
-        """Live services may keep the band in another place than the one that the table's equipment was fitted to."""
-        in_use = range_of(self._commands.stored_state().spectrum)
-        fitted = range_of(scenario.spectrum)
-        if scenario.physics.gn is None or in_use == fitted:
-            return stored_band_doubt(scenario, self._path.parent)
-        return (
-            f"live services keep the band at {in_use}, but the table was made for {fitted}; unless your equipment"
-            " serves both, make the table again with --start-thz"
-        )
-
     def _is_old_news(self, served: ServedTable) -> bool:
         choice = self._commands.stored_state().choice
         return choice.trigger == Trigger.RPC and served.id == choice.file_table_id
@@ -140,7 +129,8 @@ class Reloader:
     async def _prepare(self, chunks: Sequence[bytes], name: str) -> ServedTable:
         try:
             served = await asyncio.to_thread(self._worker.prepare, chunks, name)
-            await asyncio.to_thread(Allocator, served)  # another spectrum or policy may need other machine code
+            # Another spectrum or policy may need other machine code.
+            await asyncio.to_thread(lambda: LiveNetwork(served).load_machine_code())
         except (InputError, OSError) as error:
             raise shortage_behind(error) or Refusal(Reason.BAD_TABLE, str(error)) from None
         return served
@@ -148,6 +138,9 @@ class Reloader:
     async def _effects(self, served: ServedTable, name: str) -> _Effects:
         """How the table's network differs, and what that does to the live services. Refuses to strand any."""
         state = self._commands.stored_state()
+        if state.served.shares_rows_with(served):
+            troubled = state.services.troubled()
+            return _Effects([], [each.id for each in troubled if any(flow.unclosed for flow in each.flows)], [])
         try:
             return await in_slices(_effects(state.served.scenario, served, state.snapshot()))
         except Refusal as refusal:
@@ -191,7 +184,11 @@ def _effects(old: Scenario, served: ServedTable, live: Snapshot) -> Generator[No
     effects = _Effects(change.differences(), [], [])
     failed = {link for link, state in live.links.items() if state is LinkState.FAILED}
     still_failed = {change.links[link] for link in failed if link in change.links}
-    for before, carried in zip(live.services, change.carried_over(live.services), strict=True):
+    services = []
+    for service in live.services:
+        services.append(service)
+        yield
+    for before, carried in zip(services, change.carried_over(services), strict=True):
         after = served.judged(carried)
         if any(flow.unclosed for flow in after.flows):
             effects.unclosed.append(after.id)

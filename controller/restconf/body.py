@@ -12,7 +12,7 @@ from msgspec import Meta, Struct, field
 
 from controller.restconf import uuids
 from controller.restconf.errors import invalid
-from controller.restconf.labels import EndLabels, Names, ServiceLabels, labels_as_text
+from controller.restconf.labels import EndLabels, Names, TapiLabels, labels_as_text
 from controller.restconf.topology import QUALIFIER
 
 _GBPS_PER_UNIT = {"TBPS": 1e3, "GBPS": 1.0, "MBPS": 1e-3, "KBPS": 1e-6}
@@ -134,7 +134,7 @@ def read_order(body: bytes, rates: RateRules) -> Order:
     )
 
 
-def _labels(service: _Service, ends: list[_EndPoint]) -> ServiceLabels:
+def _labels(service: _Service, ends: list[_EndPoint]) -> TapiLabels:
     """A local-id is a key, so an end point gets a number if it has none, or only the source's."""
     first, second = ends
     source_id = first.local_id
@@ -145,7 +145,7 @@ def _labels(service: _Service, ends: list[_EndPoint]) -> ServiceLabels:
         target_id = "1" if source_id == "2" else "2"
     source = EndLabels(source_id, _names(first.name), first.protection_role)
     target = EndLabels(target_id, _names(second.name), second.protection_role)
-    return ServiceLabels(source, target, _names(service.name), msgspec.to_builtins(service.resilience_type))
+    return TapiLabels(source, target, _names(service.name), msgspec.to_builtins(service.resilience_type))
 
 
 def _names(pairs: tuple[_Name, ...]) -> Names:

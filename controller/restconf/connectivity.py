@@ -5,32 +5,31 @@ from itertools import pairwise
 
 from controller.restconf import uuids
 from controller.restconf.labels import EndLabels, labels_in
-from controller.restconf.snapshot import Point, Snapshot, Way, ways
+from controller.restconf.snapshot import EdgePoint, TapiSnapshot, Way, ways
 from controller.restconf.topology import LAYER, QUALIFIER, name_pairs, names, operational_state, port_reference, states
 from controller.restconf.tree import Branch, Entries, Json
 from flexgrid.live.health import is_protected
 from flexgrid.model.service import Service
 
 
-def connectivity_context(snapshot: Snapshot) -> Branch:
-    def services(ids: Iterable[int]) -> Iterator[Json]:
-        return (_service(snapshot, snapshot.services[id]) for id in ids if id in snapshot.services)
+def connectivity_context(snapshot: TapiSnapshot) -> Branch:
+    def services(chosen: Iterable[Service]) -> Iterator[Json]:
+        return (_service(snapshot, service) for service in chosen)
 
-    def connections(ids: Iterable[int]) -> Iterator[Json]:
-        for id in ids:
-            for way in ways(snapshot.services[id], snapshot.serials) if id in snapshot.services else ():
+    def connections(chosen: Iterable[Service]) -> Iterator[Json]:
+        for service in chosen:
+            for way in ways(service, snapshot.serials):
                 yield from _connections(snapshot, way)
+
+    def named_by(uuid: str) -> list[Service]:
+        service = snapshot.services.get(snapshot.services.id_of(uuid) or uuids.service_id_in(uuid))
+        return [service] if service else []
 
     return Branch(
         {
             # An empty list stays, since TeraFlowSDN fails without it.
-            "connectivity-service": Entries(
-                lambda: services(snapshot.services),
-                lambda uuid: services([snapshot.by_uuid.get(uuid) or uuids.service_id_in(uuid)]),
-            ),
-            "connection": Entries(
-                lambda: connections(snapshot.services), lambda uuid: connections([uuids.service_id_in(uuid)])
-            ),
+            "connectivity-service": Entries(lambda: services(snapshot.services), lambda uuid: services(named_by(uuid))),
+            "connection": Entries(lambda: connections(snapshot.services), lambda uuid: connections(named_by(uuid))),
         }
     )
 
@@ -39,11 +38,11 @@ def _gbps(mbps: int) -> str:
     return f"{mbps / 1000:.9g}"
 
 
-def _reference(point: Point) -> Json:
+def _reference(point: EdgePoint) -> Json:
     return port_reference(point.node, point.fibre) | {"connection-end-point-uuid": point.uuid}
 
 
-def _service(snapshot: Snapshot, service: Service) -> Json:
+def _service(snapshot: TapiSnapshot, service: Service) -> Json:
     request = service.request
     failed_links = snapshot.failed_links
     own_ways = ways(service, snapshot.serials)
@@ -93,7 +92,7 @@ def _as_sent(labels: EndLabels) -> Json:
     return {"local-id": labels.local_id, **{member: value for member, value in optional.items() if value}}
 
 
-def _connections(snapshot: Snapshot, way: Way) -> Iterator[Json]:
+def _connections(snapshot: TapiSnapshot, way: Way) -> Iterator[Json]:
     """The flow's own, and then one for each cross-connect and each regenerator."""
     points, flow = way.points(), way.flow
     name = f"service {way.service.id} flow {way.number}{' back' if way.back else ''}"
@@ -108,14 +107,14 @@ def _connections(snapshot: Snapshot, way: Way) -> Iterator[Json]:
             modulation=", ".join(segment.mode for segment in segments),
             carriers=", ".join(str(segment.carriers) for segment in segments),
         ),
-        **_between(points[0], points[-1], works=flow.works(snapshot.failed_links)),
+        **_between(points[0], points[-1], works=flow.is_lit and flow.works(snapshot.failed_links)),
         "lower-connection": [{"connection-uuid": each["uuid"]} for each in lower],
         "route": [{"local-id": "1", "connection-end-point": list(map(_reference, points))}],
     }
     yield from lower
 
 
-def _lower_connection(way: Way, flow_name: str, first: Point, second: Point) -> Json:
+def _lower_connection(way: Way, flow_name: str, first: EdgePoint, second: EdgePoint) -> Json:
     return {
         "uuid": uuids.of_part(way.service, first.uuid, second.uuid),
         "name": names(f"{flow_name} {'at' if first.enters else 'regenerated at'} {first.node}"),
@@ -123,7 +122,7 @@ def _lower_connection(way: Way, flow_name: str, first: Point, second: Point) -> 
     }
 
 
-def _between(first: Point, last: Point, works: bool = True) -> Json:
+def _between(first: EdgePoint, last: EdgePoint, works: bool = True) -> Json:
     return {
         "layer-protocol-name": LAYER,
         "direction": "UNIDIRECTIONAL",

@@ -23,7 +23,7 @@ class EndLabels(Struct, omit_defaults=True):
     protection_role: str | None = None
 
 
-class ServiceLabels(Struct, omit_defaults=True):
+class TapiLabels(Struct, omit_defaults=True):
     """The labels of a service. State folders hold them as JSON, so only add fields, and give each a default."""
 
     source: EndLabels
@@ -32,15 +32,15 @@ class ServiceLabels(Struct, omit_defaults=True):
     resilience_type: dict[str, str] = {}
 
 
-_UNLABELLED = ServiceLabels(EndLabels("1"), EndLabels("2"))
-_DECODER = msgspec.json.Decoder(ServiceLabels)
+_UNLABELLED = TapiLabels(EndLabels("1"), EndLabels("2"))
+_DECODER = msgspec.json.Decoder(TapiLabels)
 
 
-def labels_in(text: str) -> ServiceLabels:
+def labels_in(text: str) -> TapiLabels:
     return _DECODER.decode(text) if text else _UNLABELLED
 
 
-def labels_as_text(labels: ServiceLabels) -> str:
+def labels_as_text(labels: TapiLabels) -> str:
     """Refuses labels that are too long, or that would make every later answer invalid."""
     texts = [labels.source.local_id, labels.target.local_id]
     for names in (labels.names, labels.source.names, labels.target.names):

@@ -3,8 +3,7 @@
 from controller.core.state import ControllerState
 from controller.restconf.body import Order
 from controller.restconf.errors import RestconfError, invalid
-from flexgrid.admission.allocator import Blocked
-from flexgrid.model.service import Request
+from flexgrid.model.service_class import Protection
 
 _UNPROTECTED = "NO_PROTECTON"  # as the model spells it
 _ONE_PLUS_ONE_RESTORED = "ONE_PLUS_ONE_PROTECTION_WITH_DYNAMIC_RESTORATION"
@@ -13,7 +12,7 @@ _RESTORED = ("DYNAMIC_RESTORATION", _ONE_PLUS_ONE_RESTORED)
 _KNOWN = sorted({_UNPROTECTED, *_ONE_PLUS_ONE, *_RESTORED})
 
 
-def check_resilience(state: ControllerState, order: Order, request: Request) -> None:
+def check_resilience(state: ControllerState, order: Order) -> None:
     """Refuse an order that would get another kind of resilience than it names."""
     kind = order.protection_type
     protected = state.served.table.protected
@@ -26,23 +25,8 @@ def check_resilience(state: ControllerState, order: Order, request: Request) -> 
         raise _not_given("the table protects every service")
     if (order.must_restore or kind in _RESTORED) and not state.restores_cuts:
         raise _not_given("the controller was started without --restore")
-    if kind in _ONE_PLUS_ONE:
-        _check_one_plus_one(state, request, order.two_way)
-
-
-def _check_one_plus_one(state: ControllerState, request: Request, two_way: bool) -> None:
-    listed = state.served.options_for(request.source, request.target, request.mbps, two_way)
-    for option in listed.ranked():
-        if len(option.flows) < 2 or any(flow.mbps < request.mbps for flow in option.flows):
-            raise _not_given(
-                f"the table does not carry {request.mbps / 1000:.9g} Gb/s in full on each of two routes,"
-                " as a 1+1 table does for the rates that it lists"
-            )
-    # Where the table's options are blocked, restoration would make do with any route around the cuts.
-    if state.restores_cuts and state.services.links:
-        found = state.services.allocator.find(listed)
-        if isinstance(found, Blocked):
-            raise RestconfError(409, "resource-denied", found.value, "no two routes of the table are free and working")
+    if kind in _ONE_PLUS_ONE and state.served.service_class.protection is not Protection.DEDICATED:
+        raise _not_given("the table does not carry each service in full on each of two routes, as a 1+1 table does")
 
 
 def _not_given(cause: str) -> RestconfError:

@@ -8,7 +8,7 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
-from controller.access import Access
+from controller.access import ServerAccess
 from controller.commands import Commands
 from controller.core.refusal import Refusal, overloaded
 from controller.restconf import discovery, uuids, writes
@@ -16,7 +16,7 @@ from controller.restconf.body import RateRules, read_order
 from controller.restconf.connectivity import connectivity_context
 from controller.restconf.errors import MEDIA_TYPE, RestconfError, as_restconf_errors, from_refusal, invalid, not_found
 from controller.restconf.resources import CONTENTS, PathStep, resource
-from controller.restconf.snapshot import Snapshot
+from controller.restconf.snapshot import TapiSnapshot
 from controller.restconf.topology import TopologyShape
 from controller.restconf.tree import Branch, Slicer, encoded
 from controller.web.guards import guarded_application
@@ -33,7 +33,7 @@ _STEPS_WITHOUT_PORTS = {"service-interface-point", "connectivity-context", "link
 
 
 def restconf_application(
-    commands: Commands, access: Access, host_names: Iterable[str], rates: RateRules
+    commands: Commands, access: ServerAccess, host_names: Iterable[str], rates: RateRules
 ) -> web.Application:
     routes = _Routes(commands, rates)
     application = guarded_application(access, host_names, outer=[as_restconf_errors], inner=[_checked])
@@ -112,7 +112,7 @@ class _Routes:
             await self._commands.run(lambda state, now: writes.create(state, order, now))
             return web.Response(status=201, headers={"Location": f"{CONNECTIVITY}/connectivity-service={order.uuid}"})
         if request.method == "DELETE":
-            await self._commands.run(lambda state, _: writes.delete(state, uuid))
+            await self._commands.run(lambda state, now: writes.delete(state, uuid, now))
             return web.Response(status=204)
         with self._one_more_reader():
             return await self._get(request, steps)
@@ -131,7 +131,7 @@ class _Routes:
         accepted = request.headers.get("Accept") or "*"
         if "json" not in accepted and "*" not in accepted:
             raise web.HTTPNotAcceptable(text=f"only JSON is served; accept {MEDIA_TYPE}")
-        snapshot = Snapshot(self._commands.stored_state())
+        snapshot = TapiSnapshot(self._commands.stored_state())
         if _STEPS_WITHOUT_PORTS.isdisjoint(step.name for step in steps):
             async for _ in self._slicer.slices(snapshot.index_points()):
                 pass
@@ -155,7 +155,7 @@ class _Routes:
                 raise
 
 
-def _context(snapshot: Snapshot) -> Branch:
+def _context(snapshot: TapiSnapshot) -> Branch:
     topology = TopologyShape(snapshot)
     return Branch(
         {

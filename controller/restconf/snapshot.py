@@ -13,7 +13,7 @@ from msgspec import Struct
 from controller.core.state import ControllerState
 from controller.restconf import uuids
 from flexgrid.model.network import Fibre, LinkId
-from flexgrid.model.service import Flow, Segment, Service
+from flexgrid.model.service import Flow, Lightpath, Service
 
 
 class Port(NamedTuple):
@@ -23,37 +23,37 @@ class Port(NamedTuple):
     fibre: Fibre | None  # None for the add/drop port
 
 
-class Point(Struct, gc=False):
+class EdgePoint(Struct, gc=False):
     """A connection end point: where a segment enters or leaves a node's ROADM."""
 
     uuid: str
     node: str
     fibre: Fibre | None
     enters: bool
-    segment: Segment
+    segment: Lightpath
 
 
 class Way(NamedTuple):
     """A flow in one direction."""
 
     service: Service
-    number: int  # its place among the service's flows
+    flow: Flow
     back: bool
     serials: Mapping[LinkId, int]
 
     @property
-    def flow(self) -> Flow:
-        return self.service.flows[self.number]
+    def number(self) -> int:
+        return self.flow.number
 
     @property
     def uuid(self) -> str:
-        """It stays when the flow is retuned or restored."""
+        """The UUID stays when the flow is retuned, and passes to a flow that replaces it."""
         return uuids.of_part(self.service, self.number, self.back)
 
-    def points(self) -> list[Point]:
+    def points(self) -> list[EdgePoint]:
         """In the light's order. A regenerator drops one segment and adds the next."""
         points = []
-        for segment in reversed(self.flow.segments) if self.back else self.flow.segments:
+        for segment in reversed(self.flow.lightpaths) if self.back else self.flow.lightpaths:
             fibres = [lasting(fibre, self.serials) for fibre in segment.fibres]
             if self.back:
                 fibres = [fibre.reverse for fibre in reversed(fibres)]
@@ -61,7 +61,9 @@ class Way(NamedTuple):
             for fibre in fibres:
                 places += [(fibre.source, fibre, False), (fibre.target, fibre, True)]
             places.append((fibres[-1].target, None, False))
-            points += [Point(uuids.of_part(self.service, self.number, self.back, at), *at, segment) for at in places]
+            points += [
+                EdgePoint(uuids.of_part(self.service, self.number, self.back, at), *at, segment) for at in places
+            ]
         return points
 
 
@@ -72,24 +74,23 @@ def lasting(fibre: Fibre, serials: Mapping[LinkId, int]) -> Fibre:
 
 def ways(service: Service, serials: Mapping[LinkId, int] = MappingProxyType({})) -> list[Way]:
     directions = (False, True) if service.two_way else (False,)
-    return [Way(service, number, back, serials) for number in range(len(service.flows)) for back in directions]
+    return [Way(service, flow, back, serials) for flow in service.flows for back in directions]
 
 
-class Snapshot:
-    """Quick to take, since services and scenarios never change in place."""
+class TapiSnapshot:
+    """A copy of the rows, which a long answer reads while the state goes on changing."""
 
     def __init__(self, state: ControllerState) -> None:
         self.scenario, self.spectrum = state.served.scenario, state.spectrum  # the band stays put when the slots change
         self.serials = dict(state.topology.serials)
-        self.services = state.services.by_id.copy()
-        self.by_uuid = state.services.by_uuid.copy()
+        self.services = state.services.copy()
         self.failed_links = state.services.failed_links
         self.drained_links = state.services.drained_links
-        self.points: defaultdict[Port, list[Point]] = defaultdict(list)  # empty until `index_points` has run
+        self.points: defaultdict[Port, list[EdgePoint]] = defaultdict(list)  # empty until `index_points` has run
 
     def index_points(self) -> Iterator[bytes]:
         """Work for a `Slicer`, with nothing to send."""
-        for service in self.services.values():
+        for service in self.services:
             for way in ways(service, self.serials):
                 for point in way.points():
                     self.points[Port(point.node, point.fibre)].append(point)

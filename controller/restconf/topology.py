@@ -8,7 +8,7 @@ import numpy as np
 
 from controller.restconf import uuids
 from controller.restconf.labels import Names
-from controller.restconf.snapshot import Point, Port, Snapshot, lasting
+from controller.restconf.snapshot import EdgePoint, Port, TapiSnapshot, lasting
 from controller.restconf.tree import Branch, Entries, Json, entries
 from flexgrid.base.arrays import Bools
 from flexgrid.model.network import Fibre, LinkId
@@ -72,7 +72,7 @@ def _parallel_mark(fibre: Fibre) -> str:
 
 
 class TopologyShape:
-    def __init__(self, snapshot: Snapshot) -> None:
+    def __init__(self, snapshot: TapiSnapshot) -> None:
         self._snapshot = snapshot
         self._network, self._spectrum = snapshot.scenario.network, snapshot.spectrum
         self._whole_band = [_band(self._spectrum, 0, self._spectrum.slots)]
@@ -170,9 +170,9 @@ class TopologyShape:
             }
         )
 
-    def _pool(self, fibre: Fibre, points: list[Point]) -> Json:
+    def _pool(self, fibre: Fibre, points: list[EdgePoint]) -> Json:
         """Reserved slots are neither available nor occupied."""
-        occupied = sorted((point.segment.first_slot, point.segment.slots) for point in points)
+        occupied = sorted({(point.segment.first_slot, point.segment.slots) for point in points})  # backups may coincide
         free = ~self._reserved[self._numbers[fibre]]
         for first, slots in occupied:
             free[first : first + slots] = False
@@ -190,7 +190,7 @@ class TopologyShape:
     def _bands(self, blocks: Iterable[tuple[int, int]]) -> list[Json]:
         return [_band(self._spectrum, first_slot, slots) for first_slot, slots in blocks]
 
-    def _end_point(self, point: Point) -> Json:
+    def _end_point(self, point: EdgePoint) -> Json:
         band = _band(self._spectrum, point.segment.first_slot, point.segment.slots)
         return {
             "uuid": point.uuid,

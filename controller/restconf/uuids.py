@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import msgspec
 
-from controller.core.services import LiveServices
 from flexgrid.base import limits
+from flexgrid.live.services import LiveServices
 from flexgrid.model.network import Fibre
 from flexgrid.model.service import Service
 
@@ -62,5 +62,5 @@ def service_id_in(uuid: str) -> int:
 
 
 def find_service(services: LiveServices, uuid: str) -> Service | None:
-    service = services.by_id.get(services.by_uuid.get(uuid) or service_id_in(uuid))
+    service = services.get(services.id_of(uuid) or service_id_in(uuid))
     return service if service and of_service(service) == uuid else None

@@ -3,13 +3,13 @@
 from msgspec.structs import replace
 
 from controller.core import requests
-from controller.core.changes import RequestBlocked
 from controller.core.state import ControllerState
 from controller.restconf import uuids
 from controller.restconf.body import Order
 from controller.restconf.errors import RestconfError, invalid, not_found
 from controller.restconf.resilience import check_resilience
 from flexgrid.model.network import Network
+from flexgrid.model.service import Blocked
 
 OWNER = "tapi"
 
@@ -26,18 +26,18 @@ def create(state: ControllerState, order: Order, now: float) -> None:
         )
     source, target = (_node_at(state.network, interface) for interface in (order.source, order.target))
     request = requests.checked_request(state.network, source, target, order.gbps, OWNER, 0)
-    check_resilience(state, order, request)
+    check_resilience(state, order)
     result = state.setup(replace(request, uuid=order.uuid, labels=order.labels), now, two_way=order.two_way)
-    if isinstance(result, RequestBlocked):
-        message = f"{order.gbps:.9g} Gb/s from {source!r} to {target!r} is blocked: {result.reason.replace('_', ' ')}"
-        raise RestconfError(409, "resource-denied", result.reason.value, message)
+    if isinstance(result, Blocked):
+        message = f"{order.gbps:.9g} Gb/s from {source!r} to {target!r} is blocked: {result.replace('_', ' ')}"
+        raise RestconfError(409, "resource-denied", result.value, message)
 
 
-def delete(state: ControllerState, uuid: str) -> None:
+def delete(state: ControllerState, uuid: str, now: float) -> None:
     service = uuids.find_service(state.services, uuid.lower())
     if service is None:
         raise not_found(f"connectivity-service={uuid}")
-    state.teardown(service.id)
+    state.teardown(now, service.id)
 
 
 def _node_at(network: Network, interface: str) -> str:

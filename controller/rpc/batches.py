@@ -1,24 +1,26 @@
 """A batch: setups and teardowns in columns, applied in order."""
 
 import asyncio
-import contextlib
 import functools
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+
+import numpy as np
 
 from controller.commands import Commands
 from controller.core import requests
-from controller.core.changes import RequestBlocked, ServiceAdded
 from controller.core.idempotency import RetryKey, request_id_reused
 from controller.core.pauses import Paused, UnfinishedBatch
 from controller.core.refusal import Reason, Refusal, require_at_most
 from controller.core.state import ControllerState
 from controller.rpc import messages
 from controller.rpc.writes import retry_key
-from flexgrid.admission.table import Demand
-from flexgrid.base import contract
-from flexgrid.model.network import Network
-from flexgrid.model.service import Request
+from flexgrid.base import contract, limits
+from flexgrid.base.arrays import Floats, Ints, Records
+from flexgrid.live import script
+from flexgrid.live.network import Script
+from flexgrid.live.script import EventColumns
+from flexgrid.tables.splits import whole_mbps_of
 from flexgrid.v1 import controller_pb2 as pb
 
 BAD_ITEM_OUTCOMES = {
@@ -31,7 +33,11 @@ BAD_ITEM_OUTCOMES = {
 }
 
 
-_ITEMS_PREPARED = 128  # at once: working out the options of many unlisted rates takes long
+_OUTCOMES = np.array([pb.OUTCOME_UNSPECIFIED, *map(messages.SCRIPT_OUTCOMES.get, sorted(messages.SCRIPT_OUTCOMES))])
+
+# The items that are played at once, between two looks at the time.
+_SLOTS_IN_PIECE = 2**19  # the work for an item grows with the slots
+_UNLISTED_IN_PIECE = 64  # setups whose options must first be worked out
 
 
 async def run_batch(commands: Commands, call: pb.BatchRequest) -> bytes:
@@ -60,12 +66,13 @@ def _apply(name: str, call: pb.BatchRequest, retry: RetryKey | None, state: Cont
     reply.table_id = state.served.id
     closed = {state.network.link_numbers[link] for link in state.services.links}
     reply.closed_links[:] = sorted(closed.union(reply.closed_links))
-    with contextlib.suppress(Paused):
-        _apply_items(state, call, nodes, reply, now)
-    if len(reply.outcomes) < len(call.actions):
+    items = _Items(state, call, nodes)
+    try:
+        items.apply(name, reply, now)
+    except Paused:
         batch = UnfinishedBatch(call.owner, nodes, call.SerializeToString(), reply.SerializeToString(), retry)
         state.note_unfinished(name, batch)
-        raise Paused(begun=True)
+        raise Paused(begun=True) from None
     state.note_unfinished(name, None)
     return reply.SerializeToString()
 
@@ -79,86 +86,94 @@ def _check_new(state: ControllerState, call: pb.BatchRequest) -> None:
     _check_shape(call)
 
 
-def _apply_items(
-    state: ControllerState, call: pb.BatchRequest, nodes: Sequence[str], reply: pb.BatchResponse, now: float
-) -> None:
-    done = len(reply.outcomes)
-    demands = _demands(state, call, nodes, call.actions[:done].count(pb.ACTION_SETUP))
-    for action, key in zip(call.actions[done:], call.keys[done:], strict=True):
-        try:
-            if action in (pb.ACTION_TEARDOWN_KEY, pb.ACTION_TEARDOWN_ID):
-                state.teardown(*((0, call.owner, key) if action == pb.ACTION_TEARDOWN_KEY else (key,)))
-                outcome = pb.OUTCOME_TORN_DOWN
-            elif isinstance(demand := next(demands) if action == pb.ACTION_SETUP else Reason.BAD_REQUEST, Reason):
-                state.totals.rejected[demand] += 1
-                outcome = BAD_ITEM_OUTCOMES[demand]
-            elif isinstance(result := state.setup(Request(*demand, call.owner, key), now), RequestBlocked):
-                outcome = messages.OUTCOMES[result.reason]
-            else:
-                outcome = pb.OUTCOME_ACCEPTED
-                _add_accepted(state, reply, result, call.include_services)
-        except Refusal as refusal:
-            outcome = BAD_ITEM_OUTCOMES[refusal.reason]
-        reply.outcomes.append(outcome)
-        if state.must_pause():
-            return
-
-
 def _check_shape(call: pb.BatchRequest) -> None:
     if call.include_services:
         what, limit = "the size of a batch with include_services", contract.MAX_DETAILED_BATCH_ITEMS
     else:
         what, limit = "the batch's size", contract.MAX_BATCH_ITEMS
     require_at_most(what, len(call.actions), limit, "send smaller batches")
-    setups = list(call.actions).count(pb.ACTION_SETUP)
-    if len(call.keys) != len(call.actions) or not len(call.pairs) == len(call.rates_gbps) == setups:
-        raise Refusal(
-            Reason.BAD_REQUEST,
-            f"the batch has {len(call.actions)} actions of which {setups} are setups, but {len(call.keys)} keys,"
-            f" {len(call.pairs)} pairs and {len(call.rates_gbps)} rates;"
-            " give a key for each action, and a pair and a rate for each setup",
-        )
     requests.check_id("owner", call.owner)
 
 
-def _demands(
-    state: ControllerState, call: pb.BatchRequest, nodes: Sequence[str], first: int
-) -> Iterator[Demand | Reason]:
-    """What each setup from the `first` on asks for, or why it is bad."""
-    for start in range(first, len(call.pairs), _ITEMS_PREPARED):
-        piece = slice(start, start + _ITEMS_PREPARED)
-        ends = (_ends(state.network, nodes, pair) for pair in call.pairs[piece])
-        demands = [
-            pair if isinstance(pair, Reason) else Reason.BAD_RATE if rate is None else (*pair, rate)
-            for pair, rate in zip(ends, map(_mbps, call.rates_gbps[piece]), strict=True)
-        ]
-        state.served.prepare({demand for demand in demands if isinstance(demand, tuple)})
-        yield from demands
+class _Items:
+    """A batch's items as columns. A bad item is skipped, and has its outcome in `_faults`."""
 
+    def __init__(self, state: ControllerState, call: pb.BatchRequest, nodes: Sequence[str]) -> None:
+        self._state = state
+        self._call = call
+        actions = np.array(call.actions, np.int64)
+        self._setups = np.flatnonzero(actions == pb.ACTION_SETUP)
+        if len(call.keys) != len(actions) or not len(call.pairs) == len(call.rates_gbps) == len(self._setups):
+            raise Refusal(
+                Reason.BAD_REQUEST,
+                f"the batch has {len(actions)} actions of which {len(self._setups)} are setups, but {len(call.keys)}"
+                f" keys, {len(call.pairs)} pairs and {len(call.rates_gbps)} rates;"
+                " give a key for each action, and a pair and a rate for each setup",
+            )
+        self._keys = np.array(call.keys, np.uint64)
+        self._subjects = np.full(len(actions), script.SKIP)
+        self._subjects[actions == pb.ACTION_TEARDOWN_KEY] = script.TEARDOWN_BY_KEY
+        self._subjects[actions == pb.ACTION_TEARDOWN_ID] = script.TEARDOWN_BY_ID
+        self._faults = np.where(self._subjects == script.SKIP, pb.OUTCOME_BAD_ACTION, 0)
+        self._check_setups(np.array(call.pairs, np.int64), np.array(call.rates_gbps, np.float64), nodes)
 
-def _ends(network: Network, nodes: Sequence[str], pair: int) -> tuple[str, str] | Reason:
-    if pair >= len(nodes) ** 2:
-        return Reason.UNKNOWN_NODE
-    source, target = (nodes[number] for number in divmod(pair, len(nodes)))
-    if source not in network.numbers or target not in network.numbers:
-        return Reason.UNKNOWN_NODE
-    return Reason.EQUAL_ENDS if source == target else (source, target)
+    def _check_setups(self, pairs: Ints, gbps: Floats, nodes: Sequence[str]) -> None:
+        network = self._state.network
+        sources, targets = np.divmod(pairs, len(nodes))
+        if nodes is not network.names:  # the batch was begun before a restart, perhaps on another network
+            numbers = np.array([network.numbers.get(name, len(network.nodes)) for name in (*nodes, "")])
+            sources = numbers.take(sources, mode="clip")
+            targets = numbers[targets]
+        faults = np.where((gbps >= limits.MIN_GBPS) & (gbps <= limits.MAX_GBPS), 0, pb.OUTCOME_BAD_RATE)
+        faults[sources == targets] = pb.OUTCOME_EQUAL_ENDS
+        faults[np.maximum(sources, targets) >= len(network.nodes)] = pb.OUTCOME_UNKNOWN_NODE
+        self._faults[self._setups] = faults
+        good = np.flatnonzero(faults == 0)
+        self._setups = self._setups[good]
+        self._pairs = (sources * len(network.nodes) + targets)[good]
+        self._mbps = whole_mbps_of(gbps[good])
 
+    def apply(self, name: str, reply: pb.BatchResponse, now: float) -> None:
+        """Apply the items that have no outcome in the reply yet, a piece at a time."""
+        state = self._state
+        if pb.OUTCOME_TORN_DOWN in reply.outcomes[-1:] and not state.restore(state.live.restore_urgent()):
+            raise Paused
+        unlisted = self._setups[state.served.rate_numbers(self._mbps) < 0]
+        size = 1 if self._call.include_services else _SLOTS_IN_PIECE // max(state.served.scenario.spectrum.slots, 128)
+        while (first := len(reply.outcomes)) < len(self._keys):
+            later_unlisted = unlisted[unlisted.searchsorted(first) + _UNLISTED_IN_PIECE :]
+            piece = self._script(first, min(first + size, len(self._keys), *later_unlisted[:1]), now)
+            moves = state.services.rows.meter["moves"].item()
+            try:
+                state.play(piece, name, hurries=True)
+            finally:
+                self._answer(reply, piece.events.answers[: state.live.played])
+                reply.moves += state.services.rows.meter["moves"].item() - moves
+            if len(reply.outcomes) < len(self._keys) and state.must_pause():
+                raise Paused
 
-def _mbps(gbps: float) -> int | None:
-    try:
-        return requests.rate_mbps(gbps)
-    except Refusal:
-        return None
+    def _script(self, first: int, end: int, now: float) -> Script:
+        own = slice(*self._setups.searchsorted((first, end)))
+        subjects = self._subjects[first:end].copy()
+        subjects[self._setups[own] - first], unlisted = self._state.served.subjects_of(
+            self._pairs[own], self._mbps[own]
+        )
+        events = EventColumns.of(subjects, self._keys[first:end], np.full(end - first, now))
+        return Script(events, unlisted, self._call.owner)
 
-
-def _add_accepted(state: ControllerState, reply: pb.BatchResponse, added: ServiceAdded, in_full: bool) -> None:
-    if in_full and len(reply.services) == len(reply.ids):
-        shown = [messages.service_message(state, added.service)]
-        reply.services.extend(messages.as_many_as_fit(shown, reply.ByteSize()))
-    reply.ids.append(added.service.id)
-    reply.mean_squeezes.append(added.mean_squeeze)
-    reply.overheads.append(added.overhead)
-    reply.moves += len(added.moves)
-    if added.service.off_table:
-        reply.off_table_items.append(len(reply.outcomes))
+    def _answer(self, reply: pb.BatchResponse, answers: Records) -> None:
+        state = self._state
+        first = len(reply.outcomes)
+        outcomes = _OUTCOMES.take(answers["outcome"]) + self._faults[first : first + len(answers)]
+        counts = np.bincount(outcomes, minlength=len(pb.Outcome.keys())).tolist()
+        state.totals.rejected.update({reason: counts[outcome] for reason, outcome in BAD_ITEM_OUTCOMES.items()})
+        accepted = np.flatnonzero(outcomes == pb.OUTCOME_ACCEPTED)
+        ids = answers["id"][accepted].tolist()
+        if self._call.include_services and len(reply.services) == len(reply.ids):
+            shown = (messages.service_message(state, state.services[id]) for id in ids)
+            reply.services.extend(messages.as_many_as_fit(shown, reply.ByteSize()))
+        reply.outcomes.extend(outcomes.tolist())
+        reply.ids.extend(ids)
+        reply.mean_squeezes.extend(answers["squeeze"][accepted].tolist())
+        reply.overheads.extend(answers["overhead"][accepted].tolist())
+        reply.off_table_items.extend((first + np.flatnonzero(answers["off_table"])).tolist())

@@ -23,7 +23,7 @@ from controller.rpc import batches, links, reads, writes
 from controller.rpc.backlog import Backlog
 from controller.rpc.calls import Calls, Context
 from controller.rpc.watchers import Watchers
-from controller.settings import Settings
+from controller.settings import DaemonSettings
 from controller.storage.backup import backup_chunks
 from controller.storage.folder import StateFolder
 from flexgrid.base import contract
@@ -94,7 +94,7 @@ class _ConcurrencyLimit:
 class Handlers:
     def __init__(
         self,
-        settings: Settings,
+        settings: DaemonSettings,
         commands: Commands,
         reloader: Reloader,
         restoration: BackgroundRestoration,
@@ -256,7 +256,7 @@ class Handlers:
             with self._backups:
                 state = self._commands.stored_state()
                 reply = pb.BackupResponse(
-                    state_id=state.numbering_id, table_id=state.served.id, services=len(state.services.by_id)
+                    state_id=state.numbering_id, table_id=state.served.id, services=len(state.services)
                 )
                 async with contextlib.aclosing(backup_chunks(state, self._folder)) as chunks:
                     async for reply.file, reply.chunk in chunks:

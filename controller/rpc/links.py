@@ -1,16 +1,16 @@
 """The calls that fail, drain and repair links, and what they tell of the services on them."""
 
+import time
 from collections.abc import Collection
 
 from controller.commands import Commands
 from controller.core import queries, requests
-from controller.core.changes import LinkState
-from controller.core.forecast import forecast
 from controller.core.refusal import Refusal
 from controller.core.state import ControllerState
 from controller.restoration import BackgroundRestoration, in_slices
 from controller.rpc import messages
 from flexgrid.live.health import is_protected
+from flexgrid.live.services import LinkState
 from flexgrid.model.network import LinkId
 from flexgrid.model.scenario import Scenario
 from flexgrid.model.service import Service, squeeze
@@ -18,15 +18,15 @@ from flexgrid.v1 import controller_pb2 as pb
 
 
 def fail_link(state: ControllerState, call: pb.LinkRequest, now: float) -> pb.LinkResponse:
-    return _set_link(state, call, LinkState.FAILED)
+    return _set_link(state, call, LinkState.FAILED, now)
 
 
 def drain_link(state: ControllerState, call: pb.LinkRequest, now: float) -> pb.LinkResponse:
-    return _set_link(state, call, LinkState.DRAINED)
+    return _set_link(state, call, LinkState.DRAINED, now)
 
 
 def repair_link(state: ControllerState, call: pb.LinkRequest, now: float) -> pb.LinkResponse:
-    return _set_link(state, call, LinkState.WORKING)
+    return _set_link(state, call, LinkState.WORKING, now)
 
 
 def _named_link(state: ControllerState, call: pb.LinkRequest) -> LinkId:
@@ -37,9 +37,10 @@ def _named_link(state: ControllerState, call: pb.LinkRequest) -> LinkId:
     return requests.named_link(state.network, call.source, call.target, call.link if call.HasField("link") else None)
 
 
-def _set_link(state: ControllerState, call: pb.LinkRequest, link_state: LinkState) -> pb.LinkResponse:
+def _set_link(state: ControllerState, call: pb.LinkRequest, link_state: LinkState, now: float) -> pb.LinkResponse:
     requests.check_id("owner", call.owner)
-    impact = state.set_link(_named_link(state, call), link_state, call.what_if, call.owner)
+    link = _named_link(state, call)
+    impact = (state.copy() if call.what_if else state).set_link(link, link_state, now, call.owner)
     services = [_impact(state.served.scenario, service, impact.failed_links) for service in impact.services]
     return pb.LinkResponse(
         link=messages.link_message(impact.link),
@@ -83,12 +84,14 @@ async def with_restoration(
         return reply
     if call.what_if:
         link_state = LinkState.FAILED if shown.failed else LinkState.DRAINED if shown.drained else LinkState.WORKING
-        state = await in_slices(forecast(state, link, link_state))
+        state = state.copy()
+        state.set_link(link, link_state, time.time())
+        await in_slices(step for step in state.live.restore_urgent())
     else:
         await restoration.settled()
         state = commands.stored_state()
-    live, failed = state.services.by_id, state.services.failed_links
-    services = [live[each.id] for each in response.services if each.id in live]
+    failed = state.services.failed_links
+    services = [service for each in response.services if (service := state.services.get(each.id))]
     impacts = [_impact(state.served.scenario, service, failed) for service in services]
     damage = queries.damage(services, failed)
     result = pb.Restoration(

@@ -1,20 +1,25 @@
 """The model and its changes as the contract's messages."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 
 from controller.core import changes
 from controller.core.cross_connects import CrossConnect
-from controller.core.state import ControllerState
-from flexgrid.admission.allocator import Blocked
+from controller.core.served import ServedTable
+from controller.core.state import Admitted, ControllerState
 from flexgrid.base import contract
+from flexgrid.live import script
 from flexgrid.live.health import is_protected
+from flexgrid.live.network import Cause, Replacement
+from flexgrid.live.services import LinkState
+from flexgrid.model.network import Fibre, LinkId
 from flexgrid.model.scenario import Spectrum
-from flexgrid.model.service import Condition, Flow, Request, Segment, Service
+from flexgrid.model.service import Blocked, Condition, Flow, Lightpath, Request, Service
 from flexgrid.physics.band import band_of
 from flexgrid.v1 import controller_pb2 as pb
 
@@ -22,8 +27,17 @@ Item = TypeVar("Item", bound=Message)
 
 REPLY_BUDGET_BYTES = contract.MAX_MESSAGE_BYTES - 2**18  # leaves room for the fields beside a reply's list
 OUTCOMES: dict[Blocked, pb.Outcome] = {reason: getattr(pb, f"OUTCOME_{reason.name}") for reason in Blocked}
-
+SCRIPT_OUTCOMES: dict[int, pb.Outcome] = {
+    script.ACCEPTED: pb.OUTCOME_ACCEPTED,
+    **{outcome: OUTCOMES[reason] for outcome, reason in script.BLOCKED_BY_OUTCOME.items()},
+    script.TORN_DOWN: pb.OUTCOME_TORN_DOWN,
+    script.UNKNOWN: pb.OUTCOME_UNKNOWN_SERVICE,
+    script.KEY_IN_USE: pb.OUTCOME_KEY_IN_USE,
+}
 CONDITIONS: dict[Condition, pb.Condition] = {each: getattr(pb, f"CONDITION_{each.name}") for each in Condition}
+_EVENT_KINDS = {script.ACCEPTED: "set_up", script.TORN_DOWN: "torn_down"}  # any other outcome is "blocked"
+_CACHED_ROUTES = 2**14
+_ROUTES = WeakKeyDictionary[ServedTable, dict[tuple[Fibre, ...], bytes]]()
 
 
 def as_json(message: Message) -> dict[str, Any]:
@@ -54,7 +68,7 @@ def service_message(state: ControllerState, service: Service) -> pb.Service:
     return message
 
 
-def accepted_message(state: ControllerState, added: changes.ServiceAdded) -> pb.SetupResponse:
+def accepted_message(state: ControllerState, added: Admitted) -> pb.SetupResponse:
     reply = pb.SetupResponse(outcome=pb.OUTCOME_ACCEPTED, table_id=state.served.id)
     message = reply.service
     message.mean_squeeze, message.overhead = added.mean_squeeze, added.overhead
@@ -66,51 +80,82 @@ def accepted_message(state: ControllerState, added: changes.ServiceAdded) -> pb.
 
 def _fill_service(message: pb.Service, state: ControllerState, service: Service) -> None:
     """In place, since protobuf copies a message that is given to another, and every setup comes through here."""
-    request, failed_links = service.request, state.services.failed_links
-    message.id, message.table_id, message.created_unix_seconds = service.id, service.table_id, service.created
-    message.source, message.target, message.rate_gbps = request.source, request.target, request.mbps / 1000
-    message.owner, message.key, message.uuid = request.owner, request.key, request.uuid
-    message.off_table, message.two_way = service.off_table, service.two_way
-    message.guaranteed_gbps, message.kept_gbps = service.guaranteed_mbps / 1000, service.kept_mbps(failed_links) / 1000
-    message.condition = CONDITIONS[service.condition(failed_links)]
-    message.sla_broken = service.breaks_agreement(failed_links)
+    request = service.request
+    failed_links = state.services.failed_links
+    kept_mbps = service.kept_mbps(failed_links)
+    message.id = service.id
+    message.table_id = service.table_id
+    message.created_unix_seconds = service.created
+    message.source = request.source
+    message.target = request.target
+    message.rate_gbps = request.mbps / 1000
+    message.owner = request.owner
+    message.key = request.key
+    message.uuid = request.uuid
+    message.off_table = service.off_table
+    message.two_way = service.two_way
+    message.protection = service.service_class.protection
+    message.guaranteed_gbps = service.guaranteed_mbps / 1000
+    message.kept_gbps = kept_mbps / 1000
+    message.condition = CONDITIONS[Condition.of(kept_mbps, request.mbps)]
+    message.sla_broken = kept_mbps < service.guaranteed_mbps
     message.protected = is_protected(service, failed_links, state.served.scenario)
     for flow in service.flows:
-        _fill_flow(message.flows.add(), state, service, flow)
+        _fill_flow(message.flows.add(), state, flow, failed_links)
 
 
-def _fill_flow(message: pb.Flow, state: ControllerState, service: Service, flow: Flow) -> None:
-    numbers, nodes, links = state.network.fibre_numbers, [service.request.source], []
-    for segment in flow.segments:
-        for fibre in segment.fibres:
-            nodes.append(fibre.target)
-            links.append(numbers[fibre] // 2)
-    message.nodes.extend(nodes)
-    message.links.extend(links)
+def _fill_flow(message: pb.Flow, state: ControllerState, flow: Flow, failed_links: Collection[LinkId]) -> None:
+    first = flow.lightpaths[0]
+    message.MergeFromString(_route(state.served, first.fibres if len(flow.lightpaths) == 1 else (*flow.fibres,)))
+    _fill_lighting(message, state, first)
+    message.id = flow.id
+    message.number = flow.number
     message.rate_gbps = flow.mbps / 1000
-    _fill_lighting(message, state, flow.segments[0])
-    message.cut = flow.crosses(state.services.failed_links)
-    message.unclosed = flow.unclosed
-    for segment in flow.segments if len(flow.segments) > 1 else ():
-        ends = {"source": segment.fibres[0].source, "target": segment.fibres[-1].target}
-        _fill_lighting(message.segments.add(**ends), state, segment)
+    if failed_links or flow.unclosed or flow.backup:
+        message.cut = flow.crosses(failed_links)
+        message.unclosed = flow.unclosed
+        message.backup = flow.backup
+        message.switched = flow.switched
+    for lightpath in flow.lightpaths if len(flow.lightpaths) > 1 else ():
+        ends = {"source": lightpath.fibres[0].source, "target": lightpath.fibres[-1].target}
+        _fill_lighting(message.segments.add(**ends), state, lightpath)
 
 
-def _fill_lighting(message: pb.Flow | pb.Segment | pb.CrossConnect, state: ControllerState, segment: Segment) -> None:
-    message.modulation, message.carriers = segment.mode, segment.carriers
-    message.first_slot, message.slots = segment.first_slot, segment.slots
-    message.band.CopyFrom(band(state.spectrum, segment.first_slot, segment.slots))
+def _route(served: ServedTable, fibres: tuple[Fibre, ...]) -> bytes:
+    """A flow's nodes and links, serialized. Services share few routes, so the table remembers them."""
+    known = _ROUTES.setdefault(served, {})
+    if fibres not in known:
+        if len(known) >= _CACHED_ROUTES:
+            known.clear()
+        numbers = served.scenario.network.fibre_numbers
+        nodes = [fibres[0].source, *(fibre.target for fibre in fibres)]
+        known[fibres] = pb.Flow(nodes=nodes, links=[numbers[fibre] // 2 for fibre in fibres]).SerializeToString()
+    return known[fibres]
+
+
+def _fill_lighting(message: pb.Flow | pb.Segment | pb.CrossConnect, state: ControllerState, lit: Lightpath) -> None:
+    message.lightpath_id = lit.id
+    message.modulation = lit.mode
+    message.carriers = lit.carriers
+    message.first_slot = lit.first_slot
+    message.slots = lit.slots
+    message.band.CopyFrom(band(state.spectrum, lit.first_slot, lit.slots))
 
 
 def cross_connect_message(state: ControllerState, service: Service, connect: CrossConnect) -> pb.CrossConnect:
-    numbers, gbps = state.network.fibre_numbers, service.flows[connect.flow].mbps / 1000
-    message = pb.CrossConnect(service_id=service.id, flow=connect.flow, rate_gbps=gbps)
-    _fill_lighting(message, state, connect.segment)
-    message.guard_slots = connect.segment.guard_slots
+    numbers = state.network.fibre_numbers
+    flow = service.flows[connect.flow]
+    message = pb.CrossConnect(service_id=service.id, flow=connect.flow, rate_gbps=flow.mbps / 1000)
+    message.flow_id = flow.id
+    message.flow_number = flow.number
+    message.guard_slots = connect.lightpath.guard_slots
+    _fill_lighting(message, state, connect.lightpath)
     if connect.inbound:
-        message.from_node, message.from_link = connect.inbound.source, numbers[connect.inbound] // 2
+        message.from_node = connect.inbound.source
+        message.from_link = numbers[connect.inbound] // 2
     if connect.outbound:
-        message.to_node, message.to_link = connect.outbound.target, numbers[connect.outbound] // 2
+        message.to_node = connect.outbound.target
+        message.to_link = numbers[connect.outbound] // 2
     return message
 
 
@@ -120,33 +165,29 @@ def link_message(status: changes.LinkStatus) -> pb.Link:
         source=status.link.source,
         target=status.link.target,
         length_km=status.link.km,
-        failed=status.state is changes.LinkState.FAILED,
-        drained=status.state is changes.LinkState.DRAINED,
+        failed=status.state is LinkState.FAILED,
+        drained=status.state is LinkState.DRAINED,
         used_slots_forward=status.used_slots[0],
         used_slots_backward=status.used_slots[1],
     )
 
 
-def move_message(retuned: changes.ServiceReplaced) -> pb.Move:
+def move_message(retuned: Replacement) -> pb.Move:
     pairs = enumerate(zip(retuned.previous_flows, retuned.service.flows, strict=True))
     flow, (before, after) = next((number, both) for number, both in pairs if both[0] != both[1])
-    from_slots, to_slots = ([segment.first_slot for segment in each.segments] for each in (before, after))
+    from_slots, to_slots = ([lightpath.first_slot for lightpath in each.lightpaths] for each in (before, after))
     return pb.Move(service_id=retuned.service.id, flow=flow, from_slots=from_slots, to_slots=to_slots)
 
 
 def event_message(event: changes.Event) -> pb.Event:
     about: dict[str, Any]
     match event.change:
-        case changes.ServiceAdded(service):
-            about = {"set_up": _service_event(service.id, service.request, pb.OUTCOME_ACCEPTED)}
-        case changes.ServiceReplaced(service, _, cause):
+        case changes.ServiceOutcome(id, request, outcome):
+            about = {_EVENT_KINDS.get(outcome, "blocked"): _service_event(id, request, SCRIPT_OUTCOMES[outcome])}
+        case Replacement(service, _, cause):
             about = {cause: _service_event(service.id, service.request, pb.OUTCOME_UNSPECIFIED)}
-            if cause is changes.Cause.RETUNED:
+            if cause is Cause.RETUNED:
                 about[cause].move.CopyFrom(move_message(event.change))
-        case changes.ServiceRemoved(service):
-            about = {"torn_down": _service_event(service.id, service.request, pb.OUTCOME_TORN_DOWN)}
-        case changes.RequestBlocked(request, reason):
-            about = {"blocked": _service_event(0, request, OUTCOMES[reason])}
         case changes.LinkChanged(link, hit, broken):
             about = {"link": pb.LinkEvent(link=link_message(link), services_hit=hit, sla_broken_services=broken)}
         case changes.TableChanged(choice, _, previous_id, differences):

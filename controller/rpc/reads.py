@@ -2,15 +2,16 @@
 
 from collections import Counter
 from importlib.metadata import version
-from itertools import islice
+
+import numpy as np
 
 from controller.core import queries, requests
-from controller.core.changes import Cause
 from controller.core.cross_connects import cross_connects
 from controller.core.refusal import Reason, Refusal
 from controller.core.state import ControllerState
 from controller.rpc import messages
 from flexgrid.base import contract
+from flexgrid.live.network import Cause
 from flexgrid.v1 import controller_pb2 as pb
 
 _VERSION = version("opdpp")
@@ -18,22 +19,27 @@ _LISTED_OWNERS = 100
 
 
 def status(state: ControllerState, durable: bool, now: float) -> pb.Status:
-    services, scenario = state.services, state.served.scenario
-    owners = Counter(service.request.owner for service in services.by_id.values())
-    damage, in_use = queries.damage(services.hit(), services.failed_links), services.allocator.in_use()
+    services = state.services
+    scenario = state.served.scenario
+    owners = Counter(services.rows.services["owner"][services.live_rows()].tolist())
+    troubled = services.troubled()
+    damage = queries.damage(troubled, services.failed_links)
     return pb.Status(
         table_id=state.served.id,
         table_method=state.served.table.provenance.method[:1000],
         table_trigger=f"TRIGGER_{state.choice.trigger.name}",
         network=scenario.network.name[:1000],
-        active_services=len(services.by_id),
-        used_slots=int(in_use.sum()),
-        total_slots=in_use.size,
+        active_services=len(services),
+        used_slots=services.used_slots,
+        total_slots=len(scenario.network.fibres) * scenario.spectrum.slots,
         failed_links=sorted(state.network.link_numbers[link] for link in services.failed_links),
         squeezed_services=damage.squeezed,
         down_services=damage.down,
         sla_broken_services=damage.agreements_broken,
-        owners=[pb.Owner(name=name, services=count) for name, count in owners.most_common(_LISTED_OWNERS)],
+        owners=[
+            pb.Owner(name=services.owners.by_number[owner], services=count)
+            for owner, count in owners.most_common(_LISTED_OWNERS)
+        ],
         last_reload=messages.event_message(state.last_reload).reload if state.last_reload else None,
         accepted=state.totals.accepted,
         blocked=state.totals.blocked,
@@ -49,8 +55,8 @@ def status(state: ControllerState, durable: bool, now: float) -> pb.Status:
         restores=state.restores_cuts,
         busy_owners=sorted({batch.owner for batch in state.unfinished.values()}),
         drained_links=sorted(state.network.link_numbers[link] for link in services.drained_links),
-        unprotected_services=len(queries.unprotected(scenario, services)),
-        unclosed_services=sum(any(flow.unclosed for flow in service.flows) for service in services.hit()),
+        unprotected_services=len(queries.unprotected(scenario, troubled, services.failed_links)),
+        unclosed_services=sum(any(flow.unclosed for flow in service.flows) for service in troubled),
         moves=state.totals.replaced[Cause.RETUNED],
         restorations=state.totals.replaced[Cause.RESTORED] + state.totals.replaced[Cause.DRAINED],
     )
@@ -61,8 +67,13 @@ def describe(state: ControllerState, max_table_bytes: int) -> pb.DescribeRespons
     return pb.DescribeResponse(
         nodes=state.network.names,
         links=[
-            pb.DescribeResponse.Link(source=numbers[link.source], target=numbers[link.target], length_km=link.km)
-            for link in state.network.links
+            pb.DescribeResponse.Link(
+                source=numbers[link.source],
+                target=numbers[link.target],
+                length_km=link.km,
+                serial=state.topology.serial_of(link_id),
+            )
+            for link, link_id in zip(state.network.links, state.network.link_ids, strict=True)
         ],
         slots=scenario.spectrum.slots,
         slot_ghz=scenario.spectrum.slot_ghz,
@@ -123,13 +134,13 @@ def service(state: ControllerState, request: pb.GetServiceRequest) -> pb.Service
 
 
 def list_services(state: ControllerState, request: pb.ListServicesRequest) -> pb.ListServicesResponse:
-    after, owner = _position(request.page_token), request.owner if request.HasField("owner") else None
-    live = state.services
-    services = live.crossing(live.failed_links) if request.only_cut else live.by_id.values()
-    wanted = [each for each in services if each.id > after and owner in (None, each.request.owner)]
-    page = messages.as_many_as_fit(
-        messages.service_message(state, each) for each in islice(wanted, _page_size(request.page_size))
-    )
+    services = state.services
+    later = services.rows.services["id"] > _position(request.page_token)
+    wanted = services.live_rows(owner=request.owner if request.HasField("owner") else None, among=later)
+    if request.only_cut:
+        wanted = wanted[np.isin(wanted, services.rows_crossing(services.failed_links))]
+    listed = services.at_rows(wanted[: _page_size(request.page_size)])
+    page = messages.as_many_as_fit(messages.service_message(state, service) for service in listed)
     return pb.ListServicesResponse(services=page, next_page_token=str(page[-1].id) if len(page) < len(wanted) else "")
 
 
@@ -145,10 +156,11 @@ def list_cross_connects(state: ControllerState, request: pb.ListCrossConnectsReq
     requests.check_node(state.network, node)
     passing = state.services.crossing([link for link in state.network.link_ids if node in (link.first, link.second)])
     response, room = pb.ListCrossConnectsResponse(), messages.REPLY_BUDGET_BYTES
-    for listed, service in enumerate(each for each in passing if each.id > after):
+    for listed, service in enumerate([each for each in passing if each.id > after]):
         if listed == _page_size(request.page_size) or room < 0:
-            response.next_page_token = str(response.cross_connects[-1].service_id)
+            response.next_page_token = str(after)
             break
+        after = service.id
         for connect in cross_connects(service, node):
             response.cross_connects.append(messages.cross_connect_message(state, service, connect))
             room -= response.cross_connects[-1].ByteSize()

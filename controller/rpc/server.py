@@ -9,7 +9,7 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from controller.access import Access, Endpoint, Rotation
+from controller.access import Endpoint, Rotation, ServerAccess
 from controller.core.refusal import Reason, Refusal
 from controller.descriptors import most_grpc_connections
 from controller.rpc.calls import Calls, Context
@@ -40,7 +40,7 @@ _OPTIONS = (
 class _TokenCheck(grpc.aio.ServerInterceptor):
     """Only the health check, which an orchestrator makes without a token, passes freely."""
 
-    def __init__(self, access: Access, calls: Calls) -> None:
+    def __init__(self, access: ServerAccess, calls: Calls) -> None:
         self._access, self._calls = access, calls
         self._streams: set[asyncio.Timeout] = set()
 
@@ -87,7 +87,7 @@ class _TokenCheck(grpc.aio.ServerInterceptor):
 class RpcServer:
     """It binds at once, so that a busy port stops start-up before any state is touched."""
 
-    def __init__(self, endpoint: Endpoint, access: Access, calls: Calls, give_up: Callable[[str], None]) -> None:
+    def __init__(self, endpoint: Endpoint, access: ServerAccess, calls: Calls, give_up: Callable[[str], None]) -> None:
         self._access, self._give_up = access, give_up
         self._check = _TokenCheck(access, calls)
         self._health = health.aio.HealthServicer()

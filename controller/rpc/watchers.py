@@ -34,7 +34,7 @@ class Watchers:
 
     def publish(self, commit: Commit) -> None:
         for watcher in list(self._watchers):
-            if count := len(commit.notable if watcher.skip_services else commit.changes):
+            if count := len(commit.notable) if watcher.skip_services else commit.events_count:
                 watcher.queue.append(iter(commit.notable) if watcher.skip_services else commit.events())
                 watcher.backlog += count
                 watcher.woken.set()

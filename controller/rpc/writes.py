@@ -7,12 +7,12 @@ from google.protobuf.message import Message
 
 from controller.commands import Commands
 from controller.core import requests
-from controller.core.changes import RequestBlocked
 from controller.core.idempotency import RetryKey, fingerprint
 from controller.core.refusal import Reason, Refusal
 from controller.core.state import ControllerState
 from controller.rpc import messages
 from flexgrid.live.stated import StatedFlow
+from flexgrid.model.service import Blocked
 from flexgrid.v1 import controller_pb2 as pb
 
 Write = Callable[[ControllerState, Any, float], Message]
@@ -52,8 +52,8 @@ def setup(state: ControllerState, call: pb.SetupRequest, now: float) -> pb.Setup
         StatedFlow(flow.nodes, requests.rate_mbps(flow.rate_gbps), flow.links, flow.first_slots) for flow in call.flows
     ]
     result = state.setup(request, now, call.two_way, stated)
-    if isinstance(result, RequestBlocked):
-        return pb.SetupResponse(outcome=messages.OUTCOMES[result.reason], table_id=state.served.id)
+    if isinstance(result, Blocked):
+        return pb.SetupResponse(outcome=messages.OUTCOMES[result], table_id=state.served.id)
     return messages.accepted_message(state, result)
 
 
@@ -62,15 +62,15 @@ def teardown(state: ControllerState, call: pb.TeardownRequest, now: float) -> pb
     requests.check_service_name(call.id, call.key)
     if call.key:
         requests.check_id("owner", call.owner)
-    service = state.teardown(call.id, call.owner, call.key)
-    return pb.TeardownResponse(id=service.id, freed_slots=service.held_slots)
+    freed = state.teardown(now, call.id, call.owner, call.key)
+    return pb.TeardownResponse(id=freed.ids[0], freed_slots=freed.slots)
 
 
 def release(state: ControllerState, call: pb.ReleaseRequest, now: float) -> pb.ReleaseResponse:
     if bool(call.owner) == call.all_owners:
         raise Refusal(Reason.BAD_REQUEST, "give either an owner or all_owners")
-    services = state.release(call.owner or None)
-    return pb.ReleaseResponse(services=len(services), freed_slots=sum(service.held_slots for service in services))
+    freed = state.release(call.owner or None, now)
+    return pb.ReleaseResponse(services=len(freed.ids), freed_slots=freed.slots)
 
 
 def set_lease(state: ControllerState, call: pb.LeaseRequest, now: float) -> pb.LeaseResponse:
@@ -80,5 +80,5 @@ def set_lease(state: ControllerState, call: pb.LeaseRequest, now: float) -> pb.L
     if call.seconds:
         state.grant_lease(call.owner, call.seconds, call.renew_only)
     else:
-        state.end_lease(call.owner, call.release)
+        state.end_lease(call.owner, call.release, now)
     return pb.LeaseResponse(was_held=was_held)

@@ -31,7 +31,7 @@ class Committer:
     ) -> None:
         self._state, self._database, self._publish, self._give_up = state, database, publish, give_up
         self._waiters: list[asyncio.Future[Refusal | None]] = []
-        self._stored_topology = state.topology
+        self._stored_services = state.services  # a new table may bring new rows, which the journal must start from
         self._group_size = 1
         self._timer: asyncio.TimerHandle | None = None
         self._failure = ""
@@ -90,20 +90,22 @@ class Committer:
 
     def _write(self, database: Database) -> None:
         state, answers = self._state, self._state.answers
-        if database.wants_snapshot or state.topology != self._stored_topology:
+        if database.wants_snapshot or state.services is not self._stored_services:
             database.write(whole_entry(state.snapshot()), answers.pending, answers.forgotten)
             answers.forgotten.clear()
-            self._stored_topology = state.topology
+            self._start_from_rows()
         else:
-            leases = state.leases.record() if state.leases.changed else None
-            entry = entry_of(state.pending, state.next_id, leases)
-            entry.unfinished = state.unfinished if state.unfinished_changed else None
-            database.write(entry, answers.pending)
+            database.write(entry_of(state), answers.pending)
         self.commits += 1
         if self.commits % _COMMITS_BETWEEN_COUNTS == 0:
             self._group_size = _LARGEST_GROUP
         elif self._group_size == _LARGEST_GROUP:
             self._group_size //= 2
+
+    def _start_from_rows(self) -> None:
+        """Note that the disk holds the services as they are."""
+        self._stored_services = self._state.services
+        self._stored_services.take_changes()
 
     def _undo(self, database: Database, error: StorageError) -> Refusal:
         self.failures += 1
@@ -116,6 +118,7 @@ class Committer:
             self._give_up(f"the state can be neither written nor read ({second_error}); check the disk and start again")
         else:
             self._state.roll_back(stored.snapshot, stored.answers)
+            self._start_from_rows()
             self._resting_until = time.monotonic() + _REST_SECONDS
         return self._refusal()
 

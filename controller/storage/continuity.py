@@ -11,7 +11,7 @@ from msgspec import Struct
 from controller.storage.folder import StateFolder
 
 
-class Run(Struct, frozen=True):
+class DaemonRun(Struct, frozen=True):
     """A controller's use of the folder, as its database records it. A backup has none."""
 
     id: str
@@ -19,7 +19,7 @@ class Run(Struct, frozen=True):
     stopped: bool = False
 
 
-def is_continuous(folder: StateFolder, run: Run | None) -> bool:
+def is_continuous(folder: StateFolder, run: DaemonRun | None) -> bool:
     if run is None or run.seal != folder.seal():
         return False
     mark = folder.read_mark()

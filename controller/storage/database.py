@@ -10,15 +10,15 @@ import sqlite3
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec.structs import replace
 
 from controller.core.changes import Snapshot
 from controller.core.idempotency import Answer, Remembered
-from controller.storage import journal, rows, schema_1
-from controller.storage.continuity import Run, is_continuous
+from controller.storage import journal, rows, schema_1, schema_2
+from controller.storage.continuity import DaemonRun, is_continuous
 from controller.storage.folder import StateFolder, state_files
 from controller.storage.rows import IDENTITY_ROW, RUN_ROW, SCHEMA_VERSION, Content, row_of, rows_in
 from flexgrid.base import contract
@@ -31,8 +31,6 @@ _UNREADABLE = (sqlite3.Error, msgspec.DecodeError, UnicodeError)
 _FAULTS_OF_THE_MACHINE = tuple(
     f"SQLITE_{name}" for name in ("FULL", "IOERR", "CANTOPEN", "NOMEM", "BUSY", "READONLY", "PERM", "PROTOCOL")
 )
-
-AnyEntry = TypeVar("AnyEntry", journal.Entry, schema_1.Entry)
 
 
 class StorageError(Exception):
@@ -144,14 +142,13 @@ def _read(connection: sqlite3.Connection) -> Stored:
     identity, forgotten_ids = _identity(connection, Identity), []
     (version,) = connection.execute("PRAGMA user_version").fetchone()
     if version == 1:
-        old_entries, last = _entries(connection, schema_1.Entry)
-        snapshot = schema_1.replayed(old_entries, _identity(connection, schema_1.Identity).plant)
+        oldest_entries, last = _entries(connection, schema_1.Schema1Entry)
+        plant = _identity(connection, schema_1.Schema1Identity).plant
+        snapshot = schema_2.brought_up_to_date(schema_1.replayed(oldest_entries, plant))
     else:
-        entries, last = _entries(connection, journal.Entry)
-        snapshot = journal.replayed(entries)
+        entries, last = _entries(connection, schema_2.Entry if version == 2 else journal.Entry)
+        snapshot = schema_2.replayed(entries) if version == 2 else journal.replayed(entries)
         forgotten_ids = [id for ids in rows_in(connection, "forgotten", list[int]).values() for id in ids]
-    if version < 3:
-        snapshot = journal.with_guard_slots(snapshot)
     answers = list(rows_in(connection, "answers", Answer).values())
     return Stored(identity, snapshot, Remembered(answers, forgotten_ids), last)
 
@@ -162,11 +159,11 @@ def _identity(connection: sqlite3.Connection, shape: type[Content]) -> Content:
     return found[IDENTITY_ROW]
 
 
-def _run(connection: sqlite3.Connection) -> Run | None:
-    return rows_in(connection, "identity", Run, RUN_ROW).get(RUN_ROW)
+def _run(connection: sqlite3.Connection) -> DaemonRun | None:
+    return rows_in(connection, "identity", DaemonRun, RUN_ROW).get(RUN_ROW)
 
 
-def _entries(connection: sqlite3.Connection, shape: type[AnyEntry]) -> tuple[list[AnyEntry], int]:
+def _entries(connection: sqlite3.Connection, shape: Any) -> tuple[list[Any], int]:
     """The journal, and the number of its last entry."""
     entries = rows_in(connection, "journal", shape)
     first, last = min(entries, default=1), max(entries, default=0)
@@ -189,7 +186,7 @@ class Database:
     def __init__(self, folder: StateFolder, last_entry: int, fsync: bool) -> None:
         self._folder, self._last_entry = folder, last_entry
         self._room_bytes = 0
-        self._run: Run | None = None  # once it is recorded
+        self._run: DaemonRun | None = None  # once it is recorded
         self._marked_run = ""
         self._snapshots = deque([(time.monotonic(), last_entry)])  # the recent ones' times and entries
         with _storage_errors():
@@ -241,14 +238,14 @@ class Database:
         self._last_entry += 1
         self._folder.write_mark(self._last_entry, self._marked_run)
 
-    def _begin_run(self) -> Run:
-        run = Run(secrets.token_hex(8), self._folder.new_seal())
+    def _begin_run(self) -> DaemonRun:
+        run = DaemonRun(secrets.token_hex(8), self._folder.new_seal())
         for statement in rows.schema_statements():
             self._cursor.execute(statement)
         self._record(run)
         return run
 
-    def _record(self, run: Run) -> None:
+    def _record(self, run: DaemonRun) -> None:
         self._cursor.execute("REPLACE INTO identity VALUES (?, ?, ?)", row_of(RUN_ROW, run))
 
     def _forget(self, forgotten: Sequence[tuple[int, int]], entry: int) -> None:

@@ -7,14 +7,14 @@ from pathlib import Path
 import platformdirs
 
 from controller.core.changes import Snapshot
-from controller.core.topology import Topology
+from controller.core.topology import ServedTopology
 from controller.logs import log
 from controller.storage.database import read_state
 from controller.storage.folder import StateFolder, state_files
 from flexgrid.base.errors import OpdppError
 
 
-def default_folder(topology: Topology, ip: str, port: int) -> Path:
+def default_folder(topology: ServedTopology, ip: str, port: int) -> Path:
     """A folder is named after its address and the network that it began with, so a like network's may be the one.
 
     Among those, one with live services comes first; then this very network's; then the latest.

@@ -9,16 +9,19 @@ from controller.core.refusal import Refusal
 from controller.core.served import ServedTable
 from controller.core.state import ControllerState
 from controller.logs import LOGGED_DIFFERENCES, log
-from controller.settings import Settings
+from controller.settings import DaemonSettings
 from controller.storage.continuity import id_beyond_the_lost
 from controller.storage.database import Database, StorageError, damaged, read_state, unusable
 from controller.storage.folder import StateFolder
 from flexgrid.base.errors import InputError
+from flexgrid.live.services import NextIds
 from flexgrid.tables.file import load_table
 from flexgrid.tables.model import Table
 
 
-def recover(folder: StateFolder, settings: Settings, file_table: Table, now: float) -> tuple[ControllerState, Database]:
+def recover(
+    folder: StateFolder, settings: DaemonSettings, file_table: Table, now: float
+) -> tuple[ControllerState, Database]:
     """Nothing is written until every check has passed. The state's first commit then records the table."""
     stored = read_state(folder)
     table, choice = _choose_table(folder, settings, stored.snapshot.table, file_table)
@@ -34,8 +37,8 @@ def recover(folder: StateFolder, settings: Settings, file_table: Table, now: flo
     if not queries.audit(state.network, state.services).ok:
         raise damaged(folder, "two services hold the same slot")
     if not stored.continuous:
-        state.next_id = id_beyond_the_lost(state.next_id, now)
-        log.warning("the state is a copy or has been through a power loss, so ids skip ahead", next_id=state.next_id)
+        state.services.next_ids = ids = NextIds._make(id_beyond_the_lost(id, now) for id in state.services.next_ids)
+        log.warning("the state is a copy or has been through a power loss, so ids skip ahead", next_id=ids.service)
     try:
         return state, Database(folder, stored.last_entry, settings.fsync)
     except StorageError as error:
@@ -53,7 +56,7 @@ def file_digest(path: Path) -> str:
 
 
 def _choose_table(
-    folder: StateFolder, settings: Settings, last: TableChoice | None, file_table: Table
+    folder: StateFolder, settings: DaemonSettings, last: TableChoice | None, file_table: Table
 ) -> tuple[Table, TableChoice]:
     """The latest wish wins: a pushed table stays, unless --table has been given a new table since the push."""
     if last is not None and last.trigger == Trigger.RPC and last.id != file_table.id:

@@ -6,16 +6,17 @@ from itertools import islice
 
 from msgspec import Struct
 
-from controller.core.changes import LinkState, Snapshot, TableChoice
-from controller.core.topology import Topology
+from controller.core.changes import Snapshot, TableChoice
+from controller.core.topology import ServedTopology
+from flexgrid.live.services import LinkState, NextIds
 from flexgrid.model.network import Fibre
-from flexgrid.model.service import Flow, Request, Segment, Service
+from flexgrid.model.service import Flow, Lightpath, Request, Service
 
 _HEAD = struct.Struct("<4Qd6I")
 
 
-class Identity(Struct):
-    plant: Topology
+class Schema1Identity(Struct):
+    plant: ServedTopology
 
 
 class _Added(Struct, array_like=True):
@@ -23,7 +24,7 @@ class _Added(Struct, array_like=True):
     bodies: bytes  # equally long rows of 16-bit words, one for each head
 
 
-class Entry(Struct):
+class Schema1Entry(Struct):
     whole: bool = False
     next_id: int = 1
     added: list[_Added] = []
@@ -34,7 +35,7 @@ class Entry(Struct):
     table: TableChoice | None = None
 
 
-def replayed(journal: Sequence[Entry], topology: Topology) -> Snapshot:
+def replayed(journal: Sequence[Schema1Entry], topology: ServedTopology) -> Snapshot:
     """Ids were never used twice, so the order of additions and removals does not matter."""
     network = topology.network()
     owners = {number: name for entry in journal for number, name in entry.owners.items()}
@@ -52,7 +53,7 @@ def replayed(journal: Sequence[Entry], topology: Topology) -> Snapshot:
     failed = next((entry.failed_links for entry in reversed(journal) if entry.failed_links is not None), frozenset())
     return Snapshot(
         services=sorted(services, key=lambda service: service.id),
-        next_id=journal[-1].next_id if journal else 1,
+        next_ids=NextIds(journal[-1].next_id if journal else 1),
         links={network.link_ids[number]: LinkState.FAILED for number in failed},
         table=next((entry.table for entry in reversed(journal) if entry.table), None),
         topology=topology,
@@ -65,4 +66,4 @@ def _flows(body: Sequence[int], count: int, formats: Sequence[str], fibre_ids: S
     for first_slot in body[:count]:
         slots, format, mbps_low, mbps_high, hops = islice(words, 5)
         fibres = tuple(fibre_ids[number] for number in islice(words, hops))
-        yield Flow(mbps_low | mbps_high << 16, (Segment(fibres, formats[format], first_slot, slots),))
+        yield Flow(mbps_low | mbps_high << 16, (Lightpath(fibres, formats[format], first_slot, slots),))

@@ -14,7 +14,7 @@ from typing import cast
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from controller.access import Access
+from controller.access import ServerAccess
 from controller.descriptors import most_http_connections
 
 FIRST_REQUEST_SECONDS = 10  # for the handshake and the headers
@@ -100,7 +100,7 @@ class _Connection(asyncio.Protocol):
 class PortConnections:
     """The connections of one HTTP port. When the port is full, a new one takes the place of an idle one."""
 
-    def __init__(self, access: Access) -> None:
+    def __init__(self, access: ServerAccess) -> None:
         self._access = access
         self._open: set[_Connection] = set()
         # A client gets no transport until it speaks, so a flood of silent ones is cheap. The oldest comes first.

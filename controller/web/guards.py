@@ -7,14 +7,18 @@ from collections.abc import Iterable
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from controller.access import Access
+from controller.access import ServerAccess
 from controller.logs import log
 
 _HEADERS = {"X-Content-Type-Options": "nosniff", "X-Frame-Options": "DENY", "Cache-Control": "no-store"}
 
 
 def guarded_application(
-    access: Access, host_names: Iterable[str], *, outer: Iterable[Middleware] = (), inner: Iterable[Middleware] = ()
+    access: ServerAccess,
+    host_names: Iterable[str],
+    *,
+    outer: Iterable[Middleware] = (),
+    inner: Iterable[Middleware] = (),
 ) -> web.Application:
     """An application that checks the Host header and the token on every route, between `outer` and `inner`."""
     known = {name.lower() for name in ("localhost", *host_names)}
@@ -56,7 +60,7 @@ def _is_own_host(header: str, host_names: set[str]) -> bool:
     return True
 
 
-def _has_token(authorization: str, access: Access) -> bool:
+def _has_token(authorization: str, access: ServerAccess) -> bool:
     scheme, _, encoded = authorization.partition(" ")
     if scheme.lower() != "basic":
         return access.is_bearer(authorization)

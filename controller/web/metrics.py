@@ -8,13 +8,14 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from controller.core.changes import Cause, LeaseLapsed
+from controller.core.changes import LeaseLapsed
 from controller.core.totals import Totals
 from controller.rpc import reads
 from controller.rpc.batches import BAD_ITEM_OUTCOMES
 from controller.rpc.calls import LATENCY_BOUNDS_SECONDS, STATUS_CODES
 from controller.view import View
-from flexgrid.admission.allocator import Blocked
+from flexgrid.live.network import Cause
+from flexgrid.model.service import Blocked
 from flexgrid.physics.band import reserved_slots
 from flexgrid.tables.reach import physics_name
 

@@ -6,14 +6,14 @@ import prometheus_client
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from controller.access import Access
+from controller.access import ServerAccess
 from controller.dashboard.routes import add_dashboard
 from controller.view import View
 from controller.web.guards import guarded_application
 from controller.web.metrics import metrics_registry
 
 
-def build_application(view: View, access: Access, host_names: Iterable[str]) -> web.Application:
+def build_application(view: View, access: ServerAccess, host_names: Iterable[str]) -> web.Application:
     registry = metrics_registry(view)
 
     async def metrics(_: web.Request) -> web.Response:

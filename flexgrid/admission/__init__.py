@@ -1,5 +1,6 @@
-"""Admission, shared by the simulator, the optimizer and the controller, so that what is optimized is what is served.
+"""Choosing an option and its slots, for the simulator, the optimizer and the controller alike.
 
-The plain surface is the `allocator` (find, reserve, release, fail a link), which reads an admission `table`.
-The simulator admits in `bulk`. Both run the same `compiled` kernel, and the same `policies` on it.
+An admission `table` has the `options` of any demand. The `compiled` kernel searches the spectrum, the `policies` choose
+with it, and `shared_backup` has a rule of its own. `flexgrid.live` keeps the services that they admit, and `bulk` is
+the fast path that keeps none.
 """

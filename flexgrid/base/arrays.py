@@ -1,11 +1,14 @@
 """Array types, and the ragged layout used throughout: row i of a ragged array is `values[start[i]:start[i + 1]]`."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
+Records = NDArray[Any]
 
 
 def starts_of(lengths: ArrayLike) -> Ints:
@@ -34,3 +37,12 @@ def take_rows(start: Ints, rows: Ints) -> tuple[Ints, Ints]:
     taken = starts_of(start[rows + 1] - start[rows])
     place = rows_of(taken)
     return place, np.arange(taken[-1]) - taken[place] + start[rows][place]
+
+
+def record(**names_by_type: str) -> np.dtype[Any]:
+    """A little-endian record type with the given fields, in this order.
+
+    >>> record(i8="id key", b1="lit").names
+    ('id', 'key', 'lit')
+    """
+    return np.dtype([(name, f"<{kind}") for kind, names in names_by_type.items() for name in names.split()], align=True)

@@ -1,9 +1,11 @@
 """The one way that we compile a function with numba."""
 
 import contextlib
+import functools
 import hashlib
 import inspect
 import pickle
+import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -11,9 +13,15 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import extending, types
 from numba.core import caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Generated = tuple[Any, Callable[..., Any]]
+intrinsic: Callable[[Callable[..., Generated]], Callable[..., Any]] = extending.intrinsic
+
+_ROOT = Path(__file__).parents[2]  # the folder that holds this project's packages
+_IMPORT = re.compile(r"^from ((?:flexgrid|offline_optimizer)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
@@ -51,21 +59,72 @@ class _CheckedCache(caching.FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, code)
 
 
-def jit(*callees: ModuleType, allocates: bool = False, inline: bool = False) -> Callable[[Function], Function]:
+def jit(
+    *callees: ModuleType, allocates: bool = False, internal: bool = False, inline: bool = False
+) -> Callable[[Function], Function]:
     """Compile with the GIL released, and cache the machine code wherever a folder is writable.
 
-    Name the other modules whose compiled code the function reaches: numba's cache watches only the function's own file.
-    A function that creates no array runs without reference counting, which otherwise dominates small calls.
+    numba's cache watches only the function's own file. Ours also watches every module of this project that the file
+    imports, directly or not, so old code never runs after an edit.
+
+    Args:
+        callees: modules outside this project whose compiled code the function reaches.
+        allocates: the function creates arrays. The others run without reference counting, which dominates small calls.
+        internal: only compiled code calls the function.
+        inline: the function is internal, and each caller takes it in whole.
     """
-    digest = hashlib.sha256(b"".join(Path(inspect.getfile(module)).read_bytes() for module in callees)).hexdigest()
 
     def compile_function(function: Function) -> Function:
-        if callees:
-            function.__qualname__ += f"_{digest[:8]}"  # numba names its cache files after this
-        options = {"nogil": True, "_nrt": allocates, "forceinline": inline, "error_model": "numpy"}
-        compiled = numba.njit(**options)(function)
+        files = sorted(imported_files(Path(inspect.getfile(function))).union(Path(inspect.getfile(m)) for m in callees))
+        digest = hashlib.sha256(b"".join(map(_digest_of, files))).hexdigest()
+        function.__qualname__ += f"_{digest[:8]}"  # numba names its cache files after this
+        wrappers = {"no_cpython_wrapper": internal or inline, "no_cfunc_wrapper": True}  # they take long to compile
+        compiled = numba.njit(nogil=True, _nrt=allocates, forceinline=inline, error_model="numpy", **wrappers)(function)
         with contextlib.suppress(RuntimeError, OSError):  # a read-only install and no home folder
             compiled._cache = _CheckedCache(function)
+        _compile_once_for_constants(compiled)
         return cast(Function, compiled)
 
     return compile_function
+
+
+def _compile_once_for_constants(compiled: Any) -> None:
+    """numba would compile a function again for each constant that other compiled code passes to it."""
+    template_for = compiled.get_call_template
+
+    def template_for_types(arguments: Any, keywords: Any) -> Any:
+        return template_for(tuple(map(types.unliteral, arguments)), keywords)
+
+    compiled.get_call_template = template_for_types
+
+
+def machine_code(function: Callable[..., Any], *examples: object) -> Callable[..., Any]:
+    """A compiled function's code for arguments like these, which it does not check. Checking would outlast the call."""
+    code: Callable[..., Any] = cast(Any, function).compile(tuple(map(numba.typeof, examples)))
+    return code
+
+
+@functools.cache
+def imported_files(file: Path) -> frozenset[Path]:
+    """The files of this project that a file imports when it loads, directly or through others."""
+    found: set[Path] = set()
+    waiting = [file]
+    while waiting:
+        new = _direct_imports(waiting.pop()) - found
+        found |= new
+        waiting += new
+    return frozenset(found)
+
+
+@functools.cache
+def _direct_imports(file: Path) -> frozenset[Path]:
+    modules = []
+    for package, names in _IMPORT.findall(file.read_text("utf-8")):
+        modules += [package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]
+    files = (_ROOT / f"{module.replace('.', '/')}.py" for module in modules)
+    return frozenset(filter(Path.is_file, files))
+
+
+@functools.cache
+def _digest_of(file: Path) -> bytes:
+    return hashlib.sha256(file.read_bytes()).digest()

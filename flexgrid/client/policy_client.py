@@ -1,16 +1,19 @@
 """A user's policy in front of a live controller."""
 
-from collections.abc import Iterable, Sequence
-from itertools import groupby
+from collections.abc import Sequence
+from itertools import groupby, pairwise
 from typing import Any
 
-from flexgrid.admission.compiled.arrays import compile_table
-from flexgrid.base.arrays import Bools
 from flexgrid.base.errors import InputError, require_range, require_type
 from flexgrid.client.client import Client
-from flexgrid.physics.band import reserved_slots
-from flexgrid.simulation.custom.choices import require_free, require_policy, unpacked
-from flexgrid.simulation.custom.view import Columns, Option, OwnPolicy, Spectrum, Views, read_only
+from flexgrid.live.network import LiveNetwork, services_for
+from flexgrid.live.services import LinkState, LiveServices
+from flexgrid.model.network import Network
+from flexgrid.model.service import Flow, Lightpath, Request, Service
+from flexgrid.simulation.custom.choices import checked_choice, require_free, require_policy
+from flexgrid.simulation.custom.chooser import spectrum_view
+from flexgrid.simulation.custom.view import OptionView, OwnPolicy, SpectrumView, Views
+from flexgrid.simulation.live_run import admission_table
 from flexgrid.tables.model import Table, require_table
 from flexgrid.tables.splits import whole_mbps
 from flexgrid.v1 import controller_pb2 as pb
@@ -29,55 +32,76 @@ class PolicyClient:
         require_type("the client", client, Client, "open one with `async with opdpp.Client(target) as client`")
         require_table(table)
         require_policy(policy)
-        self._client, self._scenario, self._policy = client, table.scenario, getattr(policy, "py_func", policy)
-        self._views = Views(Columns.of(table, compile_table(table)))
+        self._client = client
+        self._policy = getattr(policy, "py_func", policy)
+        self._table = admission_table(table)
+        self._network = table.scenario.network
+        self._views = Views(self._table.listed)
 
     async def setup(self, source: str, target: str, gbps: float, *, owner: str = "") -> pb.SetupResponse | None:
         """The controller's reply, or None if the policy blocks. Each call reads all the live services first.
 
-        If another client takes the slots meanwhile, the reply's `outcome` is no spectrum.
+        If another client takes the slots meanwhile, the reply's `outcome` is no spectrum. Where no option has room
+        and a link is cut, a controller with --restore may still route the request around the cut.
         """
-        scenario, network = self._scenario, self._scenario.network
-        require_range("the rate in Gb/s", gbps, 0, 10**9)
-        if whole_mbps(gbps) not in scenario.rates_mbps:
-            raise InputError(f"the table has no options for {gbps:g} Gb/s; add that rate to its scenario")
-        rate = scenario.rates_mbps.index(whole_mbps(gbps))
-        request, options = self._views.of_class(scenario.demand_class(network.pair(source, target), rate))
-        free = await self._free_slots()
-        if (choice := self._policy(request, options, Spectrum(read_only(free)))) is None:
-            return None
-        option, starts = unpacked(choice, network, request, options)
-        require_free(network, request, option, starts, free)
-        return await self._client.setup(source, target, gbps, owner=owner, flows=self._stated(option, starts))
+        require_range("the rate in Gb/s", gbps, 0.001, 100_000)
+        subject, unlisted = self._table.subject_of(Request(source, target, whole_mbps(gbps)))
+        request, options = Views(unlisted).of_class(0) if unlisted else self._views.of_class(subject)
+        services = await self._live_services()
+        spectrum = spectrum_view(services, self._table.service_class, options)
+        choice = self._policy(request, options, spectrum)
+        if choice is not None:
+            option, starts = checked_choice(choice, self._network, request, options)
+            require_free(self._network, request, option, starts, spectrum)
+            return await self._client.setup(source, target, gbps, owner=owner, flows=self._stated(option, starts))
+        if services.links and not _has_room(options, spectrum) and (await self._client.status()).restores:
+            reply = await self._client.setup(source, target, gbps, owner=owner)
+            return reply if reply.outcome == pb.OUTCOME_ACCEPTED else None
+        return None
 
-    async def _free_slots(self) -> Bools:
-        """(fibres, slots). None is free on a link that has failed or is drained."""
-        network, links = self._scenario.network, await self._client.links()
-        same_links = [(each.source, each.target) for each in links] == [(e.source, e.target) for e in network.links]
-        if not same_links or (await self._client.describe()).slots != self._scenario.spectrum.slots:
+    async def _live_services(self) -> LiveServices:
+        """A copy of the slots that the controller's services hold, and of the links that are closed."""
+        links = await self._client.links()
+        ends = [(link.source, link.target) for link in links]
+        slots = (await self._client.describe()).slots
+        if (ends, slots) != ([(e.source, e.target) for e in self._network.links], self._table.scenario.spectrum.slots):
             raise InputError("the controller has other links or slots than this table; load the table that it serves")
-        free = ~reserved_slots(self._scenario)
+        told = await self._client.services()
+        shares = any(flow.backup for service in told for flow in service.flows)
+        live = LiveNetwork(self._table, services_for(self._table, shares=shares, shows_slots=True))
+        live.services.put(*(_service(self._network, service) for service in told))
         for link in links:
-            free[2 * link.number : 2 * link.number + 2] &= not (link.failed or link.drained)
-        for service in await self._client.services():
-            for flow in service.flows:
-                for fibre, first_slot, slots in self._holdings(flow):
-                    free[[fibre, fibre ^ service.two_way], first_slot : first_slot + slots] = False
-        return free
+            if link.failed or link.drained:
+                live.set_link(self._network.link_ids[link.number], LinkState.FAILED)
+        return live.services
 
-    def _holdings(self, flow: pb.Flow) -> Iterable[tuple[int, int, int]]:
-        """Each of a flow's fibres, with the first slot and the width that it holds there."""
-        starting_at = {segment.source: segment for segment in flow.segments}
-        held: pb.Flow | pb.Segment = flow
-        for node, link in zip(flow.nodes, flow.links, strict=False):
-            held = starting_at.get(node, held)
-            yield 2 * link + (self._scenario.network.links[link].source != node), held.first_slot, held.slots
-
-    def _stated(self, option: Option, starts: Sequence[int]) -> list[dict[str, Any]]:
+    def _stated(self, option: OptionView, starts: Sequence[int]) -> list[dict[str, Any]]:
         flows = []
         for _, own in groupby(zip(option.segments, starts, strict=True), key=lambda placed: placed[0].flow):
             segments, first_slots = zip(*own, strict=True)
             fibres = [fibre for segment in segments for fibre in segment.fibres.tolist()]
-            route = {"nodes": self._scenario.network.route_names(fibres), "links": [fibre // 2 for fibre in fibres]}
+            route = {"nodes": self._network.route_names(fibres), "links": [fibre // 2 for fibre in fibres]}
             flows.append({**route, "rate_gbps": segments[0].gbps, "first_slots": first_slots})
         return flows
+
+
+def _has_room(options: Sequence[OptionView], spectrum: SpectrumView) -> bool:
+    return any(all(spectrum.next_fit(segment) >= 0 for segment in option.segments) for option in options)
+
+
+def _service(network: Network, told: pb.Service) -> Service:
+    """As much of a service as decides which slots it holds."""
+    request = Request(told.source, told.target, whole_mbps(told.rate_gbps))
+    return Service(told.id, request, tuple(_flow(network, flow) for flow in told.flows), 0, two_way=told.two_way)
+
+
+def _flow(network: Network, told: pb.Flow) -> Flow:
+    hops = zip(pairwise(told.nodes), told.links, strict=True)
+    fibres = tuple(network.fibre_ids[network.fibre_of_hop(*ends, link)] for ends, link in hops)
+    cuts = [0, *(list(told.nodes).index(segment.source) for segment in told.segments[1:]), len(fibres)]
+    parts: Sequence[pb.Flow | pb.Segment] = told.segments or [told]
+    lightpaths = (
+        Lightpath(fibres[start:end], part.modulation, part.first_slot, part.slots)
+        for (start, end), part in zip(pairwise(cuts), parts, strict=True)
+    )
+    return Flow(whole_mbps(told.rate_gbps), tuple(lightpaths), backup=told.backup)

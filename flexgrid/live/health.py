@@ -30,11 +30,17 @@ def needs_restoring(
     return bool(service.guaranteed_mbps) and not is_protected(service, failed, scenario)
 
 
-def worst_first(services: Iterable[Service], failed: Collection[LinkId], scenario: Scenario) -> list[Service]:
-    """By the share of its rate that each keeps; then the unprotected, the higher rate and the older first."""
+def worst_first(
+    services: Iterable[Service], failed: Collection[LinkId], scenario: Scenario, by_key: bool = False
+) -> list[Service]:
+    """By the share of its rate that each keeps; then the unprotected, the higher rate and the older first.
+
+    With `by_key`, the lower key comes first in place of the older service.
+    """
 
     def rank(service: Service) -> tuple[float, bool, int, int]:
         mbps = service.request.mbps
-        return service.kept_mbps(failed) / mbps, is_protected(service, failed, scenario), -mbps, service.id
+        last_word = service.request.key if by_key else service.id
+        return service.kept_mbps(failed) / mbps, is_protected(service, failed, scenario), -mbps, last_word
 
     return sorted(services, key=rank)

@@ -1,4 +1,4 @@
-"""The model of a service: a request and its flows, each a chain of segments. Rates are whole Mb/s.
+"""The model of a service: a request and its flows, each a chain of lightpaths. Rates are whole Mb/s.
 
 These types name nodes and fibres, never their numbers, so a service outlives its table and a change of network.
 The functions on rates take whole numbers, or numpy arrays of them.
@@ -9,8 +9,10 @@ from enum import StrEnum
 from typing import Any
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from flexgrid.model.network import Fibre, LinkId
+from flexgrid.model.service_class import UNPROTECTED, Goal, Outlay, ServiceClass
 
 
 def squeeze(kept_mbps: Any, rate_mbps: Any) -> Any:
@@ -38,8 +40,8 @@ def overhead(flow_mbps: Iterable[Any], rate_mbps: Any) -> Any:
     return (sum(flow_mbps) - rate_mbps) / rate_mbps
 
 
-class Segment(Struct, frozen=True, gc=False, omit_defaults=True):
-    """A lightpath from one transceiver to the next: the same adjacent slots on each of its fibres."""
+class Lightpath(Struct, frozen=True, gc=False):
+    """Light from one transceiver to the next, on the same adjacent slots of each of its fibres."""
 
     fibres: tuple[Fibre, ...]
     mode: str  # the name of a modulation format or of a transceiver's mode
@@ -47,18 +49,27 @@ class Segment(Struct, frozen=True, gc=False, omit_defaults=True):
     slots: int  # of all its carriers, guard slots included
     carriers: int = 1
     guard_slots: int = 0  # of the table that lit it
+    id: int = 0  # 0 until it is lit; retuning keeps it
 
 
-class Flow(Struct, frozen=True, gc=False, omit_defaults=True):
-    """One route of a service and its share of the rate. A cut takes a flow whole. A regenerator starts a segment."""
+class Flow(Struct, frozen=True, gc=False):
+    """One route of a service and its share of the rate. A cut takes a flow whole.
+
+    The route has one segment, and one more after each regenerator. Each segment is carried by a lightpath.
+    """
 
     mbps: int
-    segments: tuple[Segment, ...]
+    lightpaths: tuple[Lightpath, ...]
+    id: int = 0  # 0 until it is lit
+    number: int = 0  # names the flow within its service; a flow that replaces another takes over its number
     unclosed: bool = False  # under the present physics its mode does not reach, so it carries nothing
+    backup: bool = False  # its slots are reserved, and may be shared with other backups
+    switched: bool = False  # a backup that is lit, because the service's other flow does not work
+    contested: bool = False  # a backup whose slots another service uses, or would need after the same failure
 
     @property
     def fibres(self) -> list[Fibre]:
-        return [fibre for segment in self.segments for fibre in segment.fibres]
+        return [fibre for lightpath in self.lightpaths for fibre in lightpath.fibres]
 
     @property
     def links(self) -> list[LinkId]:
@@ -66,14 +77,30 @@ class Flow(Struct, frozen=True, gc=False, omit_defaults=True):
 
     @property
     def nodes(self) -> list[str]:
-        """From source to target, ends included."""
-        return [self.segments[0].fibres[0].source, *(fibre.target for fibre in self.fibres)]
+        """The nodes from source to target, ends included."""
+        return [self.lightpaths[0].fibres[0].source, *(fibre.target for fibre in self.fibres)]
+
+    @property
+    def is_lit(self) -> bool:
+        return self.switched or not self.backup
 
     def crosses(self, links: Collection[LinkId]) -> bool:
         return bool(links) and any(fibre.link in links for fibre in self.fibres)
 
     def works(self, failed_links: Collection[LinkId]) -> bool:
-        return not (self.unclosed or self.crosses(failed_links))
+        """Whether the flow carries its rate, or is a backup that could."""
+        return not (self.unclosed or (self.contested and not self.switched) or self.crosses(failed_links))
+
+    def at_slots(self, first_slots: Iterable[int]) -> "Flow":
+        """The same flow, with each lightpath starting at the given slot."""
+        placed = (replace(each, first_slot=slot) for each, slot in zip(self.lightpaths, first_slots, strict=True))
+        return replace(self, lightpaths=tuple(placed))
+
+
+def outlay_of(flows: Sequence[Flow]) -> Outlay:
+    rates = [flow.mbps for flow in flows]
+    carriers = [lightpath.carriers for flow in flows for lightpath in flow.lightpaths]
+    return Outlay(len(flows), sum(rates), max(rates, default=0), 2 * sum(carriers), len(carriers) - len(flows))
 
 
 class Request(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -93,8 +120,23 @@ class Condition(StrEnum):
     SQUEEZED = "squeezed"
     DOWN = "down"
 
+    @classmethod
+    def of(cls, kept_mbps: int, rate_mbps: int) -> "Condition":
+        if kept_mbps == rate_mbps:
+            return cls.WHOLE
+        return cls.SQUEEZED if kept_mbps else cls.DOWN
 
-class Service(Struct, frozen=True, gc=False, omit_defaults=True):
+
+class Blocked(StrEnum):
+    """Why a request was not admitted."""
+
+    NO_SPECTRUM = "no_spectrum"
+    NO_DISJOINT_ROUTES = "no_disjoint_routes"
+    OUT_OF_REACH = "out_of_reach"  # the pair has groups, but no option for this rate
+    LINK_FAILED = "link_failed"  # every option crosses a failed link
+
+
+class Service(Struct, frozen=True, gc=False):
     """An accepted request, and the flows that carry it."""
 
     id: int
@@ -104,18 +146,23 @@ class Service(Struct, frozen=True, gc=False, omit_defaults=True):
     table_id: str = ""  # the table that admitted it
     created: float = 0.0  # Unix seconds
     off_table: bool = False  # the table lacks this rate, so the split is symmetric
-    two_way: bool = False  # each segment also holds its slots on the reverse fibres
+    two_way: bool = False  # each lightpath also holds its slots on the reverse fibres
+    service_class: ServiceClass = UNPROTECTED
+
+    @property
+    def promise(self) -> Goal:
+        return Goal(self.request.mbps, self.guaranteed_mbps)
 
     def kept_mbps(self, failed_links: Collection[LinkId]) -> int:
-        """What the flows that still work carry, up to the service's rate."""
-        return min(sum([flow.mbps for flow in self.working_flows(failed_links)]), self.request.mbps)
+        """What the flows that are lit and still work carry, up to the service's rate."""
+        carried = [flow.mbps for flow in self.flows if flow.is_lit and flow.works(failed_links)]
+        return min(sum(carried), self.request.mbps)
 
-    def working_flows(self, failed_links: Collection[LinkId]) -> Sequence[Flow]:
+    def working_flows(self, failed_links: Collection[LinkId]) -> list[Flow]:
         return [flow for flow in self.flows if flow.works(failed_links)]
 
     def condition(self, failed_links: Collection[LinkId]) -> Condition:
-        kept = self.kept_mbps(failed_links)
-        return Condition.WHOLE if kept == self.request.mbps else Condition.SQUEEZED if kept else Condition.DOWN
+        return Condition.of(self.kept_mbps(failed_links), self.request.mbps)
 
     def breaks_agreement(self, failed_links: Collection[LinkId]) -> bool:
         return self.kept_mbps(failed_links) < self.guaranteed_mbps
@@ -125,25 +172,20 @@ class Service(Struct, frozen=True, gc=False, omit_defaults=True):
 
     @property
     def mean_squeeze(self) -> float:
-        rates, hops = [flow.mbps for flow in self.flows], [len(flow.fibres) for flow in self.flows]
+        rates = [flow.mbps for flow in self.flows]
+        hops = [len(flow.fibres) for flow in self.flows]
         return float(mean_squeeze(rates, hops, self.request.mbps))
 
     @property
     def overhead(self) -> float:
         return float(overhead([flow.mbps for flow in self.flows], self.request.mbps))
 
-    @property
-    def held_slots(self) -> int:
-        """Over all its fibres."""
-        one_way = sum([segment.slots * len(segment.fibres) for flow in self.flows for segment in flow.segments])
-        return 2 * one_way if self.two_way else one_way
-
-    def holdings(self) -> Iterator[tuple[Fibre, Segment]]:
-        """Each fibre on which the service holds slots, with the segment that holds them."""
+    def holdings(self) -> Iterator[tuple[Fibre, Lightpath]]:
+        """Each fibre on which the service holds slots, with the lightpath that holds them."""
         for flow in self.flows:
-            for segment in flow.segments:
-                for fibre in held_fibres(segment.fibres, self.two_way):
-                    yield fibre, segment
+            for lightpath in flow.lightpaths:
+                for fibre in held_fibres(lightpath.fibres, self.two_way):
+                    yield fibre, lightpath
 
 
 def held_fibres(fibres: Sequence[Fibre], two_way: bool) -> Sequence[Fibre]:

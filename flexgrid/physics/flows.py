@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from flexgrid.model.scenario import Scenario
-from flexgrid.model.service import Flow, Segment
+from flexgrid.model.service import Flow, Lightpath
 from flexgrid.physics.optics import Optics, transmission_of
 from flexgrid.physics.transmission import NO_MODE
 
@@ -20,12 +20,17 @@ class FlowPlanner:
         self._network = scenario.network
         self._transmission = transmission_of(scenario, two_way)
         self.fibre_impairment = self._transmission.fibre_impairment  # by fibre number; a smaller sum reaches further
-        self.may_regenerate = bool(self._transmission.regenerator_after.any())
+        self.regenerates_after: list[bool] = self._transmission.regenerator_after.tolist()  # by fibre number
+        self.may_regenerate = any(self.regenerates_after)
         self._cached = lru_cache(_CACHED_FLOWS)(self._plan)
 
     def flow(self, route: Sequence[int], mbps: int) -> Flow | None:
         """The flow on a route of fibre numbers, with each `first_slot` 0; None if it is out of reach."""
         return self._cached(tuple(route), mbps)
+
+    def narrowest(self, mbps: int) -> int:
+        """The fewest slots that any mode takes for a rate."""
+        return int(self._transmission.slots_of(np.arange(len(self._transmission.names)), mbps).min())
 
     def _plan(self, route: tuple[int, ...], mbps: int) -> Flow | None:
         optics = Optics(self._transmission, np.array([0, len(route)]), np.array(route))
@@ -36,16 +41,16 @@ class FlowPlanner:
         names = self._transmission.names
         guard_slots = self._transmission.spectrum.guard_slots
         segments = (
-            Segment(fibres[cuts[path] : cuts[path + 1]], names[mode], 0, slots, carriers, guard_slots)
+            Lightpath(fibres[cuts[path] : cuts[path + 1]], names[mode], 0, slots, carriers, guard_slots)
             for path, (mode, carriers, slots) in enumerate(np.transpose(lit).tolist())
         )
         return Flow(mbps, tuple(segments))
 
     def closes(self, flow: Flow) -> bool:
         """Whether each segment, in its own mode and slots, carries the flow's rate on this network."""
-        return all(self._segment_closes(segment, flow.mbps) for segment in flow.segments)
+        return all(self._segment_closes(segment, flow.mbps) for segment in flow.lightpaths)
 
-    def _segment_closes(self, segment: Segment, mbps: int) -> bool:
+    def _segment_closes(self, segment: Lightpath, mbps: int) -> bool:
         transmission, numbers = self._transmission, self._network.fibre_numbers
         if segment.mode not in transmission.names or any(fibre not in numbers for fibre in segment.fibres):
             return False

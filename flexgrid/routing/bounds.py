@@ -10,7 +10,6 @@ Every function takes `net`, a `Graph`, and `partial`, one record of PARTIAL_FIEL
 from flexgrid.base import limits
 from flexgrid.base.arrays import Ints
 from flexgrid.base.jit import jit
-from flexgrid.routing import flow, graph, heap
 from flexgrid.routing.flow import cheapest_flow
 from flexgrid.routing.graph import END, Graph, Records
 
@@ -21,7 +20,7 @@ PARTIAL_FIELDS = "source target size node_disjoint route head cost length flows"
 NO_MORE_USERS = 1 << limits.MAX_PATHS  # a bit of `users` that shuts out every route
 
 
-@jit(graph)
+@jit()
 def clear(net: Graph, partial: Partial) -> None:
     """Make the partial group empty."""
     for fibre in range(len(net.fibres)):
@@ -32,7 +31,7 @@ def clear(net: Graph, partial: Partial) -> None:
     partial["head"] = partial["source"]
 
 
-@jit(graph)
+@jit()
 def extend(net: Graph, partial: Partial, sequence: Ints, fibre: int) -> None:
     """Add `fibre`, a number, to the current route, and close to the other routes all that it would share with them.
 
@@ -66,7 +65,7 @@ def extend(net: Graph, partial: Partial, sequence: Ints, fibre: int) -> None:
     partial["cost"] += fibres[fibre]["cost"]
 
 
-@jit(graph)
+@jit()
 def open_to_current(nodes: Records, fibre: Records, partial: Partial) -> bool:
     """Whether the rest of the current route may use `fibre`, one record of the graph whose `nodes` these are."""
     route = partial["route"]
@@ -77,7 +76,7 @@ def open_to_current(nodes: Records, fibre: Records, partial: Partial) -> bool:
     )
 
 
-@jit(graph, heap, flow)
+@jit()
 def flow_bound(net: Graph, partial: Partial, current: int, later: int) -> int:
     """The least cost of finishing some routes over the fibres open to any of them, or INFINITE.
 

@@ -2,12 +2,11 @@
 
 from flexgrid.base.arrays import Ints
 from flexgrid.base.jit import jit
-from flexgrid.routing import graph, heap
 from flexgrid.routing.graph import END, INFINITE, Records
 from flexgrid.routing.heap import int64, pop, push
 
 
-@jit(graph, heap)
+@jit()
 def shortest_tree(nodes: Records, fibres: Records, queue: Ints, target: int) -> None:
     """Give each node its `distance` to the target and its `onward` fibre, by Dijkstra's algorithm.
 
@@ -39,7 +38,7 @@ def shortest_tree(nodes: Records, fibres: Records, queue: Ints, target: int) -> 
             back = fibres[back]["next"]
 
 
-@jit(graph, heap)
+@jit()
 def cheapest_flow(vertices: Records, arcs: Records, queue: Ints) -> int:
     """Carry each vertex's `supply` to the vertices where it is negative. Return the least cost, or INFINITE.
 

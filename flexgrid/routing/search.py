@@ -14,7 +14,6 @@ the cost of the current route and that of the later ones, each found apart under
 
 from flexgrid.base.arrays import Bools, Ints
 from flexgrid.base.jit import jit
-from flexgrid.routing import bounds, flow, graph, heap
 from flexgrid.routing.bounds import Partial, clear, extend, flow_bound, open_to_current
 from flexgrid.routing.graph import END, INFINITE, Graph, Records
 from flexgrid.routing.heap import int64, pop, push
@@ -26,7 +25,7 @@ ROOT = 0  # the step of the empty group
 GAVE_UP = -1
 
 
-@jit(graph, heap, flow, bounds)
+@jit()
 def cheapest_groups(
     net: Graph, partials: Records, steps: Records, waiting: Ints, results: Ints, most_flows: int, stop: Bools
 ) -> int:
@@ -81,13 +80,13 @@ def cheapest_groups(
     return found
 
 
-@jit(graph, heap)
+@jit()
 def _enqueue(waiting: Ints, queued: int, bound: int, step: int) -> int:
     """Add a step to the `queued` rows of the heap `waiting`, unless no group lies under it. Return the new size."""
     return push(waiting, queued, bound, step) if bound < INFINITE else queued
 
 
-@jit(graph, heap, flow, bounds)
+@jit()
 def _bound_together(net: Graph, partial: Partial) -> int:
     """The cost of the partial group, finished by one flow for all its remaining routes. `net` keeps that flow."""
     remaining = partial["size"] - partial["route"]
@@ -95,7 +94,7 @@ def _bound_together(net: Graph, partial: Partial) -> int:
     return int(partial["cost"] + flow_bound(net, partial, current, remaining - current))
 
 
-@jit(graph, heap, flow, bounds)
+@jit()
 def _bound_apart(net: Graph, partial: Partial) -> int:
     """The cost of an unfinished group, with one flow for its current route and another for its later ones."""
     current = flow_bound(net, partial, int64(1), int64(0))
@@ -103,7 +102,7 @@ def _bound_apart(net: Graph, partial: Partial) -> int:
     return int(partial["cost"] + current + later)
 
 
-@jit(graph, bounds)
+@jit()
 def _rebuild(net: Graph, partial: Partial, steps: Records, step: int, sequence: Ints) -> None:
     """Make `partial` and its `sequence` of fibres, (links + 1,), the group that ends with `steps[step]`."""
     first = len(sequence)
@@ -115,7 +114,7 @@ def _rebuild(net: Graph, partial: Partial, steps: Records, step: int, sequence: 
         extend(net, partial, sequence, sequence[place])
 
 
-@jit(graph, bounds)
+@jit()
 def _follow_flow(net: Graph, partial: Partial, steps: Records, step: int, used: int, sequence: Ints, cost: int) -> int:
     """Extend the partial group along the flow for as long as that is valid, and record every step that was open.
 

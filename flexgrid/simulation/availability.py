@@ -3,28 +3,30 @@
 Switching to a backup and restoring take no time here.
 """
 
-import math
-from dataclasses import dataclass, replace
-from functools import cache
-from heapq import heapify, heapreplace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from flexgrid.base.arrays import Floats, Ints
 from flexgrid.base.errors import InputError, counted, notify
+from flexgrid.base.jit import jit
 from flexgrid.base.progress import Progress, no_progress
-from flexgrid.live.restoration.live import LiveNetwork
-from flexgrid.live.restoration.shared_backup import SharedBackupNetwork
-from flexgrid.model.network import LinkId, Network
-from flexgrid.model.service import Request
+from flexgrid.live import script
+from flexgrid.live.compiled.conditions import count_all_time
+from flexgrid.live.network import LiveNetwork, Script
+from flexgrid.live.script import EventColumns
+from flexgrid.model.network import Network
+from flexgrid.simulation.custom.view import OwnPolicy
 from flexgrid.simulation.failures import HOURS_IN_YEAR, Failures, FailureScores, Interval
+from flexgrid.simulation.live_run import REQUESTS_IN_SCRIPT, live_network
 from flexgrid.simulation.statistics import batch_sizes, blocking_interval, ratio_interval
 from flexgrid.simulation.traffic import EventSource, warmup_requests
 from flexgrid.tables.model import Table
-from flexgrid.tables.splits import guaranteed_mbps
 
 FEW_CUTS = 100
 MOST_CUTS_FOR_A_REQUEST = 100
-_REQUESTS_IN_PIECE = 2**13
+_LINK_EVENTS_IN_BLOCK = 2**10
 _STREAM = int.from_bytes(b"cuts")
 
 
@@ -36,21 +38,27 @@ def simulate_failures(
     requests: int,
     warmup: int | None = None,
     seed: int = 1,
+    policy: OwnPolicy | None = None,
     progress: Progress = no_progress,
 ) -> FailureScores:
     """Count `requests` of fresh `traffic` after a warm-up. The `seed` gives every table of a network the same cuts."""
-    run = _Run(table, failures, traffic, seed)
-    run.offer(warmup_requests(traffic.load, warmup))
-    run.meter.end_warmup()
-    began, batches, done = run.meter.now, [], 0
+    failing = _FailingTraffic(table.scenario.network, failures, traffic, seed)
+    live = live_network(table, policy, failures.restore)
+    live.ranks_by_key = True  # a seed's scores depend on how ties are broken, and must not change
+    _metered(live, failing, warmup_requests(traffic.load, warmup))
+    rows = live.services.rows
+    rows.meter["services"] = len(live.services)
+    rows.service_book["was_breached"] = False
+    began = failing.now
+    batches = []
+    done = 0
     for size in batch_sizes(requests):
-        run.offer(size)
-        batches.append(run.meter.end_batch())
+        batches.append(_metered(live, failing, size))
         done += size
         progress("Simulating cuts", done, requests)
     # A loss that was never seen comes less than three times in such a run (the rule of three). At worst it would hit
     # every service until a repair.
-    unseen = 3 / (run.meter.now - began) if failures.cuts_per_km_year else 0.0
+    unseen = 3 / (failing.now - began) if failures.cuts_per_km_year else 0.0
     scores = _scores(batches, unseen, failures.repair_hours / traffic.holding_hours)
     if not table.protected:
         scores = replace(scores, breach_time=None, breach_time_ci95=None, breaches=None, breaches_ci95=None)
@@ -59,158 +67,90 @@ def simulate_failures(
     return scores
 
 
-class _LinkEvents:
-    """The cuts and repairs to come, from a network with no failed link."""
+def _metered(live: LiveNetwork, failing: "_FailingTraffic", requests: int) -> dict[str, Any]:
+    """Play so many requests. Returns what the meter says, and clears it."""
+    restorations = live.restorations
+    for done in range(0, requests, REQUESTS_IN_SCRIPT):
+        live.finish(failing.take(min(REQUESTS_IN_SCRIPT, requests - done)))
+    live.services.code_of(count_all_time, live.services.pinned)(live.services.pinned)
+    rows = live.services.rows
+    batch = dict(zip(rows.meter.dtype.names or (), rows.meter.item(0), strict=True))
+    rows.meter.fill(0)
+    return batch | {"restorations": live.restorations - restorations}
+
+
+class _FailingTraffic:
+    """Traffic with cuts and repairs mixed in, from a network with no failed link."""
 
     def __init__(self, network: Network, failures: Failures, traffic: EventSource, seed: int) -> None:
-        self._ids, self._random = network.link_ids, np.random.default_rng([seed, _STREAM])
         per_km = failures.cuts_per_km_year * traffic.holding_hours / HOURS_IN_YEAR
-        self._to_cut = [1 / (per_km * link.km) if per_km * link.km else math.inf for link in network.links]
+        self._to_cut = np.array([1 / (per_km * link.km) if per_km * link.km else np.inf for link in network.links])
         self._to_repair = failures.repair_hours / traffic.holding_hours
-        cuts = sum(1 / (to_cut + self._to_repair) for to_cut in self._to_cut) / traffic.load
+        cuts = np.sum(1 / (self._to_cut + self._to_repair)) / traffic.load
         if cuts > MOST_CUTS_FOR_A_REQUEST:
             raise InputError(
                 f"there would be {cuts:,.0f} cuts for each request; give fewer cuts or a shorter holding time"
             )
-        self._coming = [(self._random.exponential(mean), link, True) for link, mean in enumerate(self._to_cut)]
-        heapify(self._coming)
-        self.next_time = self._coming[0][0]
+        self.now = 0.0
+        self._traffic = traffic
+        self._random = np.random.default_rng([seed, _STREAM])
+        self._next_times = self._random.exponential(self._to_cut)  # of each link's next change
+        self._next_subjects = np.full(len(network.links), script.FAIL)
+        self._drawn = self._draw_block()  # and not yet taken
 
-    def take(self) -> tuple[LinkId, bool]:
-        """The link that changes at `next_time`, and whether it is cut."""
-        time, link, cut = self._coming[0]
-        wait = self._random.exponential(self._to_repair if cut else self._to_cut[link])
-        heapreplace(self._coming, (time + wait, link, not cut))
-        self.next_time = self._coming[0][0]
-        return self._ids[link], cut
+    def take(self, requests: int) -> Script:
+        """The next events, up to and including so many arrivals."""
+        (classes, connections), times = self._traffic.take_timed(requests)
+        self.now = times[-1]
+        blocks = [self._drawn]
+        while blocks[-1][2][-1] < self.now:
+            blocks.append(self._draw_block())
+        drawn = [np.concatenate(column) for column in zip(*blocks, strict=True)]
+        due = drawn[2].searchsorted(self.now)
+        self._drawn = [column[due:] for column in drawn]
+        places = times.searchsorted(drawn[2][:due], side="right")
+        traffic: list[Any] = [classes, connections + 1, times]
+        columns = zip(traffic, drawn, strict=True)
+        return Script(EventColumns.of(*(np.insert(own, places, added[:due]) for own, added in columns)))
 
-
-@dataclass(slots=True)
-class _Batch:
-    requests: int = 0
-    blocked: int = 0
-    cuts: int = 0
-    restorations: int = 0
-    services: int = 0  # that were accepted, or live when the warm-up ended
-    breached: int = 0  # of them, for the first time
-    service_time: float = 0.0
-    squeezed_time: float = 0.0  # below the full rate
-    breach_time: float = 0.0
-    asked: float = 0.0  # Mb/s, times time
-    lost: float = 0.0
-
-
-@dataclass(slots=True)
-class _Metered:
-    mbps: int
-    guaranteed_mbps: int
-    kept_mbps: int
-    since: float  # it has kept that rate, and nothing is counted yet
-    breached: bool = False
+    def _draw_block(self) -> list[Any]:
+        """The subjects, links and times of the next changes."""
+        waits = self._random.standard_exponential(_LINK_EVENTS_IN_BLOCK)
+        subjects, links = np.zeros((2, len(waits)), np.int64)
+        _draw_changes(self._next_times, self._next_subjects, self._to_cut, self._to_repair, subjects, links, waits)
+        return [subjects, links, waits]
 
 
-class _Meter:
-    """Adds up the time that each service spends at each rate."""
-
-    def __init__(self) -> None:
-        self.now, self.batch = 0.0, _Batch()
-        self._live: dict[int, _Metered] = {}
-
-    def begin(self, service_id: int, mbps: int, guaranteed: int) -> None:
-        self._live[service_id] = _Metered(mbps, guaranteed, mbps, self.now)
-        self.batch.services += 1
-
-    def change(self, service_id: int, kept_mbps: int) -> None:
-        service = self._live[service_id]
-        self._count(service)
-        service.kept_mbps = kept_mbps
-
-    def end(self, service_id: int) -> None:
-        self._count(self._live.pop(service_id))
-
-    def end_batch(self) -> _Batch:
-        for service in self._live.values():
-            self._count(service)
-        ended, self.batch = self.batch, _Batch()
-        return ended
-
-    def end_warmup(self) -> None:
-        self.end_batch()
-        self.batch.services = len(self._live)
-        for service in self._live.values():
-            service.breached = False
-
-    def _count(self, service: _Metered) -> None:
-        batch, time, service.since = self.batch, self.now - service.since, self.now
-        batch.service_time += time
-        batch.asked += time * service.mbps
-        if time and service.kept_mbps < service.mbps:
-            batch.squeezed_time += time
-            batch.lost += time * (service.mbps - service.kept_mbps)
-            if service.kept_mbps < service.guaranteed_mbps:
-                batch.breach_time += time
-                batch.breached += not service.breached
-                service.breached = True
+@jit()
+def _draw_changes(
+    next_times: Floats,
+    next_subjects: Ints,
+    to_cut: Floats,
+    to_repair: float,
+    subjects: Ints,
+    links: Ints,
+    waits: Floats,
+) -> None:
+    """Fill in the earliest changes. Each takes one of the standard `waits`, and leaves its own time in that place."""
+    for event in range(len(waits)):
+        link = 0
+        for other in range(len(next_times)):
+            if next_times[other] < next_times[link]:
+                link = other
+        is_cut = next_subjects[link] == script.FAIL
+        subjects[event] = next_subjects[link]
+        links[event] = link
+        wait = waits[event] * (to_repair if is_cut else to_cut[link])
+        waits[event] = next_times[link]
+        next_times[link] += wait
+        next_subjects[link] = script.REPAIR if is_cut else script.FAIL
 
 
-class _Run:
-    def __init__(self, table: Table, failures: Failures, traffic: EventSource, seed: int) -> None:
-        self._table, self._traffic, self.meter = table, traffic, _Meter()
-        self._links = _LinkEvents(table.scenario.network, failures, traffic, seed)
-        self._demand = cache(self._demand_of)
-        self._network: LiveNetwork | SharedBackupNetwork
-        if not table.policy.shared_backup:
-            self._network = LiveNetwork(table, failures.restore, self.meter.change)
-        elif failures.restore:
-            raise InputError("restoration is the controller's, which cannot serve shared backup; leave out --restore")
-        else:
-            self._network = SharedBackupNetwork(table, traffic.connection_count, self.meter.change)
-
-    def offer(self, requests: int) -> None:
-        restorations = self._network.restorations
-        for done in range(0, requests, _REQUESTS_IN_PIECE):
-            (classes, connections), times = self._traffic.take_timed(min(_REQUESTS_IN_PIECE, requests - done))
-            for demand_class, connection, time in zip(
-                classes.tolist(), connections.tolist(), times.tolist(), strict=True
-            ):
-                while self._links.next_time < time:
-                    self._change_link()
-                self.meter.now = time
-                if demand_class >= 0:
-                    self._arrive(connection, *self._demand(demand_class))
-                elif connection in self._network.services:
-                    self.meter.end(connection)
-                    self._network.tear_down(connection)
-        self.meter.batch.restorations += self._network.restorations - restorations
-
-    def _change_link(self) -> None:
-        self.meter.now = self._links.next_time
-        link, cut = self._links.take()
-        self.meter.batch.cuts += cut
-        (self._network.fail if cut else self._network.repair)(link)
-
-    def _arrive(self, connection: int, request: Request, guaranteed: int) -> None:
-        self.meter.batch.requests += 1
-        self._network.set_up(connection, request)
-        if connection in self._network.services:
-            self.meter.begin(connection, request.mbps, guaranteed)
-        else:
-            self.meter.batch.blocked += 1
-
-    def _demand_of(self, demand_class: int) -> tuple[Request, int]:
-        """A class's request, and its guaranteed rate."""
-        scenario = self._table.scenario
-        pair, rate = scenario.pair_and_rate(demand_class)
-        mbps = scenario.rates_mbps[rate]
-        guaranteed = guaranteed_mbps(mbps, scenario.beta) if self._table.protected else 0
-        return Request(*scenario.network.pair_names(pair), mbps), guaranteed
-
-
-def _scores(batches: list[_Batch], unseen: float, repair_time: float) -> FailureScores:
+def _scores(batches: list[dict[str, Any]], unseen: float, repair_time: float) -> FailureScores:
     """`unseen` bounds how often, in a mean holding time, there comes a loss that was measured as 0."""
 
     def each(name: str) -> list[int]:
-        return [getattr(batch, name) for batch in batches]
+        return [batch[name] for batch in batches]
 
     def share(part: str, whole: str, bound: float = unseen * repair_time) -> tuple[float, Interval]:
         if not sum(each(part)):

@@ -1,6 +1,5 @@
 """The link failures that a simulation draws, and what it reports of them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 
@@ -10,9 +9,6 @@ HOURS_IN_YEAR = 8760
 
 Interval = tuple[float, float]
 """The low and high ends of a 95% interval."""
-
-RateChanged = Callable[[int, int], None]
-"""Is told a live service's id and the Mb/s that it now keeps, whenever that may have changed."""
 
 
 @dataclass(frozen=True)

@@ -2,28 +2,32 @@
 
 import time
 from abc import ABC, abstractmethod
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from flexgrid.admission.allocator import Blocked
 from flexgrid.admission.bulk import BulkAllocator
 from flexgrid.admission.compiled.arrays import CompiledTable
 from flexgrid.base.arrays import Bools, Floats, Ints, take_rows
 from flexgrid.base.progress import Progress, no_progress
+from flexgrid.model.service import Blocked
 from flexgrid.routing.groups import NO_ROUTE
 from flexgrid.simulation.metrics import Breakdown, Counts, Means, fragmentation
 from flexgrid.simulation.scores import Scores
 from flexgrid.simulation.statistics import BATCHES, batch_sizes
-from flexgrid.simulation.traffic import Events, EventSource
+from flexgrid.simulation.traffic import Events
 from flexgrid.tables.model import Table
 
-_REQUESTS_IN_PIECE = 2**15  # small enough to stay in the cache between the generator and the kernel
+
+class Source(Protocol):
+    def take(self, requests: int) -> Any:
+        """The next events for a run's `play`, up to and including that many arrivals."""
 
 
 class BaseRun(ABC):
-    """The counting and scoring that every way of admitting shares."""
+    """The counting and scoring that the fast path and the live network share."""
+
+    requests_in_piece = 2**15  # few enough to stay in the cache between the generator and the kernel
 
     def __init__(self, table: Table) -> None:
         self.table = table
@@ -57,12 +61,12 @@ class BaseRun(ABC):
     def end_warmup(self) -> None:
         self.blocked[:] = self._seen_slots = 0
 
-    def offer(self, traffic: EventSource, requests: int) -> None:
-        for done in range(0, requests, _REQUESTS_IN_PIECE):
-            self.play(traffic.take(min(_REQUESTS_IN_PIECE, requests - done)))
+    def offer(self, traffic: Source, requests: int) -> None:
+        for done in range(0, requests, self.requests_in_piece):
+            self.play(traffic.take(min(self.requests_in_piece, requests - done)))
 
     def measure(
-        self, traffic: EventSource, requests: int, progress: Progress = no_progress, by_pair: bool = False
+        self, traffic: Source, requests: int, progress: Progress = no_progress, by_pair: bool = False
     ) -> Scores:
         """Count more requests, and score all that were counted so far. Each call should count equally many."""
         started, done = time.perf_counter(), 0
@@ -108,7 +112,7 @@ class BaseRun(ABC):
             rates_mbps=table.scenario.rates_mbps,
             by_rate=Breakdown(offered_by_rate, self._blocked_by_rate[:batches]),
             by_pair=Breakdown(offered_by_pair, self._blocked_by_pair[:batches]),
-            means=Means(*_means(accepted, *values)),
+            means=Means(*weighted_means(accepted, *values)),
             seen_slots=self._seen_slots,
             moves=self.moves,
         )
@@ -127,7 +131,7 @@ class BaseRun(ABC):
 
     def mean_of(self, option_values: Floats) -> float | None:
         """The mean over accepted services."""
-        return _means(self.accepted, option_values)[0]
+        return weighted_means(self.accepted, option_values)[0]
 
     def services_present(self, load: float) -> Floats:
         """The mean number of live services on each option, by Little's law."""
@@ -136,7 +140,7 @@ class BaseRun(ABC):
         return present
 
 
-def _means(accepted: Floats, *option_values: Floats | Ints) -> list[float | None]:
+def weighted_means(accepted: Floats, *option_values: Floats | Ints) -> list[float | None]:
     used = np.flatnonzero(accepted > 0)
     weights = accepted[used]
     return [float(np.average(values[used], weights=weights)) if len(used) else None for values in option_values]
@@ -170,40 +174,6 @@ class Run(BaseRun):
     def end_warmup(self) -> None:
         super().end_warmup()
         self._accepted_by_place[:] = self.allocator.moves = 0
-
-
-class Admitter(Protocol):
-    """A way of admitting that the controller does not have: shared backup, or a user's own policy."""
-
-    def play(self, events: Events) -> tuple[NDArray[np.int32], int]:
-        """The option that each event took, or -1; and the slots in use that each arrival saw, summed."""
-
-    def in_use(self) -> Bools: ...
-
-
-class AdmitterRun(BaseRun):
-    def __init__(self, table: Table, admitter: Admitter) -> None:
-        super().__init__(table)
-        self._admitter, self._accepted = admitter, np.zeros(len(table.option_group), dtype=np.int64)
-
-    def play(self, events: Events) -> Bools:
-        options, seen_slots = self._admitter.play(events)
-        event_blocked: Bools = (events.classes >= 0) & (options < 0)
-        np.add.at(self._accepted, options.compress(options >= 0), 1)
-        np.add.at(self.blocked, events.classes.compress(event_blocked), 1)
-        self._seen_slots += seen_slots
-        return event_blocked
-
-    @property
-    def accepted(self) -> Floats:
-        return self._accepted.astype(float)
-
-    def in_use(self) -> Bools:
-        return self._admitter.in_use()
-
-    def end_warmup(self) -> None:
-        super().end_warmup()
-        self._accepted[:] = 0
 
 
 def fibre_shares(table: Table, flow_slots: Ints, services: Floats) -> Floats:

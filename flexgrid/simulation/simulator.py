@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from flexgrid.admission.compiled.arrays import CompiledTable, compile_table
 from flexgrid.base import limits
-from flexgrid.base.errors import InputError, notify, require_type, whole_number
+from flexgrid.base.errors import notify, require_type, whole_number
 from flexgrid.base.progress import Progress, no_progress, require_progress
 from flexgrid.simulation.custom.view import OwnPolicy
 from flexgrid.simulation.failures import Failures
 from flexgrid.simulation.patterns import Pattern
-from flexgrid.simulation.run import AdmitterRun, BaseRun, Run
+from flexgrid.simulation.run import BaseRun, Run
 from flexgrid.simulation.scores import Scores
 from flexgrid.simulation.traffic import EventSource, warmup_requests
 from flexgrid.tables.demand import offered_traffic
@@ -47,7 +47,7 @@ def simulate(
             weibull:SHAPE.
         holding_hours: their mean, which matters beside a daily profile or failures. Default: 24, or 1 with a profile.
         daily_profile: the relative arrival rate in equal parts of a day, such as one number for each hour.
-        failures: also play the same traffic with links that fail, for the scores under `failures`. This is slow.
+        failures: also play the same traffic with links that fail, for the scores under `failures`.
         by_pair: also give `blocking_by_pair`.
         progress: is called with a step's name, the units done and the units in all.
 
@@ -58,7 +58,7 @@ def simulate(
     requests = whole_number("the number of requests", requests, 1, limits.MAX_REQUESTS)
     seed, warmup = whole_number("the seed", seed, 0, limits.MAX_SEED), warmup_requests(load, warmup)
     require_progress(progress)
-    check_failures(failures, policy)
+    check_failures(failures)
     pattern, weights = Pattern.of(holding, holding_hours, daily_profile), offered_traffic(table).class_weights
     traffic = pattern.traffic(weights, load, seed)
     notify_traffic(table)
@@ -67,7 +67,7 @@ def simulate(
     scores = run.measure(traffic, requests, progress, by_pair)
     if failures is None:
         return scores
-    return with_failures(scores, table, failures, pattern.traffic(weights, load, seed), warmup, seed, progress)
+    return with_failures(scores, table, failures, pattern.traffic(weights, load, seed), warmup, seed, policy, progress)
 
 
 def notify_traffic(table: Table) -> None:
@@ -92,25 +92,17 @@ def warmed_up(
 
 
 def new_run(table: Table, compiled: CompiledTable, connection_count: int, policy: OwnPolicy | None = None) -> BaseRun:
-    """The rarer ways of admitting are imported here, since their compiled code is slow to import."""
-    if policy is not None:
-        if table.policy.shared_backup:
-            raise InputError("a policy of your own cannot share backup slots (sbpp); use another scheme, such as 1+1")
-        from flexgrid.simulation.custom.admitter import PolicyAdmitter
+    """A run on the fast path where that will do. The live network is imported only here, since that is slow."""
+    if policy is None and not table.policy.shared_backup:
+        return Run(table, compiled, connection_count)
+    from flexgrid.simulation.live_run import LiveRun
 
-        return AdmitterRun(table, PolicyAdmitter(table, compiled, connection_count, policy))
-    if table.policy.shared_backup:
-        from flexgrid.live.restoration.shared_backup import SharedBackupRun
-
-        return AdmitterRun(table, SharedBackupRun(table, connection_count))
-    return Run(table, compiled, connection_count)
+    return LiveRun(table, policy)
 
 
-def check_failures(failures: Failures | None, policy: OwnPolicy | None) -> None:
+def check_failures(failures: Failures | None) -> None:
     if failures is not None:
         require_type("failures", failures, Failures, "give opdpp.Failures(cuts_per_km_year=...)")
-        if policy is not None:
-            raise InputError("random failures are simulated under a table's own policy; leave out one of the two")
 
 
 def with_failures(
@@ -120,12 +112,13 @@ def with_failures(
     traffic: EventSource,
     warmup: int,
     seed: int,
+    policy: OwnPolicy | None = None,
     progress: Progress = no_progress,
 ) -> Scores:
     """These scores, with those of as many requests while links fail. `traffic` must be fresh."""
     from flexgrid.simulation.availability import simulate_failures
 
     found = simulate_failures(
-        table, failures, traffic, requests=scores.requests, warmup=warmup, seed=seed, progress=progress
+        table, failures, traffic, requests=scores.requests, warmup=warmup, seed=seed, policy=policy, progress=progress
     )
     return replace(scores, failures=found)

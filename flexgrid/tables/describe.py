@@ -19,7 +19,7 @@ EXPORT_HEADER = ("source", "target", "rate_gbps", "rank", "nodes", "gbps", "modu
 _SEGMENT_HEADER = ("flow", "segment", "carriers")
 
 
-class SegmentView(NamedTuple):
+class SegmentSummary(NamedTuple):
     nodes: list[str]
     km: float
     mode: str
@@ -35,10 +35,10 @@ class FlowView(NamedTuple):
     modulation: str  # of its first segment
     slots: int  # of its widest segment
     squeeze_if_cut: float
-    segments: list[SegmentView]
+    segments: list[SegmentSummary]
 
 
-class OptionView(NamedTuple):
+class OptionSummary(NamedTuple):
     rate_gbps: float
     rank: int
     group: int  # counted within the pair
@@ -51,13 +51,13 @@ class OptionView(NamedTuple):
         return self._asdict() | {"flows": flows}
 
 
-def pair_options(table: Table, pair: int) -> Iterator[OptionView]:
+def pair_options(table: Table, pair: int) -> Iterator[OptionSummary]:
     scenario = table.scenario
     own = slice(*table.class_start[[scenario.demand_class(pair, 0), scenario.demand_class(pair + 1, 0)]].tolist())
     flows = _flows(table, own)
     for option in range(own.start, own.stop):
         demand_class, group = int(table.option_class[option]), int(table.option_group[option])
-        yield OptionView(
+        yield OptionSummary(
             scenario.traffic.rates_gbps[scenario.pair_and_rate(demand_class)[1]],
             option - int(table.class_start[demand_class]),
             group - int(table.groups.pair_start[pair]),
@@ -85,9 +85,9 @@ def _flows(table: Table, options: slice) -> Iterator[FlowView]:
         return network.route_names(fibres), [fibre // 2 for fibre in fibres], float(optics.route_km[route])
 
     flow, paths, lit = optics.segments(routes[present], mbps[present])
-    by_flow: list[list[SegmentView]] = [[] for _ in range(present.sum())]
+    by_flow: list[list[SegmentSummary]] = [[] for _ in range(present.sum())]
     for number, path, mode, carriers, slots in np.transpose((flow, paths, *lit)).tolist():
-        by_flow[number].append(SegmentView(*named_path(path), optics.transmission.names[mode], carriers, slots))
+        by_flow[number].append(SegmentSummary(*named_path(path), optics.transmission.names[mode], carriers, slots))
     for route, rate, cut, own in zip(*(each[present].tolist() for each in (routes, mbps, cuts)), by_flow, strict=True):
         yield FlowView(*named_route(route), rate / 1000, own[0].mode, max(each.slots for each in own), cut, own)
 

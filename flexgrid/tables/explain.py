@@ -117,7 +117,7 @@ def _segments(flow: Flow | None) -> list[dict[str, Any]]:
             "carriers": each.carriers,
             "slots": each.slots,
         }
-        for each in (flow.segments if flow else ())
+        for each in (flow.lightpaths if flow else ())
     ]
 
 

@@ -13,6 +13,7 @@ from flexgrid.base.arrays import Bools, Floats, Ints, rows_of, starts_of
 from flexgrid.base.errors import InputError, require_type
 from flexgrid.model.scenario import Scenario
 from flexgrid.model.service import mean_squeeze, overhead
+from flexgrid.model.service_class import Outlay, Protection, ServiceClass
 from flexgrid.model.stored import stored_scenario
 from flexgrid.physics.optics import Needs, Optics, optics_of
 from flexgrid.routing.groups import NO_ROUTE, Groups
@@ -20,6 +21,7 @@ from flexgrid.tables.policy import Admission, Fit, Policy
 from flexgrid.tables.segments import SegmentModes, Segments, segments_of
 
 _OPTIONS_AT_ONCE = 2**15
+_CAPS = ("max_transceivers", "max_regenerators")
 
 
 class Provenance(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
@@ -76,6 +78,24 @@ class Table:
         return digest.hexdigest()[:16]
 
     @cached_property
+    def service_class(self) -> ServiceClass:
+        """What the table promises. The scheme 1+1 and the caps on equipment are known from its provenance."""
+        settings = self.provenance.settings
+        caps = [cap if type(cap := settings.get(name)) is int else None for name in _CAPS]
+        if not self.protected:
+            return ServiceClass(Protection.NONE, self.scenario.beta, *caps)
+        if self.policy.shared_backup:
+            return ServiceClass(Protection.SHARED, 0.0 if self._has_full_pairs() else self.scenario.beta, *caps)
+        if self.provenance.method == "1+1" and self._has_full_pairs():
+            return ServiceClass(Protection.DEDICATED, 0.0, *caps)
+        return ServiceClass(Protection.SPLIT, self.scenario.beta, *caps)
+
+    def _has_full_pairs(self) -> bool:
+        """Whether every option has two flows, each at the full rate."""
+        at_full_rate = self.flow_mbps[:, :2] >= self.option_rate_mbps[:, None]
+        return bool(at_full_rate.all() and (self.groups.group_size[self.option_group] == 2).all())
+
+    @cached_property
     def optics(self) -> Optics:
         return optics_of(self.scenario, self.groups)
 
@@ -116,6 +136,12 @@ class Table:
     def option_regenerators(self) -> Ints:
         """The nodes at which a flow starts another segment, summed over the option's flows."""
         return self._needs.regenerators
+
+    @property
+    def option_outlay(self) -> Outlay:
+        rates = (self.flow_mbps.sum(axis=1), self.flow_mbps.max(axis=1))
+        flows = self.groups.group_size[self.option_group]
+        return Outlay(flows, *rates, self.option_transceivers, self.option_regenerators)
 
     @property
     def option_in_reach(self) -> Bools:

@@ -67,8 +67,8 @@ class Policy(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True
             raise InputError("only adaptive admission has weights; remove them")
         if self.seed and self.fit != "random":
             raise InputError("only the random fit has a seed; remove it")
-        if self.shared_backup and (self.admission != "ranked" or self.fit != "first" or self.retune):
-            raise InputError("shared backup has its own rule for slots; leave out the admission, the fit and retuning")
+        if self.shared_backup and self.retune:
+            raise InputError("under shared backup no second flow is lit to cover a move; leave out retuning")
 
     @property
     def is_first_fit(self) -> bool:
@@ -101,11 +101,12 @@ class Policy(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True
         >>> Policy(fit="best", retune=3).describe()
         'ranked, best fit, retuning up to 3 flows'
         """
-        if self.shared_backup:
-            return "shared backup, on the option that adds fewest slots"
         choice = f"ranked, {self.fit} fit"
         if self.weights:
             choice = "adaptive with its starting weights" if self.weights == Weights() else "adaptive"
+        if self.shared_backup:
+            slots = "" if self.is_first_fit else f"; working slots: {choice.removeprefix('ranked, ')}"
+            return f"shared backup, on the option that adds fewest slots{slots}"
         retuning = f", retuning up to {self.retune} flow{'s' * (self.retune > 1)}" if self.retune else ""
         return choice + retuning
 

@@ -11,11 +11,11 @@ from flexgrid.base.arrays import Bools, Ints, starts_of, take_rows
 from flexgrid.base.errors import InputError, require_type, suggestion
 from flexgrid.base.progress import Progress, no_progress
 from flexgrid.model.scenario import Scenario
+from flexgrid.model.service_class import guaranteed_mbps, symmetric_mbps
 from flexgrid.routing.groups import NO_ROUTE, Groups
 from flexgrid.tables.model import Provenance, Table
 from flexgrid.tables.policy import Policy
 from flexgrid.tables.scheme_names import Scheme
-from flexgrid.tables.splits import guaranteed_mbps, symmetric_mbps
 
 
 def _every_group(groups: Groups) -> Bools:

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from flexgrid.base.arrays import Bools, Ints, take_rows
 from flexgrid.base.errors import InputError
+from flexgrid.model.service_class import Goal, Outlay
 from flexgrid.routing.groups import NO_ROUTE
 from flexgrid.tables.model import Table
-from flexgrid.tables.splits import guaranteed_mbps
 
 _GROUPS_AT_ONCE = 2**14  # bounds the memory of a check
 
@@ -18,9 +19,9 @@ def validate(table: Table) -> None:
     if len(table.option_group) == 0:
         raise InputError("the table has no options, so it would block every request; add some, or build it again")
     _check_groups(table)
+    table.check_policy()
     _check_splits(table)
     _check_reach(table)
-    table.check_policy()
 
 
 def _check_groups(table: Table) -> None:
@@ -69,21 +70,15 @@ class _GroupFibres:
 
 
 def _check_splits(table: Table) -> None:
-    scenario = table.scenario
-    total = table.flow_mbps.sum(axis=1)
-    if (option := _first(total < table.option_rate_mbps)) is not None:
-        raise InputError(
-            f"{_option_place(table, option)}: the flows add up to only {total[option] / 1000:g} Gb/s; raise them"
-        )
-    if table.protected:
-        guarantees = np.array([guaranteed_mbps(rate, scenario.beta) for rate in scenario.rates_mbps])
-        guaranteed = guarantees[table.option_rate]
-        left = total - table.flow_mbps.max(axis=1)
-        if (option := _first(left < guaranteed)) is not None:
-            raise InputError(
-                f"{_option_place(table, option)}: a cut can leave {left[option] / 1000:g} Gb/s, but beta ="
-                f" {scenario.beta:g} guarantees {guaranteed[option] / 1000:g} (Eq. 5); raise the smaller flows"
-            )
+    """The caps on equipment are left out: they bind what is worked out later, and a listed option stands."""
+    service_class = replace(table.service_class, max_transceivers=None, max_regenerators=None)
+    guarantees = np.array([service_class.guaranteed_mbps(rate) for rate in table.scenario.rates_mbps])
+    goal = Goal(table.option_rate_mbps, guarantees[table.option_rate])
+    outlay = table.option_outlay
+    if (option := _first(~service_class.allows(outlay, goal))) is not None:
+        own_outlay = Outlay._make(column[option] for column in outlay)
+        objection = service_class.objection(own_outlay, Goal._make(column[option] for column in goal))
+        raise InputError(f"{_option_place(table, option)}: {objection}")
 
 
 def _check_reach(table: Table) -> None:

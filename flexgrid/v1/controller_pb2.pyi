@@ -125,7 +125,7 @@ TRIGGER_SIGNAL: Trigger
 TRIGGER_WATCH: Trigger
 
 class Flow(_message.Message):
-    __slots__ = ("nodes", "links", "rate_gbps", "modulation", "first_slot", "slots", "band", "cut", "carriers", "segments", "unclosed")
+    __slots__ = ("nodes", "links", "rate_gbps", "modulation", "first_slot", "slots", "band", "cut", "carriers", "segments", "unclosed", "id", "number", "lightpath_id", "backup", "switched")
     NODES_FIELD_NUMBER: _ClassVar[int]
     LINKS_FIELD_NUMBER: _ClassVar[int]
     RATE_GBPS_FIELD_NUMBER: _ClassVar[int]
@@ -137,6 +137,11 @@ class Flow(_message.Message):
     CARRIERS_FIELD_NUMBER: _ClassVar[int]
     SEGMENTS_FIELD_NUMBER: _ClassVar[int]
     UNCLOSED_FIELD_NUMBER: _ClassVar[int]
+    ID_FIELD_NUMBER: _ClassVar[int]
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    LIGHTPATH_ID_FIELD_NUMBER: _ClassVar[int]
+    BACKUP_FIELD_NUMBER: _ClassVar[int]
+    SWITCHED_FIELD_NUMBER: _ClassVar[int]
     nodes: _containers.RepeatedScalarFieldContainer[str]
     links: _containers.RepeatedScalarFieldContainer[int]
     rate_gbps: float
@@ -148,10 +153,15 @@ class Flow(_message.Message):
     carriers: int
     segments: _containers.RepeatedCompositeFieldContainer[Segment]
     unclosed: bool
-    def __init__(self, nodes: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[int]] = ..., rate_gbps: _Optional[float] = ..., modulation: _Optional[str] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., cut: _Optional[bool] = ..., carriers: _Optional[int] = ..., segments: _Optional[_Iterable[_Union[Segment, _Mapping]]] = ..., unclosed: _Optional[bool] = ...) -> None: ...
+    id: int
+    number: int
+    lightpath_id: int
+    backup: bool
+    switched: bool
+    def __init__(self, nodes: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[int]] = ..., rate_gbps: _Optional[float] = ..., modulation: _Optional[str] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., cut: _Optional[bool] = ..., carriers: _Optional[int] = ..., segments: _Optional[_Iterable[_Union[Segment, _Mapping]]] = ..., unclosed: _Optional[bool] = ..., id: _Optional[int] = ..., number: _Optional[int] = ..., lightpath_id: _Optional[int] = ..., backup: _Optional[bool] = ..., switched: _Optional[bool] = ...) -> None: ...
 
 class Segment(_message.Message):
-    __slots__ = ("source", "target", "modulation", "carriers", "first_slot", "slots", "band")
+    __slots__ = ("source", "target", "modulation", "carriers", "first_slot", "slots", "band", "lightpath_id")
     SOURCE_FIELD_NUMBER: _ClassVar[int]
     TARGET_FIELD_NUMBER: _ClassVar[int]
     MODULATION_FIELD_NUMBER: _ClassVar[int]
@@ -159,6 +169,7 @@ class Segment(_message.Message):
     FIRST_SLOT_FIELD_NUMBER: _ClassVar[int]
     SLOTS_FIELD_NUMBER: _ClassVar[int]
     BAND_FIELD_NUMBER: _ClassVar[int]
+    LIGHTPATH_ID_FIELD_NUMBER: _ClassVar[int]
     source: str
     target: str
     modulation: str
@@ -166,7 +177,8 @@ class Segment(_message.Message):
     first_slot: int
     slots: int
     band: Band
-    def __init__(self, source: _Optional[str] = ..., target: _Optional[str] = ..., modulation: _Optional[str] = ..., carriers: _Optional[int] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ...) -> None: ...
+    lightpath_id: int
+    def __init__(self, source: _Optional[str] = ..., target: _Optional[str] = ..., modulation: _Optional[str] = ..., carriers: _Optional[int] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., lightpath_id: _Optional[int] = ...) -> None: ...
 
 class StatedFlow(_message.Message):
     __slots__ = ("nodes", "rate_gbps", "links", "first_slots")
@@ -205,7 +217,7 @@ class Band(_message.Message):
     def __init__(self, centre_thz: _Optional[float] = ..., width_ghz: _Optional[float] = ..., n: _Optional[int] = ..., m: _Optional[int] = ...) -> None: ...
 
 class Service(_message.Message):
-    __slots__ = ("id", "source", "target", "rate_gbps", "owner", "key", "flows", "table_id", "off_table", "mean_squeeze", "overhead", "guaranteed_gbps", "kept_gbps", "condition", "sla_broken", "created_unix_seconds", "protected", "two_way", "uuid")
+    __slots__ = ("id", "source", "target", "rate_gbps", "owner", "key", "flows", "table_id", "off_table", "mean_squeeze", "overhead", "guaranteed_gbps", "kept_gbps", "condition", "sla_broken", "created_unix_seconds", "protected", "two_way", "uuid", "protection")
     ID_FIELD_NUMBER: _ClassVar[int]
     SOURCE_FIELD_NUMBER: _ClassVar[int]
     TARGET_FIELD_NUMBER: _ClassVar[int]
@@ -225,6 +237,7 @@ class Service(_message.Message):
     PROTECTED_FIELD_NUMBER: _ClassVar[int]
     TWO_WAY_FIELD_NUMBER: _ClassVar[int]
     UUID_FIELD_NUMBER: _ClassVar[int]
+    PROTECTION_FIELD_NUMBER: _ClassVar[int]
     id: int
     source: str
     target: str
@@ -244,7 +257,8 @@ class Service(_message.Message):
     protected: bool
     two_way: bool
     uuid: str
-    def __init__(self, id: _Optional[int] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., rate_gbps: _Optional[float] = ..., owner: _Optional[str] = ..., key: _Optional[int] = ..., flows: _Optional[_Iterable[_Union[Flow, _Mapping]]] = ..., table_id: _Optional[str] = ..., off_table: _Optional[bool] = ..., mean_squeeze: _Optional[float] = ..., overhead: _Optional[float] = ..., guaranteed_gbps: _Optional[float] = ..., kept_gbps: _Optional[float] = ..., condition: _Optional[_Union[Condition, str]] = ..., sla_broken: _Optional[bool] = ..., created_unix_seconds: _Optional[float] = ..., protected: _Optional[bool] = ..., two_way: _Optional[bool] = ..., uuid: _Optional[str] = ...) -> None: ...
+    protection: str
+    def __init__(self, id: _Optional[int] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., rate_gbps: _Optional[float] = ..., owner: _Optional[str] = ..., key: _Optional[int] = ..., flows: _Optional[_Iterable[_Union[Flow, _Mapping]]] = ..., table_id: _Optional[str] = ..., off_table: _Optional[bool] = ..., mean_squeeze: _Optional[float] = ..., overhead: _Optional[float] = ..., guaranteed_gbps: _Optional[float] = ..., kept_gbps: _Optional[float] = ..., condition: _Optional[_Union[Condition, str]] = ..., sla_broken: _Optional[bool] = ..., created_unix_seconds: _Optional[float] = ..., protected: _Optional[bool] = ..., two_way: _Optional[bool] = ..., uuid: _Optional[str] = ..., protection: _Optional[str] = ...) -> None: ...
 
 class SetupRequest(_message.Message):
     __slots__ = ("request_id", "source", "target", "rate_gbps", "owner", "key", "two_way", "flows")
@@ -489,14 +503,16 @@ class DescribeRequest(_message.Message):
 class DescribeResponse(_message.Message):
     __slots__ = ("nodes", "links", "slots", "slot_ghz", "guard_slots", "state_id", "table_id", "network", "rates_gbps", "beta", "protected", "limits", "start_thz", "two_way", "policy")
     class Link(_message.Message):
-        __slots__ = ("source", "target", "length_km")
+        __slots__ = ("source", "target", "length_km", "serial")
         SOURCE_FIELD_NUMBER: _ClassVar[int]
         TARGET_FIELD_NUMBER: _ClassVar[int]
         LENGTH_KM_FIELD_NUMBER: _ClassVar[int]
+        SERIAL_FIELD_NUMBER: _ClassVar[int]
         source: int
         target: int
         length_km: float
-        def __init__(self, source: _Optional[int] = ..., target: _Optional[int] = ..., length_km: _Optional[float] = ...) -> None: ...
+        serial: int
+        def __init__(self, source: _Optional[int] = ..., target: _Optional[int] = ..., length_km: _Optional[float] = ..., serial: _Optional[int] = ...) -> None: ...
     NODES_FIELD_NUMBER: _ClassVar[int]
     LINKS_FIELD_NUMBER: _ClassVar[int]
     SLOTS_FIELD_NUMBER: _ClassVar[int]
@@ -760,7 +776,7 @@ class ListCrossConnectsResponse(_message.Message):
     def __init__(self, cross_connects: _Optional[_Iterable[_Union[CrossConnect, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class CrossConnect(_message.Message):
-    __slots__ = ("service_id", "flow", "from_node", "to_node", "from_link", "to_link", "first_slot", "slots", "band", "modulation", "carriers", "rate_gbps", "guard_slots")
+    __slots__ = ("service_id", "flow", "from_node", "to_node", "from_link", "to_link", "first_slot", "slots", "band", "modulation", "carriers", "rate_gbps", "guard_slots", "flow_id", "flow_number", "lightpath_id")
     SERVICE_ID_FIELD_NUMBER: _ClassVar[int]
     FLOW_FIELD_NUMBER: _ClassVar[int]
     FROM_NODE_FIELD_NUMBER: _ClassVar[int]
@@ -774,6 +790,9 @@ class CrossConnect(_message.Message):
     CARRIERS_FIELD_NUMBER: _ClassVar[int]
     RATE_GBPS_FIELD_NUMBER: _ClassVar[int]
     GUARD_SLOTS_FIELD_NUMBER: _ClassVar[int]
+    FLOW_ID_FIELD_NUMBER: _ClassVar[int]
+    FLOW_NUMBER_FIELD_NUMBER: _ClassVar[int]
+    LIGHTPATH_ID_FIELD_NUMBER: _ClassVar[int]
     service_id: int
     flow: int
     from_node: str
@@ -787,7 +806,10 @@ class CrossConnect(_message.Message):
     carriers: int
     rate_gbps: float
     guard_slots: int
-    def __init__(self, service_id: _Optional[int] = ..., flow: _Optional[int] = ..., from_node: _Optional[str] = ..., to_node: _Optional[str] = ..., from_link: _Optional[int] = ..., to_link: _Optional[int] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., modulation: _Optional[str] = ..., carriers: _Optional[int] = ..., rate_gbps: _Optional[float] = ..., guard_slots: _Optional[int] = ...) -> None: ...
+    flow_id: int
+    flow_number: int
+    lightpath_id: int
+    def __init__(self, service_id: _Optional[int] = ..., flow: _Optional[int] = ..., from_node: _Optional[str] = ..., to_node: _Optional[str] = ..., from_link: _Optional[int] = ..., to_link: _Optional[int] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., modulation: _Optional[str] = ..., carriers: _Optional[int] = ..., rate_gbps: _Optional[float] = ..., guard_slots: _Optional[int] = ..., flow_id: _Optional[int] = ..., flow_number: _Optional[int] = ..., lightpath_id: _Optional[int] = ...) -> None: ...
 
 class WatchRequest(_message.Message):
     __slots__ = ("skip_services",)

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from flexgrid.base.arrays import Bools, Floats, Ints, starts_of
 from flexgrid.base.jit import jit
 from flexgrid.model import service
+from flexgrid.model.service_class import guaranteed_mbps, symmetric_mbps
 from flexgrid.tables.model import Table
-from flexgrid.tables.splits import guaranteed_mbps, symmetric_mbps
-from offline_optimizer.settings import Settings, most_options
+from offline_optimizer.settings import SearchSettings, most_options
 
 _MOST_CHOICES = 4096  # for one group and rate; past it, only evenly spaced steps are tried
 _COSTLY_ROUTE = 3.0  # each route in turn is priced this much higher, to keep the splits that spare a congested route
@@ -61,7 +61,7 @@ class _Bounds(NamedTuple):
     most: int  # in all
 
 
-def efficient_splits(symmetric: Table, settings: Settings) -> EfficientSplits:
+def efficient_splits(symmetric: Table, settings: SearchSettings) -> EfficientSplits:
     scenario, rate = symmetric.scenario, symmetric.option_rate
     sizes = range(1, symmetric.flow_mbps.shape[1] + 1)
     guaranteed = np.array([guaranteed_mbps(mbps, scenario.beta) * symmetric.protected for mbps in scenario.rates_mbps])
@@ -85,7 +85,7 @@ def efficient_splits(symmetric: Table, settings: Settings) -> EfficientSplits:
     return EfficientSplits(starts_of(counts), *columns)
 
 
-def _most_mbps(rate_mbps: int, beta: float, routes: int, settings: Settings) -> int:
+def _most_mbps(rate_mbps: int, beta: float, routes: int, settings: SearchSettings) -> int:
     """The cap on a split's total. It never rules out the symmetric split, which has the least overhead there is."""
     cap = settings.max_overhead if routes > 2 else settings.max_two_route_overhead
     if cap is None or routes == 1:
@@ -106,7 +106,7 @@ def _steps_of(table: Table, transceiver_price: float) -> _Steps:
     return _Steps(starts_of(counts), mbps, slots, transceivers, regenerators, cost)
 
 
-@jit(service, allocates=True)
+@jit(allocates=True)
 def _splits_of_options(
     steps: _Steps, rules: _Rules, routes: Ints, hops: Ints, sizes: Ints, bounds: Ints
 ) -> tuple[Ints, NDArray[np.int32], NDArray[np.int32], Floats, Floats, Bools]:
@@ -134,7 +134,7 @@ def _splits_of_options(
     return counts, flow_mbps, flow_slots, squeeze, other_cost, fewest_slots
 
 
-@jit(service, allocates=True)
+@jit(allocates=True)
 def _valid_splits(steps: _Steps, rules: _Rules, routes: Ints, hops: Ints, bounds: _Bounds) -> tuple[Ints, Ints, Floats]:
     """For each choice of a step on each of one group's routes, the split of least squeeze, if it needs those steps.
 
@@ -217,7 +217,7 @@ def _drop_needless_rate(mbps: Ints, rate: int) -> None:
         mbps[at] -= max(0, needless)
 
 
-@jit(service)
+@jit()
 def _mean_squeeze(mbps: Ints, hops: Ints, rate: int) -> float:
     """`service.mean_squeeze` of one split, added up in whole Mb/s, so that equal squeezes tie exactly."""
     lost = 0

@@ -14,7 +14,7 @@ from offline_optimizer.diagnostics import BlockingDiagnostics, MarginalBlocking
 from offline_optimizer.evaluation import Evaluation, EvaluationJob, EvaluationPool, Finalist, Genes
 from offline_optimizer.evolution import Generation, PolicyLearner, SearchState
 from offline_optimizer.measurable_load import lowest_measurable_load
-from offline_optimizer.settings import Settings
+from offline_optimizer.settings import SearchSettings
 from offline_optimizer.slot_aware.operators import (
     SEARCHED_SQUEEZE_PRICES,
     STEP_SIZE,
@@ -38,7 +38,7 @@ _SQUEEZE_MARGIN = 0.997  # so that other traffic also finds the squeeze under th
 class SlotAwareMethod(Pricing):
     learns = True
 
-    def __init__(self, symmetric: Table, settings: Settings) -> None:
+    def __init__(self, symmetric: Table, settings: SearchSettings) -> None:
         super().__init__(symmetric, settings)
         self._settings = settings
 

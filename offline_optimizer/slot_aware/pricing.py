@@ -15,7 +15,7 @@ from flexgrid.routing.groups import NO_ROUTE
 from flexgrid.tables.model import Table
 from flexgrid.tables.segments import Segments
 from offline_optimizer.evaluation import Candidate, Genes
-from offline_optimizer.settings import Settings
+from offline_optimizer.settings import SearchSettings
 from offline_optimizer.slot_aware.cost_model import CostModel
 from offline_optimizer.slot_aware.efficient_splits import efficient_splits
 
@@ -26,7 +26,7 @@ SQUEEZE_PRICE = 0
 class Pricing:
     """After the price of squeeze come a correction to it for each pair, and then the cost model's prices."""
 
-    def __init__(self, symmetric: Table, settings: Settings) -> None:
+    def __init__(self, symmetric: Table, settings: SearchSettings) -> None:
         self.symmetric, self._sizes_together = symmetric, settings.ranking == "priced"
         self._spares_last = settings.admission != "adaptive"  # which compares only so many options
         self.splits = efficient_splits(symmetric, settings)

@@ -13,7 +13,7 @@ from opdpp.cli.console import blocking_text, print_columns, print_json, progress
 from opdpp.cli.options import Json, requests_flag
 
 if TYPE_CHECKING:
-    from opdpp.demo import Comparison
+    from opdpp.demo import DemoComparison
 
 app = typer.Typer()
 
@@ -82,7 +82,7 @@ def demo(
         _print_comparison(comparison, with_cuts=dashboard)
 
 
-def _print_comparison(comparison: "Comparison", with_cuts: bool) -> None:
+def _print_comparison(comparison: "DemoComparison", with_cuts: bool) -> None:
     tables = {"before: symmetric": comparison.symmetric, "after: optimized": comparison.optimized}
     rows = [(name, *_cells(figures)) for name, figures in tables.items() if figures]
     print_columns([("table", "requests", "blocked", "blocking", "mean squeeze", "mean overhead"), *rows])

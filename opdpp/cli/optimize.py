@@ -14,7 +14,7 @@ from typer import Option
 
 from flexgrid.base.errors import InputError
 from flexgrid.tables.policy import Admission, Fit
-from offline_optimizer.settings import HOLDOUT_REQUESTS, MethodName, Ranking, Settings
+from offline_optimizer.settings import HOLDOUT_REQUESTS, MethodName, Ranking, SearchSettings
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
 from opdpp.cli.options import (
     Json,
@@ -160,7 +160,7 @@ def optimize(
         tell(f"notice: this search will replace {checkpoint}; to go on from it, press Ctrl-C now and add --resume")
 
     loaded = scenario.load()
-    settings = Settings.of(loaded, load, **asdict(flags))
+    settings = SearchSettings.of(loaded, load, **asdict(flags))
 
     with (
         open_workers(workers, scheduler) as pool,

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from flexgrid.client.client import Client
     from flexgrid.v1.controller_pb2 import DescribeResponse, GetTrafficResponse
     from traffic_generator.replay import Replay
-    from traffic_generator.traffic.events import Layout, Traffic
+    from traffic_generator.traffic.events import EventStream, Layout
 
 app = typer.Typer()
 
@@ -79,7 +79,7 @@ class TrafficFlags:
 
     def open(
         self, weights: "GetTrafficResponse | None", layout: "Layout", files: ExitStack, pattern: PatternFlags
-    ) -> "Traffic":
+    ) -> "EventStream":
         from traffic_generator.traffic.cuts import CutPlan, with_cuts
         from traffic_generator.traffic.trace import open_trace
 
@@ -105,7 +105,7 @@ class TrafficFlags:
         plan = CutPlan(self.cut_every, lasting, 1 if self.max_cuts is None else self.max_cuts)
         return with_cuts(traffic, plan, len(layout.links), self.seed)
 
-    def speed_for(self, traffic: "Traffic") -> float:
+    def speed_for(self, traffic: "EventStream") -> float:
         if self.pace is None:
             return self.speed or math.inf
         if math.isinf(traffic.arrival_rate):
@@ -139,7 +139,7 @@ def replay(
     """
     from traffic_generator.numbering import Numbering
     from traffic_generator.recording import recording_to
-    from traffic_generator.replay import Replay, Settings, new_owner
+    from traffic_generator.replay import Replay, ReplaySettings, new_owner
 
     trace = traffic_flags.trace
     if trace and pattern.keywords():
@@ -158,7 +158,7 @@ def replay(
         with ExitStack() as files:
             traffic = traffic_flags.open(weights, layout, files, pattern)
             speed = traffic_flags.speed_for(traffic)
-            settings = Settings(
+            settings = ReplaySettings(
                 owner=name,
                 speed=speed,
                 batch=batch,

@@ -103,10 +103,10 @@ def serve(
 
     from controller import daemon
     from controller.logs import configure_logs
-    from controller.settings import Settings
+    from controller.settings import DaemonSettings
 
     configure_logs(log_level)
-    settings = Settings(
+    settings = DaemonSettings(
         table=table,
         listen=listen,
         http=http,

@@ -181,14 +181,16 @@ def _print_service(service: dict[str, Any]) -> None:
     else:
         print(f"One more cut could leave less than {least}." if service["guaranteed_gbps"] else "It is unprotected.")
     if service["off_table"]:
-        print("The table lacks this rate, so the split is symmetric.")
+        print("The table lacks this rate, so its flows have equal rates.")
     rows = [row for flow in service["flows"] for row in _flow_rows(flow)]
     print_columns([("route", "Gb/s", "format", *SPECTRUM_HEADER, ""), *rows])
 
 
 def _flow_rows(flow: dict[str, Any]) -> Iterator[tuple[str, ...]]:
     """A row for each segment."""
-    nodes, remark = flow["nodes"], "cut" if flow["cut"] else "does not close" if flow["unclosed"] else ""
+    nodes = flow["nodes"]
+    remarks = {"cut": "cut", "unclosed": "does not close", "switched": "backup in use", "backup": "shared backup"}
+    remark = next((words for key, words in remarks.items() if flow[key]), "")
     for number, segment in enumerate(flow["segments"] or [flow | {"source": nodes[0], "target": nodes[-1]}]):
         route = " > ".join(nodes[nodes.index(segment["source"]) : nodes.index(segment["target"]) + 1])
         mode = f"{segment['carriers']} x " * (segment["carriers"] > 1) + shown(segment["modulation"])

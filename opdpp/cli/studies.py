@@ -79,7 +79,7 @@ def sweep(
     seed, *other_seeds = [seed] if seeds is None else parse_seeds(seeds)
     by_pair = any(metric.startswith("blocking_by_pair") for metric in metrics)
     conditions = study.Conditions(other_seeds, Pattern.of(**pattern.keywords()), failures, by_pair)
-    goal = study.Goal.of(precision, max_requests, failures)
+    goal = study.SweepGoal.of(precision, max_requests, failures)
     with progress_bars() as progress:
         tables = _tables_to_sweep(table_paths or [], schemes or [], scenario, progress)
         tables = {name: policy.applied(table, seed) for name, table in tables.items()}

@@ -19,7 +19,7 @@ from opdpp.cli.scores import mean_text
 from opdpp.cli.simulation_flags import PolicyFlags
 
 if TYPE_CHECKING:
-    from flexgrid.tables.describe import OptionView
+    from flexgrid.tables.describe import OptionSummary
     from flexgrid.tables.model import Table
 
 commands = typer.Typer(
@@ -168,7 +168,7 @@ def _print_pair(table: "Table", source: str, target: str, ranks: int, json: bool
         print(f"and {len(own) - ranks} more; --ranks {len(own)} shows all\n" if len(own) > ranks else "")
 
 
-def _option_rows(option: "OptionView") -> Iterator[tuple[str, ...]]:
+def _option_rows(option: "OptionSummary") -> Iterator[tuple[str, ...]]:
     """A row for each segment. One that starts at a regenerator is marked with a plus."""
     from flexgrid.tables.describe import mode_text
 

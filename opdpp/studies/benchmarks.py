@@ -12,7 +12,7 @@ from flexgrid.simulation.capacity import Capacity, capacity
 from flexgrid.tables.model import Table
 from flexgrid.tables.schemes import build_table
 from offline_optimizer.optimize import search
-from offline_optimizer.settings import Settings
+from offline_optimizer.settings import SearchSettings
 
 
 class Published(NamedTuple):
@@ -69,7 +69,7 @@ def run_benchmark(
         progress(f"{name}: {step}", done, total)
 
     effort = _QUICK_SEARCH if quick else {}
-    settings = Settings.of(
+    settings = SearchSettings.of(
         scenario, PUBLISHED[name].transformer, seed=seed, unprotected=True, admission="adaptive", **effort
     )
     table = search(scenario, settings, workers, progress=named).result().table

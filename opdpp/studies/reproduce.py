@@ -14,33 +14,33 @@ from flexgrid.tables.file import load_table, save_table
 from flexgrid.tables.model import Table
 from flexgrid.tables.schemes import build_table
 from offline_optimizer.optimize import Search, search
-from offline_optimizer.settings import DEFAULT_EFFORT, HOLDOUT_REQUESTS, Effort, MethodName, Settings
+from offline_optimizer.settings import DEFAULT_EFFORT, HOLDOUT_REQUESTS, Effort, MethodName, SearchSettings
 from opdpp.studies.estimates import Estimate, estimates
 from opdpp.studies.printed import CASES, OUR_METHOD, PAPER_METHOD, PRINTED_COLUMNS, Case
 from opdpp.studies.store import Store
-from opdpp.studies.sweep import PROTECTED_SCHEMES, Goal, Sweep, sweep
+from opdpp.studies.sweep import PROTECTED_SCHEMES, Sweep, SweepGoal, sweep
 
 COLUMNS = (*PRINTED_COLUMNS, OUR_METHOD)
 STEPS, TABLES = "steps", "tables"  # folders
 
 
-class Plan(NamedTuple):
+class ReproductionPlan(NamedTuple):
     """How much work goes into each part."""
 
     name: str
     searches: dict[MethodName, Effort]
     holdout_requests: int
     run_requests: int  # in each of a cell's runs
-    goal: Goal  # for the curves
+    goal: SweepGoal  # for the curves
 
 
-FULL = Plan("full", DEFAULT_EFFORT, HOLDOUT_REQUESTS, 500_000, Goal(0.05, 20_000_000))
-QUICK = Plan(
+FULL = ReproductionPlan("full", DEFAULT_EFFORT, HOLDOUT_REQUESTS, 500_000, SweepGoal(0.05, 20_000_000))
+QUICK = ReproductionPlan(
     "quick",
     {PAPER_METHOD: Effort(20, 20, 30_000), OUR_METHOD: Effort(8, 5, 100_000)},
     300_000,
     50_000,
-    Goal(0.2, 500_000),
+    SweepGoal(0.2, 500_000),
 )
 
 
@@ -62,13 +62,13 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Reproduction:
-    plan: Plan
+    plan: ReproductionPlan
     seed: int
     outcomes: dict[Case, Outcome]
 
 
 def reproduce(
-    folder: Path, plan: Plan, workers: Workers, *, seed: int = 1, progress: Progress = no_progress
+    folder: Path, plan: ReproductionPlan, workers: Workers, *, seed: int = 1, progress: Progress = no_progress
 ) -> Reproduction:
     """Finished steps are kept in the folder and reused. The optimized tables are written there at the end."""
     store = Store(folder / STEPS, (plan, seed))
@@ -92,7 +92,7 @@ def _table_file(case: Case, method: MethodName) -> str:
 @dataclass(frozen=True)
 class CaseStudy:
     case: Case
-    plan: Plan
+    plan: ReproductionPlan
     seed: int
     store: Store
     workers: Workers
@@ -143,7 +143,7 @@ class CaseStudy:
         case, plan = self.case, self.plan
         scenario = case.scenario("shortest-first" if method == PAPER_METHOD else "hop-sum")
         effort = plan.searches[method]._asdict()
-        settings = Settings.of(
+        settings = SearchSettings.of(
             scenario, case.load, method=method, seed=self.seed, holdout_requests=plan.holdout_requests, **effort
         )
         progress = self._told(f"{method} method")

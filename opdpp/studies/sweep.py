@@ -35,7 +35,7 @@ _STEPS_TO_CAP = 100
 
 
 @dataclass(frozen=True)
-class Goal:
+class SweepGoal:
     """A point ends when half its 95% interval is at most `precision` times its blocking, or at `max_requests`."""
 
     precision: float
@@ -45,7 +45,7 @@ class Goal:
         require_range("the precision", self.precision, 0.0001, 1)
 
     @classmethod
-    def of(cls, precision: float, max_requests: int | None, failures: Failures | None) -> "Goal":
+    def of(cls, precision: float, max_requests: int | None, failures: Failures | None) -> "SweepGoal":
         """From a user's arguments. A run with failures is slow, so by default it is shorter."""
         if max_requests is None:
             max_requests = 10_000_000 if failures is None else 200_000
@@ -66,7 +66,7 @@ class Sweep:
 
     loads: tuple[float, ...]
     curves: Curves  # from the first seed
-    goal: Goal
+    goal: SweepGoal
     seed: int
     other_seeds: dict[int, Curves] = field(default_factory=dict)
 
@@ -128,7 +128,7 @@ class _Abandoned(threading.Event):
 class _SweepContext(NamedTuple):
     tables: dict[str, tuple[Table, CompiledTable]]
     class_weights: Floats
-    goal: Goal
+    goal: SweepGoal
     conditions: Conditions
     abandoned: _Abandoned
 
@@ -136,7 +136,7 @@ class _SweepContext(NamedTuple):
 def sweep(
     tables: Mapping[str, Table],
     loads: Sequence[float],
-    goal: Goal,
+    goal: SweepGoal,
     workers: Workers,
     *,
     seed: int = 1,
@@ -150,7 +150,7 @@ def sweep(
         check_load(load)
     loads = tuple(sorted(set(map(float, loads))))
     conditions = conditions or Conditions()
-    check_failures(conditions.failures, next(iter(conditions.policies.values()), None))
+    check_failures(conditions.failures)
     compiled = {name: (table, compile_table(table)) for name, table in tables.items()}
     context = _SweepContext(compiled, _common_class_weights(tables), goal, conditions, _Abandoned())
     by_seed: dict[int, Curves] = {each: {name: [] for name in tables} for each in (seed, *conditions.other_seeds)}
@@ -216,7 +216,8 @@ def _point(context: _SweepContext, task: tuple[float, str, int]) -> Scores:
     step = max(min(goal.max_requests // _STEPS_TO_CAP, _MOST_STEP), _LEAST_STEP, BATCHES * warmup_requests(load))
     steps = max(1, goal.max_requests // step)
     traffic = conditions.pattern.traffic(context.class_weights, load, seed)
-    run = warmed_up(table, compiled, traffic, policy=conditions.policies.get(name))
+    policy = conditions.policies.get(name)
+    run = warmed_up(table, compiled, traffic, policy=policy)
     for _ in range(steps):
         scores = run.measure(traffic, goal.max_requests // steps, stop_if_abandoned, conditions.by_pair)
         if goal.is_met(scores):
@@ -224,4 +225,6 @@ def _point(context: _SweepContext, task: tuple[float, str, int]) -> Scores:
     if conditions.failures is None:
         return scores
     fresh = conditions.pattern.traffic(context.class_weights, load, seed)
-    return with_failures(scores, table, conditions.failures, fresh, warmup_requests(load), seed, stop_if_abandoned)
+    return with_failures(
+        scores, table, conditions.failures, fresh, warmup_requests(load), seed, policy, stop_if_abandoned
+    )

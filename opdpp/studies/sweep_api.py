@@ -50,7 +50,10 @@ def sweep(
     named, policies = _named(tables)
     listed = _listed("seeds", seeds, "range(1, 6)")
     first, *others = dict.fromkeys(whole_number("a seed", seed, 0, limits.MAX_SEED) for seed in listed)
-    pattern, goal = Pattern.of(holding, holding_hours, daily_profile), study.Goal.of(precision, max_requests, failures)
+    pattern, goal = (
+        Pattern.of(holding, holding_hours, daily_profile),
+        study.SweepGoal.of(precision, max_requests, failures),
+    )
     conditions = study.Conditions(others, pattern, failures, by_pair, policies)
     require_progress(progress)
     with open_workers(None if workers is None else whole_number("workers", workers, 1, 1024), scheduler) as pool:

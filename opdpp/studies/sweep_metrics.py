@@ -14,7 +14,7 @@ from flexgrid.simulation.statistics import blocking_interval_across_runs, interv
 _FAILURE_METRICS = ("availability", "delivered", "breach_time", "breaches")
 
 
-class Estimate(NamedTuple):
+class MetricEstimate(NamedTuple):
     value: float | None
     low: float | None = None  # of the 95% interval
     high: float | None = None
@@ -50,15 +50,15 @@ def check_metric(metric: str, runs: Sequence[Scores], failures: bool = False) ->
     )
 
 
-def estimate(metric: str, runs: Sequence[Scores]) -> Estimate:
+def estimate(metric: str, runs: Sequence[Scores]) -> MetricEstimate:
     """The mean over independent runs. Where they do not scatter, a run's own interval stands, but for blocking."""
     rows = [row for row in map(_metrics, runs) if row.get(metric) is not None]
     if not rows:
-        return Estimate(None)
+        return MetricEstimate(None)
     values = [row[metric] for row in rows]
     intervals: list[Any] = [(row.get(f"{metric}_low"), row.get(f"{metric}_high")) for row in rows]
     scatters = len(set(values)) > 1
     mean = float(np.mean(values)) if scatters else values[0]
     if len(rows) > 1 and metric.removeprefix("failures.").startswith("blocking"):
-        return Estimate(mean, *blocking_interval_across_runs(values, intervals))
-    return Estimate(mean, *(interval_across_runs(values) if scatters else intervals[0]))
+        return MetricEstimate(mean, *blocking_interval_across_runs(values, intervals))
+    return MetricEstimate(mean, *(interval_across_runs(values) if scatters else intervals[0]))

@@ -9,8 +9,8 @@ import grpc
 import pytest
 import trustme
 
-from controller.access import Access
-from controller.settings import Settings
+from controller.access import ServerAccess
+from controller.settings import DaemonSettings
 from flexgrid.base.errors import InputError
 from flexgrid.v1 import controller_pb2 as pb
 from flexgrid.v1.controller_pb2_grpc import ControllerStub
@@ -33,7 +33,7 @@ def authority(tmp_path, monkeypatch):
 
 
 def access(**flags):
-    return Access(Settings(table=Path("table.json"), **flags))
+    return ServerAccess(DaemonSettings(table=Path("table.json"), **flags))
 
 
 def test_beyond_loopback_needs_encryption_and_authentication(authority):

@@ -15,9 +15,9 @@ import trustme
 import uvloop
 from aiohttp import web
 
-from controller.access import Access
+from controller.access import ServerAccess
 from controller.listeners import serving
-from controller.settings import Settings
+from controller.settings import DaemonSettings
 from flexgrid.tables.file import encode_table
 from flexgrid.v1 import controller_pb2 as pb
 from flexgrid.v1.controller_pb2_grpc import ControllerStub
@@ -150,7 +150,7 @@ def test_a_client_that_keeps_us_waiting_is_closed_and_a_long_answer_is_not(secur
     async def run():
         application = web.Application()
         application.add_routes([web.get("/stream", stream), web.get("/large", large)])
-        access = Access(Settings(table=tmp_path, tls_cert=security.pem, tls_key=security.pem))
+        access = ServerAccess(DaemonSettings(table=tmp_path, tls_cert=security.pem, tls_key=security.pem))
         with socket.create_server(("127.0.0.1", 0)) as listener:
             address = f"127.0.0.1:{listener.getsockname()[1]}"
             async with serving(application, listener, access):

@@ -19,6 +19,12 @@ from tests.support.daemon import Daemon, wait_until
 LOAD = 150
 
 
+@pytest.fixture(autouse=True)
+def small_pieces(monkeypatch):
+    """A batch may then pause after every fourth item."""
+    monkeypatch.setattr(batches, "_SLOTS_IN_PIECE", 4 * 128)
+
+
 def retuning_table():
     return table_of("nsfnet", slots=100, groups=3).with_policy(retune=4)
 
@@ -40,10 +46,11 @@ def pausing(controller):
 
 
 async def until(condition):
-    while True:
-        await asyncio.sleep(0)
-        if condition():
-            return
+    async with asyncio.timeout(30):
+        while True:
+            await asyncio.sleep(0)
+            if condition():
+                return
 
 
 async def part_way(controller, commands, request):

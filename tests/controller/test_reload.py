@@ -52,10 +52,9 @@ def test_an_upload_may_be_gzipped_or_larger_than_a_message(daemon):
     [
         (lambda: b"", "INVALID_ARGUMENT", "BAD_TABLE", "not a whole JSON file"),
         (lambda: encode_table(SECOND)[:-99], "INVALID_ARGUMENT", "BAD_TABLE", "not a whole JSON file"),
-        (lambda: encode_table(SECOND).replace(b"80.0", b"70.0"), "INVALID_ARGUMENT", "BAD_TABLE", "Eq. 5"),
+        (lambda: encode_table(SECOND).replace(b"80.0", b"70.0"), "INVALID_ARGUMENT", "BAD_TABLE", "80 are guaranteed"),
         (lambda: gzip.compress(b" " * 7 * 2**20), "INVALID_ARGUMENT", "BAD_TABLE", "6,291,456 bytes after"),
         (lambda: b" " * 7 * 2**20, "INVALID_ARGUMENT", "LIMIT_EXCEEDED", "the limit is 6,291,456"),
-        (lambda: encode_table(table_of(scheme="sbpp")), "INVALID_ARGUMENT", "BAD_TABLE", "simulation only"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_cause(daemon, content, code, reason, words):

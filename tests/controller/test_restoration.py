@@ -1,6 +1,7 @@
 """Restoration and draining, through a real daemon and the command line."""
 
 import asyncio
+import random
 from itertools import islice
 
 import pytest
@@ -108,3 +109,24 @@ def test_a_reload_names_the_services_that_a_new_risk_group_weakens(tmp_path, fla
                 words + "\n"
             )
         wait_until(lambda: daemon.stub.GetStatus(pb.GetStatusRequest()).unprotected_services == (not flags))
+
+
+@pytest.mark.filterwarnings("ignore::flexgrid.base.errors.Notice")
+def test_a_repair_beside_another_cut_goes_as_what_if_foretold(tmp_path):
+    table = table_of("nsfnet", slots=64)
+    save_table(table, tmp_path / "table.json")
+    helped = 0
+    with Daemon(tmp_path / "table.json", "--restore") as daemon:
+        stub = daemon.stub
+        for seed in range(24):
+            list(stub.Batch(islice(poisson_batches(table, 40, seed, 100), 2)))
+            first, second = random.Random(seed).sample(range(len(table.scenario.network.links)), 2)
+            stub.FailLink(pb.LinkRequest(link=first))
+            stub.FailLink(pb.LinkRequest(link=second))
+            foretold = stub.RepairLink(pb.LinkRequest(link=first, what_if=True))
+            repaired = stub.RepairLink(pb.LinkRequest(link=first))
+            assert (foretold.services, foretold.restoration) == (repaired.services, repaired.restoration)
+            helped += repaired.restoration.services != repaired.services
+            stub.Release(pb.ReleaseRequest(all_owners=True))
+            stub.RepairLink(pb.LinkRequest(link=second))
+    assert helped

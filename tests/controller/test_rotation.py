@@ -18,15 +18,14 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from controller.access import Access
-from controller.settings import Settings
+from controller.access import ServerAccess
+from controller.settings import DaemonSettings
 from flexgrid.base.errors import InputError
 from flexgrid.base.files.atomic import write_atomically
 from flexgrid.tables.file import encode_table
 from flexgrid.v1 import controller_pb2 as pb
 from flexgrid.v1.controller_pb2_grpc import ControllerStub
-from opdpp import Access as ClientAccess
-from opdpp import Client
+from opdpp import Access, Client
 from tests.support.controllers import table_of
 from tests.support.daemon import Daemon, refusal_of, upload, wait_until
 
@@ -85,7 +84,7 @@ async def test_a_new_token_ends_the_old_one_on_every_port_and_stream(table_file)
         ]
         for stream in streams:
             next(stream)
-        async with Client(daemon.target, ClientAccess(token_file=token)) as client:
+        async with Client(daemon.target, Access(token_file=token)) as client:
             with logging_of(daemon, "rotated"):
                 write_atomically(token, b"new")
             assert (await client.status()).table_id == pushed.id
@@ -196,11 +195,11 @@ def test_a_key_that_grpc_cannot_use_is_named_by_both_sides(kind):
         install_with_key(ec.generate_private_key(ec.SECP521R1() if kind == "P-521" else ec.SECP256K1()))
     files = {"tls_cert": Path("cert.pem"), "tls_key": Path("key.pem")}
     with pytest.raises(InputError, match=f"cert.pem: .* {kind}, .* RSA, P-256, P-384"):
-        Access(Settings(table=Path("table.json"), **files))
+        ServerAccess(DaemonSettings(table=Path("table.json"), **files))
     with pytest.raises(InputError, match=kind):
-        ClientAccess(**files).channel("127.0.0.1:1")  # refused before any channel is made
+        Access(**files).channel("127.0.0.1:1")  # refused before any channel is made
     if kind in ("RSA-PSS", "secp256k1"):
         Path("cert.pem").rename("ca.pem")
         install_with_key(ec.generate_private_key(ec.SECP384R1()))
         with pytest.raises(InputError, match=f"ca.pem: the authority .* {kind}"):
-            Access(Settings(table=Path("table.json"), tls_client_ca=Path("ca.pem"), **files))
+            ServerAccess(DaemonSettings(table=Path("table.json"), tls_client_ca=Path("ca.pem"), **files))

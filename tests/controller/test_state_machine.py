@@ -11,10 +11,11 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
-from controller.core.changes import LinkState, ServiceReplaced
 from controller.core.idempotency import RetryKey
 from controller.core.refusal import Refusal
 from controller.storage.backup import backup_chunks
+from flexgrid.live.network import Replacement
+from flexgrid.live.services import LinkState
 from flexgrid.model.service import Request
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.controllers import MESH, Controller, refused, table_of
@@ -234,12 +235,12 @@ class Machine(RuleBasedStateMachine):
         self.controller.events.clear()
         self.controller.settle()
         for event in self.controller.events:
-            assert isinstance(event.change, ServiceReplaced)
+            assert isinstance(event.change, Replacement)
             service = event.change.service
             flows = [
                 (flow.nodes, each.first_slot, each.slots, flow.mbps, each.mode)
                 for flow in service.flows
-                for each in flow.segments
+                for each in flow.lightpaths
             ]
             self.model.replace(service.id, flows)
 
@@ -277,8 +278,8 @@ class Machine(RuleBasedStateMachine):
         shutil.rmtree(self.scratch / "state")
         (self.scratch / "copy").rename(self.scratch / "state")
         self.controller = Controller(self.model.table, self.scratch / "state", **settings)
-        assert self.controller.state.next_id > self.model.last_id, "an id would be given out twice"
-        self.model.last_id = self.controller.state.next_id - 1
+        assert self.controller.state.services.next_ids.service > self.model.last_id, "an id would be given out twice"
+        self.model.last_id = self.controller.state.services.next_ids.service - 1
         self.model.start_leases_again()
 
     @rule(table=st.sampled_from(TABLES))
@@ -287,11 +288,11 @@ class Machine(RuleBasedStateMachine):
         before = controller.status()
         state.setup(Request("C", "A", 100_000, "a"), 1.0)
         state.answers.remember(RetryKey(f"request {len(self.answered)}", b"undone"), b"", 1.0)
-        state.end_lease("a", release=True)
+        state.end_lease("a", True, 1.0)
         state.grant_lease("b", 7)
         if self.model.is_stranded_by(table):
             table = self.model.table
-        state.set_link(MESH.link_ids[5], LinkState.FAILED)
+        state.set_link(MESH.link_ids[5], LinkState.FAILED, 1.0)
         controller.database._connection.execute("PRAGMA query_only = ON")
         with refused("STORAGE_FAILED"):
             controller.swap(table)

@@ -7,7 +7,7 @@ from flexgrid.model.scenario import Routing, Scenario
 from flexgrid.tables.schemes import build_table, symmetric_table
 from flexgrid.tables.validate import validate
 from offline_optimizer.paper import PaperMethod, Redraw
-from offline_optimizer.settings import Settings
+from offline_optimizer.settings import SearchSettings
 from tests.support.networks import network_of
 from tests.support.searches import WHEEL, small_search
 
@@ -16,7 +16,7 @@ RING = Scenario(network_of("AB1", "BC1", "CA1"))
 
 def method_for(scenario):
     return PaperMethod(
-        symmetric_table(scenario, build_table(scenario).groups), Settings.of(scenario, 50, method="paper")
+        symmetric_table(scenario, build_table(scenario).groups), SearchSettings.of(scenario, 50, method="paper")
     )
 
 

@@ -7,7 +7,7 @@ from flexgrid.simulation.simulator import simulate
 from flexgrid.tables.schemes import build_table, symmetric_table
 from flexgrid.tables.validate import validate
 from offline_optimizer.optimize import optimize
-from offline_optimizer.settings import Settings
+from offline_optimizer.settings import SearchSettings
 from offline_optimizer.slot_aware.pricing import Pricing
 from opdpp.reports.optimizer import write_optimizer_report
 from tests.support.reports import Report
@@ -24,7 +24,7 @@ def scenario():
 
 
 def test_a_candidate_is_whole_carriers_and_knows_its_own_segments(scenario):
-    pricing = Pricing(symmetric_table(scenario, build_table(scenario).groups), Settings.of(scenario, 1))
+    pricing = Pricing(symmetric_table(scenario, build_table(scenario).groups), SearchSettings.of(scenario, 1))
     candidate = pricing.candidate(pricing.genes_of(-2, pricing.cost_model.plain_prices))
     table = candidate.table
     validate(table)

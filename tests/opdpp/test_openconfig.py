@@ -14,6 +14,7 @@ from opdpp.openconfig import openconfig
 from tests.support.commands import run
 from tests.support.controllers import Controller, table_of
 from tests.support.daemon import Daemon
+from tests.support.networks import network_of
 from tests.support.tapi import regenerating_table
 from tests.support.yang import needs_models, openconfig_faults
 
@@ -26,7 +27,7 @@ def loaded(request):
     state = Controller(TABLES[request.param]()).state
     for number, ends in enumerate(itertools.permutations(state.network.names, 2)):
         state.setup(checked_request(state.network, *ends, (100, 400)[number % 2], "", 0), 1.0, two_way=number % 3 == 0)
-    assert len(state.services.by_id) >= 10
+    assert len(state.services) >= 10
     return state, {node: configuration_of(state, node) for node in state.network.names}
 
 
@@ -62,9 +63,9 @@ def follow(configurations, node, name, first_degree):
 def test_each_flow_leads_from_its_add_port_to_its_drop_port(loaded):
     state, configurations = loaded
     followed = 0
-    for service in state.services.by_id.values():
+    for service in state.services:
         for number, flow in enumerate(service.flows):
-            for segment in flow.segments:
+            for segment in flow.lightpaths:
                 back = [fibre.reverse for fibre in reversed(segment.fibres)]
                 for fibres in (segment.fibres, back)[: 1 + service.two_way]:
                     first = fibres[0]
@@ -140,3 +141,17 @@ def test_live_carriers_stay_where_they_are_when_the_guard_slots_change(tmp_path)
         assert configuration_of(controller.state, "0") == before
     with Controller(tables[2], tmp_path) as controller:
         assert configuration_of(controller.state, "0") == before
+
+
+def test_a_drain_and_a_new_parallel_link_rename_nothing_that_they_do_not_touch():
+    rows = [(*ends, 100) for ends in ("AB", "AC", "CB", "AD", "DB")]
+    controller = Controller(table_of(network_of(*rows), "1+1"))
+    drained, untouched = controller.setup().service.flows
+    (kept,) = (each for each in channels(configuration_of(controller.state, "A")) if untouched.nodes[1] in each[2][4:5])
+    controller.change("drain_link", link=drained.links[0])
+    controller.settle()
+    assert untouched in controller.services()[0].flows
+    assert drained.id not in [flow.id for flow in controller.services()[0].flows]
+    assert kept in channels(configuration_of(controller.state, "A"))
+    controller.swap(table_of(network_of(*rows, ("A", untouched.nodes[1], 50)), "1+1"))
+    assert kept in channels(configuration_of(controller.state, "A"))

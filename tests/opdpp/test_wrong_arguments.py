@@ -16,7 +16,6 @@ CALLS = {
     "the rule": lambda: opdpp.make_table(TABLE.scenario, lambda source: []),
     "protected": lambda: opdpp.make_table(TABLE.scenario, lambda *_: [], protected="no"),
     "the policy": lambda: opdpp.simulate(TABLE, load=5, policy=lambda request: None),
-    "sbpp": lambda: opdpp.simulate(table_of("nsfnet", "sbpp", groups=1), load=5, policy=lambda *_: None),
 }
 
 

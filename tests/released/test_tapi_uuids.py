@@ -6,11 +6,11 @@ from pathlib import Path
 from controller.restconf import uuids
 from controller.restconf.snapshot import ways
 from flexgrid.model.network import Fibre
-from flexgrid.model.service import Flow, Request, Segment, Service
+from flexgrid.model.service import Flow, Lightpath, Request, Service
 
 FIBRE = Fibre("Zürich", "B", 1)
 SERVICE = Service(
-    2**52 + 7, Request("Zürich", "B", 1000), (Flow(1000, (Segment((FIBRE,), "QPSK", 0, 1),)),), 0, "", 1.5
+    2**52 + 7, Request("Zürich", "B", 1000), (Flow(1000, (Lightpath((FIBRE,), "QPSK", 0, 1),)),), 0, "", 1.5
 )
 
 

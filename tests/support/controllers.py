@@ -13,7 +13,7 @@ from controller.core.refusal import Reason, Refusal
 from controller.core.served import ServedTable
 from controller.core.state import ControllerState
 from controller.rpc import batches, links, reads, writes
-from controller.settings import Settings
+from controller.settings import DaemonSettings
 from controller.storage.committer import Committer
 from controller.storage.folder import StateFolder
 from controller.storage.recovery import recover
@@ -66,7 +66,7 @@ class Controller:
             self.state = ControllerState(ServedTable(table), choice, "state", 0.0, settings.get("restore", False))
         else:
             try:
-                settings = Settings(**{"table": Path("table.json"), **settings})
+                settings = DaemonSettings(**{"table": Path("table.json"), **settings})
                 self.state, self.database = recover(self.folder, settings, table, time.time())
             except Exception:
                 self.folder.close()
@@ -111,14 +111,12 @@ class Controller:
 
     def let_time_pass(self, seconds):
         self.state.leases.advance(seconds)
-        self.state.lapse_overdue()
+        self.state.lapse_overdue(self.now)
         self.commit()
 
     def settle(self):
         """Do what the daemon does between calls."""
-        while self.state.restoration.pending:
-            self.state.restore_next()
-        self.commit()
+        assert at_once(self._lone_caller().run(lambda state, _: state.restore(state.live.restore_pending())))
 
     def services(self, **filters):
         return all_services(functools.partial(reads.list_services, self.state), **filters)
@@ -137,3 +135,13 @@ def all_services(list_services, page_size=1000, **filters):
         services += page.services
         if not (token := page.next_page_token):
             return services
+
+
+def without_ids(flows):
+    """Copies of flows, as they would be under any ids."""
+    copies = [pb.Flow.FromString(flow.SerializeToString()) for flow in flows]
+    for flow in copies:
+        flow.id = 0
+        for part in (flow, *flow.segments):
+            part.lightpath_id = 0
+    return copies

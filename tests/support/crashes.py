@@ -270,7 +270,7 @@ def check_backup(folder, table_file, table, stub):
     with capture_logs(), Controller(table, folder, table=table_file) as restored:
         copied = {service.id: service for service in restored.services()}
         for service in all_services(stub.ListServices):
-            assert restored.state.next_id > service.id
+            assert restored.state.services.next_ids.service > service.id
             if service.id <= max(copied, default=0):
                 assert (copied[service.id].owner, copied[service.id].key) == (service.owner, service.key)
         assert restored.audit().ok

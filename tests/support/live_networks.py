@@ -1,38 +1,71 @@
 """Live networks under load, and checks of their services that use none of the restoration's own code."""
 
+import copy
 import itertools
 from collections import Counter
 
 import numpy as np
+from msgspec.structs import replace
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from flexgrid.live.restoration.live import LiveNetwork
-from flexgrid.model.service import Request
+from flexgrid.admission.table import AdmissionTable
+from flexgrid.live.network import LiveNetwork, Script
+from flexgrid.live.script import ACCEPTED, BLOCKED_BY_OUTCOME, TEARDOWN_BY_KEY, EventColumns
+from flexgrid.live.services import LinkState
 from flexgrid.physics.formats import link_noise
+from flexgrid.simulation.live_run import script_of
 from flexgrid.simulation.traffic import PoissonTraffic
 from flexgrid.tables.demand import offered_traffic
 
 
+class Played:
+    """A live network that is told of one event at a time. Its services are known by their keys."""
+
+    def __init__(self, table, restore=False):
+        self.live = LiveNetwork(AdmissionTable(table), restores=restore, is_watched=True)
+        self.in_use = self.live.services.in_use
+
+    @property
+    def services(self):
+        return {service.request.key: service for service in self.live.services}
+
+    @property
+    def failed(self):
+        return self.live.services.failed_links
+
+    def set_up(self, key, request, two_way=False, flows=()):
+        """The service, or why it was blocked. `moves` then has what was retuned for it."""
+        script = self.live.script_for(replace(request, key=key), 0.0, two_way, flows)
+        self.moves = [step for step in self.live.play(script) if step]
+        outcome = script.events.answers["outcome"].item()
+        return self.live.services.get(key=key) if outcome == ACCEPTED else BLOCKED_BY_OUTCOME[outcome]
+
+    def tear_down(self, key):
+        self.live.finish(Script(EventColumns.of([TEARDOWN_BY_KEY], [key], [0.0])))
+
+    def fail(self, link, state=LinkState.FAILED):
+        self.live.set_link(link, state)
+        list(self.live.restore_urgent())
+
+    def repair(self, link):
+        self.fail(link, LinkState.WORKING)
+
+    def serve(self, table):
+        self.live = LiveNetwork(AdmissionTable(table), self.live.services, restores=self.live.restores, is_watched=True)
+
+
 def loaded(table, load, seed=1, restore=True):
     """The network after five mean holding times of traffic."""
-    scenario, live = table.scenario, LiveNetwork(table, restore)
-    events = PoissonTraffic(offered_traffic(table).class_weights, load, seed).take(int(5 * load))
-    for demand_class, connection in zip(events.classes.tolist(), events.connections.tolist(), strict=True):
-        if demand_class >= 0:
-            pair, rate = scenario.pair_and_rate(demand_class)
-            live.set_up(connection, Request(*scenario.network.pair_names(pair), scenario.rates_mbps[rate]))
-        elif connection in live.services:
-            live.tear_down(connection)
-    return live
+    played = Played(table, restore)
+    played.live.finish(script_of(PoissonTraffic(offered_traffic(table).class_weights, load, seed).take(int(5 * load))))
+    return played
 
 
-def copy_of(live, table, restore=True):
-    """A network with the same services, and no failed link."""
-    copy = LiveNetwork(table, restore)
-    for service in live.services.values():
-        copy.services[service.id] = service
-        copy.allocator.reserve(service)
-    return copy
+def copy_of(played):
+    other = copy.copy(played)
+    other.live = played.live.copy()
+    other.in_use = other.live.services.in_use
+    return other
 
 
 def held_slots(*services):

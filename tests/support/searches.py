@@ -3,7 +3,7 @@
 from flexgrid.base.parallel.pools import open_workers
 from flexgrid.model.scenario import Routing, Scenario, Spectrum
 from offline_optimizer.optimize import search
-from offline_optimizer.settings import Settings
+from offline_optimizer.settings import SearchSettings
 from tests.support.networks import network_of
 
 WHEEL_LINKS = [
@@ -20,7 +20,7 @@ def small_search(method="slot-aware", threads=2, settings=None, scenario=WHEEL, 
     with open_workers(threads) as workers:
         return search(
             scenario,
-            Settings.of(scenario, method=method, **{"load": WHEEL_LOAD} | SMALL | (settings or {})),
+            SearchSettings.of(scenario, method=method, **{"load": WHEEL_LOAD} | SMALL | (settings or {})),
             workers,
             **options,
         )

@@ -3,7 +3,7 @@ import pytest
 
 from flexgrid.simulation.statistics import batch_sizes, blocking_interval
 from flexgrid.v1 import controller_pb2 as pb
-from traffic_generator.tally import Answers, Latencies, Tally
+from traffic_generator.tally import Answers, Latencies, ReplayTally
 
 
 def bursty(requests):
@@ -11,7 +11,7 @@ def bursty(requests):
 
 
 def figures_of(blocked, planned):
-    tally = Tally(planned)
+    tally = ReplayTally(planned)
     for part in np.array_split(blocked, 7):
         outcomes = np.where(part, pb.OUTCOME_NO_SPECTRUM, pb.OUTCOME_ACCEPTED)
         tally.add(Answers(outcomes, np.where(part, 400.0, 100.0), 0.2 * ~part, 0.5 * ~part, np.zeros_like(part), part))
@@ -38,7 +38,7 @@ def test_means_are_over_accepted_services():
 
 
 def test_nothing_counted_gives_no_figure():
-    figures = Tally(10).figures()
+    figures = ReplayTally(10).figures()
     assert (figures.requests, figures.blocking, figures.mean_squeeze, figures.blocking_ci95) == (0, None, None, (0, 1))
     assert Latencies().milliseconds() is None
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from flexgrid.base import limits
 from flexgrid.base.errors import require_range
-from traffic_generator.traffic.events import EVENT, Action, Events, Traffic
+from traffic_generator.traffic.events import EVENT, Action, Events, EventStream
 
 _CUT_STREAM = int.from_bytes(b"cuts")
 
@@ -28,7 +28,7 @@ class CutPlan:
         require_range("the number of cuts at once", self.at_once, 1, limits.MAX_LINKS)
 
 
-def with_cuts(traffic: Traffic, plan: CutPlan, link_count: int, seed: int) -> Traffic:
+def with_cuts(traffic: EventStream, plan: CutPlan, link_count: int, seed: int) -> EventStream:
     """The same requests, with cuts that start after the warm-up. Every whole link is equally likely to be cut."""
 
     def pieces() -> Iterator[Events]:

@@ -31,7 +31,7 @@ EVENT = np.dtype(
 Events = NDArray[np.void]
 
 
-class Traffic(NamedTuple):
+class EventStream(NamedTuple):
     """`pieces` can be iterated once. It holds `warmup` setups, and then the `requests` that count."""
 
     pieces: Iterable[Events]

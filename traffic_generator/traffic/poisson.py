@@ -13,7 +13,7 @@ from flexgrid.simulation.patterns import Pattern
 from flexgrid.simulation.traffic import warmup_requests
 from flexgrid.tables.demand import Offered
 from flexgrid.v1 import controller_pb2 as pb
-from traffic_generator.traffic.events import EVENT, Events, Traffic
+from traffic_generator.traffic.events import EVENT, Events, EventStream
 
 _REQUESTS_IN_PIECE = 2**13
 _STEADY = Pattern()
@@ -27,7 +27,7 @@ def poisson_traffic(
     seed: int,
     warmup: int | None = None,
     pattern: Pattern = _STEADY,
-) -> Traffic:
+) -> EventStream:
     """What `simulate` offers to the table whose weights these are."""
     require_range("the number of requests", requests, 1, limits.MAX_REQUESTS)
     warmup = warmup_requests(load, warmup)
@@ -52,7 +52,7 @@ def poisson_traffic(
             events["gbps"], events["time"] = rates_gbps.take(rates) * arrives, times
             yield events
 
-    return Traffic(pieces(), warmup, requests, load)
+    return EventStream(pieces(), warmup, requests, load)
 
 
 def _request_numbers(

@@ -20,7 +20,7 @@ from flexgrid.base.errors import InputError, notify, require_range, suggestion
 from flexgrid.base.files.documents import located
 from flexgrid.base.files.rows import Row, Rows, folded
 from flexgrid.base.files.text import read_bytes, tidy
-from traffic_generator.traffic.events import EVENT, Action, Events, Layout, Traffic
+from traffic_generator.traffic.events import EVENT, Action, Events, EventStream, Layout
 from traffic_generator.traffic.header import read_header
 from traffic_generator.traffic.units import Times, amount_and_unit, gbps_in, is_rate_unit
 
@@ -38,7 +38,7 @@ _MAX_TIME = 10**15
 
 
 @contextmanager
-def open_trace(path: Path, layout: Layout, warmup: int | None = None) -> Iterator[Traffic]:
+def open_trace(path: Path, layout: Layout, warmup: int | None = None) -> Iterator[EventStream]:
     """A trace's traffic. `warmup` overrides its `measure` row; with neither, every request counts."""
     with tempfile.TemporaryFile() as spool:
         with located(path):
@@ -55,7 +55,7 @@ def open_trace(path: Path, layout: Layout, warmup: int | None = None) -> Iterato
                 " network only fills; add a column named duration"
             )
         span = parser.now - parser.start
-        yield Traffic(_pieces(spool), warmup, parser.setups - warmup, parser.setups / span if span else math.inf)
+        yield EventStream(_pieces(spool), warmup, parser.setups - warmup, parser.setups / span if span else math.inf)
 
 
 def _pieces(spool: IO[bytes]) -> Iterator[Events]:

@@ -4,17 +4,15 @@ Numba has no vector type, so these operations emit LLVM directly; LLVM then pick
 processor has. The word count is part of the type, so the kernel is compiled once for each width.
 """
 
-from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
-Generated = tuple[Any, Callable[..., Any]]
-intrinsic: Callable[[Callable[..., Generated]], Callable[..., Any]] = extending.intrinsic
+from flexgrid.base.jit import Generated, intrinsic
 
 _WORD = ir.IntType(64)
 _INDEX = ir.IntType(32)
@@ -87,6 +85,12 @@ def store(_: Any, rows: Any, first_word: Any, mask: Any) -> Generated:
 def both(_: Any, first: Any, second: Any) -> Generated:
     """The bits that are set in both masks."""
     return first(first, second), lambda _, builder, __, masks: builder.and_(*masks)
+
+
+@intrinsic
+def either(_: Any, first: Any, second: Any) -> Generated:
+    """The bits that are set in either mask."""
+    return first(first, second), lambda _, builder, __, masks: builder.or_(*masks)
 
 
 @intrinsic

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flexgrid.admission.compiled import masks, slots
 from flexgrid.admission.compiled.arrays import CompiledTable, SpectrumState
 from flexgrid.admission.compiled.slots import first_fit, free_along, toggle_segment, unsigned
 from flexgrid.base.jit import jit
@@ -13,7 +12,7 @@ from flexgrid.base.jit import jit
 BLOCKED = -1
 
 
-@jit(masks, slots, inline=True)
+@jit(inline=True)
 def fits(spectrum: SpectrumState, table: CompiledTable, option: Any, starts: NDArray[np.int32]) -> bool:
     """Whether each segment of an OPTION finds slots. They share no fibre, so each fits on its own."""
     first_segment, segments, all_starts = option.first_segment, option.segments, 0
@@ -25,7 +24,7 @@ def fits(spectrum: SpectrumState, table: CompiledTable, option: Any, starts: NDA
     return bool(segments and all_starts < 64 * len(spectrum.width))  # a power of two, so one test covers every start
 
 
-@jit(masks, slots, inline=True)
+@jit(inline=True)
 def first_option(spectrum: SpectrumState, table: CompiledTable, demand_class: int, starts: NDArray[np.int32]) -> int:
     """The place in `table.ranking` of the class's first option that fits, or BLOCKED."""
     place = demand_class
@@ -38,14 +37,7 @@ def first_option(spectrum: SpectrumState, table: CompiledTable, demand_class: in
             return BLOCKED
 
 
-@jit(masks, slots)
-def choose(spectrum: SpectrumState, table: CompiledTable, demand_class: int, starts: NDArray[np.int32]) -> int:
-    """The table's number of the option that a request takes, or BLOCKED. The spectrum is not changed."""
-    place = first_option(spectrum, table, demand_class, starts)
-    return BLOCKED if place == BLOCKED else table.ranking[unsigned(place)].number
-
-
-@jit(masks, slots, inline=True)
+@jit(inline=True)
 def toggle_option(spectrum: SpectrumState, table: CompiledTable, option: Any, starts: NDArray[np.int32]) -> None:
     """Take the slots of an OPTION's segments, or give them back: exactly once each."""
     first_segment = option.first_segment

@@ -5,17 +5,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flexgrid.admission.compiled import masks
 from flexgrid.admission.compiled.arrays import SpectrumState
-from flexgrid.admission.compiled.masks import both, load, lowest, shifted_down, store, toggled
+from flexgrid.admission.compiled.masks import both, load, lowest, shifted_down, store, toggled, without
 from flexgrid.base.jit import jit
+
+NO_ROOM = -1
 
 unsigned: Any = np.uint64
 signed: Any = np.int64  # for an argument, so that numba compiles the callee only once
 _STEPS = np.diff(np.minimum(np.arange(17)[:, None], [1, 2, 4, 8, 16]))
 
 
-@jit(masks, inline=True)
+@jit(inline=True)
 def _free_on(spectrum: SpectrumState, chunk: Any) -> Any:
     """The mask of the slots that are free on the four fibres of a CHUNK."""
     free, _, width = spectrum
@@ -25,7 +26,7 @@ def _free_on(spectrum: SpectrumState, chunk: Any) -> Any:
     )
 
 
-@jit(masks, inline=True)
+@jit(inline=True)
 def free_along(spectrum: SpectrumState, chunks: NDArray[Any], segment: Any) -> Any:
     """The mask of the slots that are free on every fibre of a segment: a CHUNK, whose later ones are in `chunks`."""
     free, following = _free_on(spectrum, segment), segment.next_chunk
@@ -35,7 +36,7 @@ def free_along(spectrum: SpectrumState, chunks: NDArray[Any], segment: Any) -> A
     return free
 
 
-@jit(masks, inline=True)
+@jit(inline=True)
 def possible_starts(free: Any, slots: int) -> Any:
     """The mask of the slots that start a run of this length in the mask `free`."""
     # Each step keeps the bits that start a run up to twice as long. Four unconditional steps cover
@@ -50,21 +51,30 @@ def possible_starts(free: Any, slots: int) -> Any:
     return free
 
 
-@jit(masks, inline=True)
+@jit(inline=True)
 def first_fit(free: Any, slots: int) -> int:
     """The lowest slot that starts a run of this length in the mask `free`; past its last bit when there is none."""
     start: int = lowest(possible_starts(free, slots))
     return start
 
 
-@jit(masks, inline=True)
+@jit(inline=True)
+def next_fit(spectrum: SpectrumState, free: Any, slots: int, start: int) -> int:
+    """The lowest slot from `start` upwards that starts a run of this length in the mask `free`, or NO_ROOM."""
+    _, below, width = spectrum
+    skipped = load(below, min(max(start, 0), len(below) - 1) * len(width), width)
+    found = first_fit(without(free, skipped), slots)
+    return found if found < 64 * len(width) else NO_ROOM
+
+
+@jit(inline=True)
 def slots_between(spectrum: SpectrumState, start: int, end: int) -> Any:
     """The mask of the slots from `start` up to, but without, `end`."""
     _, below, width = spectrum
     return toggled(load(below, start * len(width), width), load(below, end * len(width), width))
 
 
-@jit(masks, inline=True)
+@jit(inline=True)
 def list_fibres(spectrum: SpectrumState, chunks: NDArray[Any], segment: Any, fibres: NDArray[np.uint32]) -> int:
     """Put the numbers of a segment's fibres into `fibres`, which needs three spare items. Returns how many."""
     words, chunk, hops = len(spectrum.width), segment, 0
@@ -79,7 +89,7 @@ def list_fibres(spectrum: SpectrumState, chunks: NDArray[Any], segment: Any, fib
         chunk = chunks[chunk.next_chunk]
 
 
-@jit(masks, inline=True)
+@jit(inline=True)
 def _toggle_on(spectrum: SpectrumState, chunk: Any, band: Any) -> None:
     """Flip the slots of the mask `band` on the four fibres of a CHUNK."""
     free, _, width = spectrum
@@ -92,7 +102,7 @@ def _toggle_on(spectrum: SpectrumState, chunk: Any, band: Any) -> None:
     store(free, d, toggled(on_d, band))
 
 
-@jit(masks, inline=True)
+@jit(inline=True)
 def toggle_segment(spectrum: SpectrumState, chunks: NDArray[Any], segment: Any, start: int) -> None:
     """Take a segment's slots from slot `start` if they are free, or give them back if they are held."""
     band = slots_between(spectrum, start, start + segment.slots)
@@ -101,10 +111,3 @@ def toggle_segment(spectrum: SpectrumState, chunks: NDArray[Any], segment: Any, 
     while following:
         _toggle_on(spectrum, chunks[following], band)
         following = chunks[following].next_chunk
-
-
-@jit(masks)
-def toggle_footprint(spectrum: SpectrumState, footprint: NDArray[Any], starts: NDArray[np.int32]) -> None:
-    """Take or give back a service's slots. `footprint` is from `footprint_of`, and `starts` has its first slots."""
-    for number in range(len(starts)):
-        toggle_segment(spectrum, footprint, footprint[number], starts[number])

@@ -6,7 +6,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import models, register_model
 
-from flexgrid.admission.compiled.masks import Generated, call_llvm, intrinsic, pointer_to, repeated
+from flexgrid.admission.compiled.masks import call_llvm, pointer_to, repeated
+from flexgrid.base.jit import Generated, intrinsic
 
 MOST = 2**16 - 1
 

@@ -8,24 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flexgrid.admission.compiled import masks, slots, tallies
 from flexgrid.admission.compiled.arrays import CompiledTable, SpectrumState
 from flexgrid.admission.compiled.masks import count, load
 from flexgrid.admission.compiled.options import BLOCKED
 from flexgrid.admission.compiled.slots import free_along, list_fibres, possible_starts, signed, unsigned
 from flexgrid.admission.compiled.tallies import MOST, added, write, zeros
-from flexgrid.admission.policies import arrays, fits, sharing
 from flexgrid.admission.policies.arrays import TALLY_MARGIN, CompiledPolicy, Scratch
 from flexgrid.admission.policies.fits import next_run
 from flexgrid.admission.policies.sharing import NEIGHBOURS, ONE
 from flexgrid.base.jit import jit
 
-_CALLEES = (masks, slots, tallies, arrays, fits, sharing)
 _NEVER = 2**62
 _OWN, _OWN_PAIRS, _SHARED = range(3)  # the rows of the tallies
 
 
-@jit(*_CALLEES, inline=True)
+@jit(inline=True)
 def _fibre_price(spectrum: SpectrumState, policy: CompiledPolicy, first_word: int) -> int:
     """The price of a slot on the fibre whose mask starts at this word, in 1 / ONE**2."""
     free, _, width = spectrum
@@ -34,7 +31,7 @@ def _fibre_price(spectrum: SpectrumState, policy: CompiledPolicy, first_word: in
     return price
 
 
-@jit(*_CALLEES, inline=True)
+@jit(inline=True)
 def _option_price(spectrum: SpectrumState, table: CompiledTable, policy: CompiledPolicy, option: Any) -> int:
     """The price of an OPTION's slots and of its squeeze."""
     weight = policy.settings[0].squeeze
@@ -53,7 +50,7 @@ def _option_price(spectrum: SpectrumState, table: CompiledTable, policy: Compile
     return total
 
 
-@jit(*_CALLEES, inline=True)
+@jit(inline=True)
 def _tally(spectrum: SpectrumState, policy: CompiledPolicy, scratch: Scratch, hops: int) -> int:
     """For each slot, weigh the fibres on which it is free: the route's own, those on which the next slot is free too,
     and their neighbours. The route is the first `hops` of `scratch.fibres[0]`. Returns its own fibres' mean weight."""
@@ -79,7 +76,7 @@ def _tally(spectrum: SpectrumState, policy: CompiledPolicy, scratch: Scratch, ho
     return int(unsigned(total) // unsigned(hops))
 
 
-@jit(*_CALLEES, inline=True)
+@jit(inline=True)
 def _cost_at(settings: Any, sums: NDArray[np.uint16], start: int, width: int) -> int:
     """What the tallies say of the slots from `start` on."""
     first = unsigned(start + TALLY_MARGIN)
@@ -95,7 +92,7 @@ def _cost_at(settings: Any, sums: NDArray[np.uint16], start: int, width: int) ->
     return cost
 
 
-@jit(*_CALLEES, inline=True)
+@jit(inline=True)
 def cheapest_slots(
     spectrum: SpectrumState, policy: CompiledPolicy, scratch: Scratch, chunks: NDArray[Any], segment: Any, free: Any
 ) -> tuple[int, int]:
@@ -113,7 +110,7 @@ def cheapest_slots(
     return best, least + width * policy.scarcities[unsigned(count(free))]
 
 
-@jit(*_CALLEES, inline=True)
+@jit(inline=True)
 def _has_room(spectrum: SpectrumState, table: CompiledTable, option: Any) -> bool:
     """As `fits`, but it stops at the first segment of the OPTION that has no room."""
     for number in range(option.segments):
@@ -123,14 +120,14 @@ def _has_room(spectrum: SpectrumState, table: CompiledTable, option: Any) -> boo
     return bool(option.segments)
 
 
-@jit(*_CALLEES, inline=True)
+@jit(inline=True)
 def _is_same(first: Any, second: Any) -> bool:
     """Whether two segments of a table have the same fibres and width."""
     differ = (first.a ^ second.a) | (first.b ^ second.b) | (first.c ^ second.c) | (first.d ^ second.d)
     return not differ | (first.next_chunk ^ second.next_chunk) | (first.slots ^ second.slots)
 
 
-@jit(*_CALLEES, inline=True)
+@jit(inline=True)
 def _weigh(
     spectrum: SpectrumState, table: CompiledTable, policy: CompiledPolicy, scratch: Scratch, row: int, known: Any
 ) -> tuple[int, int, Any]:
@@ -148,7 +145,7 @@ def _weigh(
     return weighed.start, weighed.cost, known | bit
 
 
-@jit(*_CALLEES)
+@jit()
 def cheapest_option(
     spectrum: SpectrumState,
     table: CompiledTable,

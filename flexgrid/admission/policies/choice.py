@@ -5,20 +5,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flexgrid.admission.compiled import masks, options, slots, tallies
 from flexgrid.admission.compiled.arrays import CompiledTable, SpectrumState
 from flexgrid.admission.compiled.masks import lowest
 from flexgrid.admission.compiled.options import BLOCKED, first_option
-from flexgrid.admission.compiled.slots import free_along, possible_starts, unsigned
-from flexgrid.admission.policies import adaptive, arrays, fits, sharing
+from flexgrid.admission.compiled.slots import NO_ROOM, first_fit, free_along, possible_starts, unsigned
+from flexgrid.admission.policies import adaptive, fits
 from flexgrid.admission.policies.arrays import ADAPTIVE, BEST, EXACT, FIRST, LAST, CompiledPolicy, Scratch
+from flexgrid.base.arrays import Ints
 from flexgrid.base.jit import jit
 
-CALLEES = (masks, options, slots, tallies, adaptive, arrays, fits, sharing)
-NO_ROOM = -1
 
-
-@jit(*CALLEES)
+@jit()
 def choose_slots(
     spectrum: SpectrumState, policy: CompiledPolicy, scratch: Scratch, chunks: NDArray[Any], segment: Any, free: Any
 ) -> int:
@@ -40,11 +37,32 @@ def choose_slots(
     return fits.random_fit(spectrum, starts, settings.seed, segment.a // len(spectrum.width))
 
 
-@jit(*CALLEES, inline=True)
+@jit(inline=True)
+def slots_for(
+    spectrum: SpectrumState, policy: CompiledPolicy | None, scratch: Scratch, chunks: NDArray[Any], segment: Any
+) -> int:
+    """The first slot that a policy gives a segment, or NO_ROOM. No policy means first fit."""
+    free = free_along(spectrum, chunks, segment)
+    if policy is not None:
+        return choose_slots(spectrum, policy, scratch, chunks, segment, free)
+    start = first_fit(free, segment.slots)
+    return start if fits.is_slot(spectrum, start) else NO_ROOM
+
+
+@jit()
+def place_footprint(
+    spectrum: SpectrumState, policy: CompiledPolicy, scratch: Scratch, footprint: NDArray[Any], starts: Ints
+) -> None:
+    """Put the first slot of each segment of a flow into `starts`. `footprint` is from `footprint_of`."""
+    for number in range(len(starts)):
+        starts[number] = slots_for(spectrum, policy, scratch, footprint, footprint[number])
+
+
+@jit(inline=True)
 def choose_option(
     spectrum: SpectrumState,
     table: CompiledTable,
-    policy: CompiledPolicy,
+    policy: CompiledPolicy | None,
     scratch: Scratch,
     demand_class: int,
     starts: NDArray[np.int32],
@@ -53,6 +71,8 @@ def choose_option(
 
     `starts` receives the first slot of each of its segments.
     """
+    if policy is None:
+        return first_option(spectrum, table, demand_class, starts)
     slots_by = policy.settings[0].slots_by
     if slots_by == ADAPTIVE:
         return adaptive.cheapest_option(spectrum, table, policy, scratch, demand_class, starts)
@@ -61,6 +81,5 @@ def choose_option(
         option = table.ranking[unsigned(place)]
         for number in range(option.segments):
             segment = table.segments[unsigned(option.first_segment + number)]
-            free = free_along(spectrum, table.chunks, segment)
-            starts[number] = choose_slots(spectrum, policy, scratch, table.chunks, segment, free)
+            starts[number] = slots_for(spectrum, policy, scratch, table.chunks, segment)
     return place

@@ -2,20 +2,19 @@
 
 from typing import Any
 
-from flexgrid.admission.compiled import masks, slots
 from flexgrid.admission.compiled.arrays import SpectrumState
 from flexgrid.admission.compiled.masks import count, load, lowest, shifted_down, without
 from flexgrid.admission.compiled.slots import unsigned
 from flexgrid.base.jit import jit
 
 
-@jit(masks, inline=True)
+@jit(inline=True)
 def is_slot(spectrum: SpectrumState, number: int) -> bool:
     """Whether `lowest` found a bit."""
     return number < 64 * len(spectrum.width)
 
 
-@jit(masks, inline=True)
+@jit(inline=True)
 def next_run(spectrum: SpectrumState, starts: Any) -> tuple[int, int, Any]:
     """The first and the last possible start in the lowest run of free slots, and the mask of the starts above it."""
     _, below, width = spectrum
@@ -23,7 +22,7 @@ def next_run(spectrum: SpectrumState, starts: Any) -> tuple[int, int, Any]:
     return lowest(starts), last, without(starts, load(below, (last + 1) * len(width), width))
 
 
-@jit(masks)
+@jit()
 def last_fit(spectrum: SpectrumState, starts: Any) -> int:
     """The highest slots."""
     last = 0
@@ -32,7 +31,7 @@ def last_fit(spectrum: SpectrumState, starts: Any) -> int:
     return last
 
 
-@jit(masks)
+@jit()
 def best_fit(spectrum: SpectrumState, starts: Any) -> int:
     """The bottom of the shortest run, and of the lowest one among equals."""
     best, last, starts = next_run(spectrum, starts)
@@ -44,7 +43,7 @@ def best_fit(spectrum: SpectrumState, starts: Any) -> int:
     return best
 
 
-@jit(masks)
+@jit()
 def exact_fit(spectrum: SpectrumState, starts: Any) -> int:
     """The lowest run that the segment fills, or else first fit."""
     lowest_start: int = lowest(starts)
@@ -55,7 +54,7 @@ def exact_fit(spectrum: SpectrumState, starts: Any) -> int:
     return lowest_start
 
 
-@jit(slots, inline=True)
+@jit(inline=True)
 def _mixed(state: Any, number: int) -> Any:
     """A 64-bit hash of a state and a number, by the steps of SplitMix64."""
     state = unsigned(state) + unsigned(number) + unsigned(0x9E3779B97F4A7C15)
@@ -64,7 +63,7 @@ def _mixed(state: Any, number: int) -> Any:
     return state ^ state >> unsigned(31)
 
 
-@jit(masks, slots)
+@jit()
 def random_fit(spectrum: SpectrumState, starts: Any, seed: int, first_fibre: int) -> int:
     """Any start, by a hash of the seed, the fibre and the starts. With no generator's state, a replay draws alike."""
     state, rest = _mixed(_mixed(0, seed), first_fibre), starts

@@ -9,6 +9,7 @@ from flexgrid.admission.compiled.arrays import CompiledTable, SpectrumState
 from flexgrid.admission.compiled.masks import count, load, without
 from flexgrid.admission.compiled.options import BLOCKED
 from flexgrid.admission.compiled.slots import (
+    NO_ROOM,
     free_along,
     list_fibres,
     possible_starts,
@@ -17,13 +18,11 @@ from flexgrid.admission.compiled.slots import (
     toggle_segment,
     unsigned,
 )
-from flexgrid.admission.policies import choice
 from flexgrid.admission.policies.arrays import FIXED, CompiledPolicy, Holders, Scratch
-from flexgrid.admission.policies.choice import NO_ROOM, choose_slots
+from flexgrid.admission.policies.choice import choose_slots
 from flexgrid.base.jit import jit
 from flexgrid.tables.policy import MAX_MOVES
 
-CALLEES = (*choice.CALLEES, choice)
 OPTIONS_TRIED = 64
 ALL_TRIALS = MAX_MOVES * OPTIONS_TRIED
 UNDECIDED = -2
@@ -31,7 +30,7 @@ UNDECIDED = -2
 _ROW, _BEFORE, _AFTER = range(3)  # the columns of the moves
 
 
-@jit(*CALLEES, inline=True)
+@jit(inline=True)
 def note_holder(spectrum: SpectrumState, holders: Holders, scratch: Scratch, row: int, holder: int) -> None:
     """Note who holds the slots of the segment in this row: `row` itself, or FIXED if it may not move."""
     segment, start = holders.segments[row], holders.starts[row]
@@ -40,7 +39,7 @@ def note_holder(spectrum: SpectrumState, holders: Holders, scratch: Scratch, row
             holders.row_at[scratch.fibres[0, hop], unsigned(slot)] = holder
 
 
-@jit(*CALLEES)
+@jit()
 def move(spectrum: SpectrumState, holders: Holders, scratch: Scratch, row: int, start: int) -> None:
     """Move a live segment to the slots from `start` on, which must be free or its own."""
     toggle_segment(spectrum, holders.chunks, holders.segments[row], holders.starts[row])
@@ -49,14 +48,14 @@ def move(spectrum: SpectrumState, holders: Holders, scratch: Scratch, row: int, 
     note_holder(spectrum, holders, scratch, row, row)
 
 
-@jit(*CALLEES, inline=True)
+@jit(inline=True)
 def _undo(spectrum: SpectrumState, holders: Holders, scratch: Scratch, moves: int, kept: int) -> None:
     """Take back the latest of so many moves, until `kept` are left."""
     for number in range(moves - 1, kept - 1, -1):
         move(spectrum, holders, scratch, signed(scratch.moves[number, _ROW]), signed(scratch.moves[number, _BEFORE]))
 
 
-@jit(*CALLEES, inline=True)
+@jit(inline=True)
 def _in_the_way(
     spectrum: SpectrumState, holders: Holders, scratch: Scratch, hops: int, start: int, end: int, most: int
 ) -> int:
@@ -86,7 +85,7 @@ def _in_the_way(
     return found
 
 
-@jit(*CALLEES, inline=True)
+@jit(inline=True)
 def _move_aside(
     spectrum: SpectrumState,
     policy: CompiledPolicy,
@@ -113,7 +112,7 @@ def _move_aside(
     return True
 
 
-@jit(*CALLEES)
+@jit()
 def _clear_slots(
     spectrum: SpectrumState,
     policy: CompiledPolicy,
@@ -142,7 +141,7 @@ def _clear_slots(
     return NO_ROOM, moves
 
 
-@jit(*CALLEES, inline=True)
+@jit(inline=True)
 def _is_worth_trying(spectrum: SpectrumState, table: CompiledTable, scratch: Scratch, option: Any, most: int) -> bool:
     """Moves free no slot on a fibre, and each segment without room is taken to need one."""
     free, _, width = spectrum
@@ -156,7 +155,7 @@ def _is_worth_trying(spectrum: SpectrumState, table: CompiledTable, scratch: Scr
     return 0 < without_room <= most
 
 
-@jit(*CALLEES, inline=True)
+@jit(inline=True)
 def _moves_to_fit(
     spectrum: SpectrumState,
     table: CompiledTable,
@@ -187,7 +186,7 @@ def _moves_to_fit(
     return int(moves * (placed == option.segments))
 
 
-@jit(*CALLEES)
+@jit()
 def make_room(
     spectrum: SpectrumState,
     table: CompiledTable,

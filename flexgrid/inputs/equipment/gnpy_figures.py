@@ -24,7 +24,7 @@ _CACHE_VERSION = 3  # raise it when any figure would change
 _DESIGNING = "Designing the network in GNPy"
 
 
-class Figures(msgspec.Struct):
+class GnpyFigures(msgspec.Struct):
     roadms: list[Roadm]  # by node number
     fibres: list[FibreQuality | None]  # by fibre number; None where the file lacks that direction
     passbands: list[list[FrequencyRange] | None]  # by fibre number, what its amplifiers all pass; None as above
@@ -32,7 +32,7 @@ class Figures(msgspec.Struct):
 
 def gnpy_figures(
     path: Path, is_workbook: bool, network: Network, library: Library, modes: Sequence[Mode], progress: Progress
-) -> Figures:
+) -> GnpyFigures:
     """`network` is our reading of the GNPy network at `path`."""
     amplifier_files = library.amplifier_files
     question = (_CACHE_VERSION, _gnpy_version(), read_bytes(path), network, library.document, amplifier_files, modes)
@@ -40,7 +40,7 @@ def gnpy_figures(
     with suppress(OSError, RuntimeError, ValueError):  # RuntimeError: the user has no home folder
         digest, _, content = (_folder() / key).read_bytes().partition(b"\n")
         if digest == _digest(key, content):
-            return msgspec.json.decode(content, type=Figures)
+            return msgspec.json.decode(content, type=GnpyFigures)
 
     from flexgrid.inputs.equipment import gnpy_design
 
@@ -64,7 +64,7 @@ def gnpy_figures(
                 fibres[nearest] = quality
                 passbands[nearest] = gnpy_design.passband(line, designed_range, equipment)
         by_node = [gnpy_design.roadm_figures(designed, roadm, equipment) for roadm in roadms]
-        figures = Figures(by_node, fibres, passbands)
+        figures = GnpyFigures(by_node, fibres, passbands)
     with suppress(OSError, RuntimeError, InputError):
         _folder().mkdir(parents=True, exist_ok=True)
         content = msgspec.json.encode(figures)

@@ -10,7 +10,7 @@ from flexgrid.base.errors import InputError, notify
 from flexgrid.base.files.documents import located
 from flexgrid.base.progress import Progress
 from flexgrid.inputs.equipment.catalogue import Catalogue, read_catalogue
-from flexgrid.inputs.equipment.gnpy_figures import Figures, gnpy_figures
+from flexgrid.inputs.equipment.gnpy_figures import GnpyFigures, gnpy_figures
 from flexgrid.inputs.equipment.gnpy_library import EDGE_GUARD_GHZ, Library, read_library
 from flexgrid.inputs.scenario.demands import find_node
 from flexgrid.inputs.scenario.settings import Settings
@@ -50,7 +50,7 @@ def with_equipment(
     catalogue = _catalogue(settings.get("transceivers"), library, scenario.spectrum)
 
     unknown = [None] * len(network.fibres)
-    known = Figures([closed_form_roadm(physics)] * len(network.nodes), [*unknown], [*unknown])
+    known = GnpyFigures([closed_form_roadm(physics)] * len(network.nodes), [*unknown], [*unknown])
     spans: Sequence[Sequence[StatedSpan]] = [()] * len(network.fibres)
     if library is not None and file.format.startswith("gnpy"):
         known = gnpy_figures(
@@ -97,7 +97,7 @@ def _catalogue(transceivers: str | None, library: Library | None, spectrum: Spec
     return catalogue
 
 
-def _link_passbands(known: Figures, library: Library | None) -> list[Passband]:
+def _link_passbands(known: GnpyFigures, library: Library | None) -> list[Passband]:
     """Return what each link passes both ways. A link that GNPy did not design may have any of the file's amplifiers."""
     undesigned = [ANY_FREQUENCY]
     if library is not None and library.amplifier_bands:

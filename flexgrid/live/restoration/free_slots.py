@@ -3,12 +3,11 @@
 from collections.abc import Collection
 
 import numpy as np
-from msgspec.structs import replace
 
 from flexgrid.base.arrays import Bools
 from flexgrid.model.network import LinkId
 from flexgrid.model.scenario import Scenario
-from flexgrid.model.service import Flow, Segment
+from flexgrid.model.service import Flow, Lightpath
 from flexgrid.physics.band import reserved_slots
 
 
@@ -16,7 +15,7 @@ class FreeSlots:
     """A closed link has no free slot. For a two-way service a slot is free only if it is free both ways.
 
     Args:
-        in_use: (fibres, slots), as `Allocator.in_use` gives it.
+        in_use: (fibres, slots), as `LiveServices.in_use` gives it.
     """
 
     def __init__(self, scenario: Scenario, in_use: Bools, closed: Collection[LinkId], two_way: bool) -> None:
@@ -36,22 +35,21 @@ class FreeSlots:
             self._starts[width] = [starts & starts >> width - half for starts in self.starts(half)]
         return self._starts[width]
 
-    def starts_along(self, segment: Segment) -> int:
-        """The first slots at which a segment fits."""
-        by_fibre, common = self.starts(segment.slots), -1
-        for fibre in segment.fibres:
+    def starts_along(self, lightpath: Lightpath) -> int:
+        """The first slots at which a lightpath fits."""
+        by_fibre = self.starts(lightpath.slots)
+        common = -1
+        for fibre in lightpath.fibres:
             common &= by_fibre[self._fibre_numbers[fibre]]
         return common
 
     def fits(self, flow: Flow) -> bool:
-        return all(map(self.starts_along, flow.segments))
+        return all(map(self.starts_along, flow.lightpaths))
 
     def first_fit(self, flow: Flow) -> Flow:
-        """A flow that fits, with each segment on its lowest free slots."""
-        lowest = [(starts & -starts).bit_length() - 1 for starts in map(self.starts_along, flow.segments)]
-        return at_slots(flow, lowest)
+        """A flow that fits, with each lightpath on its lowest free slots."""
+        return flow.at_slots((starts & -starts).bit_length() - 1 for starts in map(self.starts_along, flow.lightpaths))
 
-
-def at_slots(flow: Flow, first_slots: Collection[int]) -> Flow:
-    placed = (replace(segment, first_slot=slot) for segment, slot in zip(flow.segments, first_slots, strict=True))
-    return Flow(flow.mbps, tuple(placed))
+    def last_fit(self, flow: Flow) -> Flow:
+        """A flow that fits, with each lightpath on its highest free slots."""
+        return flow.at_slots(starts.bit_length() - 1 for starts in map(self.starts_along, flow.lightpaths))

@@ -5,44 +5,49 @@ from itertools import combinations
 from typing import NamedTuple
 
 from flexgrid.model.service import Flow
+from flexgrid.model.service_class import Goal, Outlay, ServiceClass
 
 
-class Goal(NamedTuple):
-    mbps: int
-    guaranteed_mbps: int = 0  # what any one cut must leave
-
-    def met_by(self, flows: Sequence[Flow]) -> bool:
-        """The flows must be disjoint."""
-        rates = [flow.mbps for flow in flows]
-        return sum(rates) >= self.mbps and sum(rates) - max(rates) >= self.guaranteed_mbps
-
-
-class Plan(NamedTuple):
+class FlowPlan(NamedTuple):
     kept: tuple[Flow, ...]
     added: int
     mbps: int  # of each added flow
 
 
-def goals(mbps: int, guaranteed_mbps: int) -> list[Goal]:
+def goals(promise: Goal) -> list[Goal]:
     """From the best down: full protection, the full rate, the guaranteed rate, a half and a quarter.
 
-    >>> [tuple(goal) for goal in goals(100, 80)]
+    >>> [tuple(goal) for goal in goals(Goal(100, 80))]
     [(100, 80), (100, 0), (80, 0), (50, 0), (25, 0)]
     """
-    unprotected = (Goal(rate) for rate in (mbps, guaranteed_mbps, mbps // 2, mbps // 4) if rate)
-    return sorted({Goal(mbps, guaranteed_mbps), *unprotected}, reverse=True)
+    rates = (promise.mbps, promise.guaranteed_mbps, promise.mbps // 2, promise.mbps // 4)
+    return sorted({promise, *(Goal(rate) for rate in rates if rate)}, reverse=True)
 
 
-def plans(goal: Goal, sound: Sequence[Flow], most_flows: int) -> Iterator[Plan]:
-    """Those that keep all the sound flows, all but one, or none; each with the least added rate first."""
+def plans(service_class: ServiceClass, goal: Goal, sound: Sequence[Flow], most_flows: int) -> Iterator[FlowPlan]:
+    """The plans that keep all the sound flows, all but one, or none; each kind with the least added rate first."""
     for count in sorted({len(sound), max(len(sound) - 1, 0), 0}, reverse=True):
         possible = [
-            Plan(kept, added, mbps)
+            plan
             for kept in combinations(sound, count)
             for added in range(1, most_flows - count + 1)
-            if (mbps := added_mbps(goal, [flow.mbps for flow in kept], added))
+            if (plan := _plan(service_class, goal, kept, added))
         ]
         yield from sorted(possible, key=lambda plan: (plan.added * plan.mbps, plan.added))
+
+
+def _plan(service_class: ServiceClass, goal: Goal, kept: tuple[Flow, ...], added: int) -> FlowPlan | None:
+    """The plan, if the class allows its rates. Its equipment is known only once it has routes."""
+    rates = [flow.mbps for flow in kept]
+    mbps = added_mbps(goal, rates, added)
+    if mbps is None:
+        return None
+    if service_class.takes_a_pair and goal.guaranteed_mbps:
+        mbps = goal.mbps
+    rates += [mbps] * added
+    return (
+        FlowPlan(kept, added, mbps) if service_class.allows(Outlay(len(rates), sum(rates), max(rates)), goal) else None
+    )
 
 
 def added_mbps(goal: Goal, kept_mbps: Sequence[int], added: int) -> int | None:

@@ -1,85 +1,80 @@
-"""Which service is restored next, and when one is tried again. The controller and the simulator share this rule.
+"""Which service is restored next, and when one is tried again.
 
 Services are tried in *passes*, the worst hit first. A change of links starts a pass over all that need restoring.
 Freed slots start another, once the current one has ended, over those that room would help: so however many teardowns
 come meanwhile, they cost one pass, and no service waits for ever behind a hopeless one.
+
+An *urgent* pass must end before its cause's next event. Any other may wait for a quiet moment.
 """
 
-from collections.abc import Callable, Iterable, Set
-
-from msgspec.structs import replace
-
-from flexgrid.live.health import needs_restoring, worst_first
-from flexgrid.live.restoration.restorer import Restorer
-from flexgrid.model.network import LinkId
-from flexgrid.model.service import Service
+from collections.abc import Callable, Collection, Sequence
 
 
 class RestorationQueue:
-    """It holds ids. `service_of` gives a live service as it is now."""
+    """Holds the ids of the services that wait."""
 
-    def __init__(self, service_of: Callable[[int], Service]) -> None:
-        self._service_of = service_of
-        self._restorer: Restorer
-        self._failed: Set[LinkId] = frozenset()
-        self._drained: Set[LinkId] = frozenset()
+    def __init__(self) -> None:
         self._this_pass: dict[int, None] = {}  # the worst hit last
+        self._this_pass_is_urgent = False
         self._lacking_room: set[int] = set()
-        self._lacking_routes: set[int] = set()
         self._slots_freed = False
+        self._next_pass_is_urgent = False
+        self._follows_link_change = False
 
-    def links_changed(
-        self, restorer: Restorer, failed: Set[LinkId], drained: Set[LinkId], services: Iterable[Service]
-    ) -> None:
-        """Start a pass after a cut, a repair, a drain or a new table.
+    def links_changed(self, worst_first: Sequence[int]) -> None:
+        """Start an urgent pass over all that need restoring after a cut, a repair, a drain or a new table."""
+        self._lacking_room = set()
+        self._next_pass_is_urgent = self._follows_link_change = True
+        self._start_pass(worst_first)
 
-        Args:
-            services: those that the change may have hit. Those that already wait need not be among them.
-        """
-        self._restorer, self._failed, self._drained = restorer, frozenset(failed), frozenset(drained)
-        ids = {service.id for service in services}.union(self._this_pass, self._lacking_room, self._lacking_routes)
-        self._lacking_room, self._lacking_routes = set(), set()
-        self._start_pass(ids)
-
-    def released(self, service_id: int) -> None:
-        """Call it after every teardown."""
+    def released(self, service_id: int, is_urgent: bool) -> None:
+        """Call it after every teardown while `waits_for_room`."""
+        self._follows_link_change &= self.is_urgent
         self._this_pass.pop(service_id, None)
         self._lacking_room.discard(service_id)
-        self._lacking_routes.discard(service_id)
-        self._slots_freed = bool(self._lacking_room)
+        self._note_freed_slots(is_urgent)
+
+    @property
+    def waits_for_room(self) -> bool:
+        return bool(self._this_pass or self._lacking_room)
 
     @property
     def pending(self) -> bool:
-        """Whether `step` has a service to try."""
-        return bool(self._this_pass or (self._slots_freed and self._lacking_room))
+        """Whether `take` may have a service to try."""
+        return bool(self._this_pass) or self._slots_freed
 
-    def step(self) -> Service | None:
-        """Try one service. If it can do better, return it with its new flows, to be applied before the next step."""
-        if self.pending and not self._this_pass:
-            self._start_pass(self._lacking_room)
-        if not self._this_pass:
-            return None
-        service = self._service_of(self._this_pass.popitem()[0])
-        flows = self._restorer.restore(service, self._failed, self._drained)
-        if flows is None:
-            if service.id not in self._lacking_room:
-                self._wait(service)
-            return None
-        restored = replace(service, flows=flows)
-        self._lacking_room.discard(service.id)
-        self._wait(restored)
-        self._slots_freed = bool(self._lacking_room)  # by the flows that it replaces
-        return restored
+    @property
+    def is_urgent(self) -> bool:
+        return (self._this_pass_is_urgent and bool(self._this_pass)) or self._next_pass_is_urgent
 
-    def _needs_restoring(self, service: Service) -> bool:
-        return needs_restoring(service, self._failed, self._drained, self._restorer.scenario)
+    @property
+    def follows_link_change(self) -> bool:
+        """Whether the urgent work that the last change of a link began is still under way."""
+        return self._follows_link_change and self.is_urgent
 
-    def _start_pass(self, ids: Iterable[int]) -> None:
-        hit = filter(self._needs_restoring, map(self._service_of, ids))
-        ranked = worst_first(hit, self._failed, self._restorer.scenario)
-        self._this_pass, self._slots_freed = dict.fromkeys(service.id for service in reversed(ranked)), False
+    def take(self, worst_first: Callable[[Collection[int]], Sequence[int]]) -> int | None:
+        """The id of the service to try next. `worst_first` ranks those among some ids that still need restoring."""
+        if self._slots_freed and not self._this_pass:
+            self._start_pass(worst_first(self._lacking_room))
+        return self._this_pass.popitem()[0] if self._this_pass else None
 
-    def _wait(self, service: Service) -> None:
-        if self._needs_restoring(service):
-            helps = self._restorer.room_would_help(service, self._failed, self._drained)
-            (self._lacking_room if helps else self._lacking_routes).add(service.id)
+    def lacks_room(self, service_id: int) -> bool:
+        return service_id in self._lacking_room
+
+    def tried(self, service_id: int, lacks_room: bool, has_moved: bool) -> None:
+        """Note what a try left. A service that lacks routes, and not room, waits for the next change of links."""
+        if lacks_room:
+            self._lacking_room.add(service_id)
+        else:
+            self._lacking_room.discard(service_id)
+        if has_moved:
+            self._note_freed_slots(self._this_pass_is_urgent)
+
+    def _note_freed_slots(self, is_urgent: bool) -> None:
+        self._slots_freed = bool(self._lacking_room)
+        self._next_pass_is_urgent = self._slots_freed and (is_urgent or self._next_pass_is_urgent)
+
+    def _start_pass(self, worst_first: Sequence[int]) -> None:
+        self._this_pass = dict.fromkeys(reversed(worst_first))
+        self._this_pass_is_urgent = self._next_pass_is_urgent
+        self._slots_freed = self._next_pass_is_urgent = False

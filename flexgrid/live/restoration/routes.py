@@ -4,6 +4,7 @@ One route is found by Dijkstra's algorithm run for every first slot at once: a p
 first slots that are free all along it. The width to look for depends on the route, through its mode. So the search
 takes the least noisy route with room for some width. If that route needs more, so does every other with that room,
 and the search goes again with the greater width. Without regenerators it therefore misses no route.
+A regenerator may change both the slots and the width, so routes that need one are then tried one by one.
 
 Several routes are first taken one after another. Where that fails, `ConflictSearch` tries every way, within an effort.
 """
@@ -26,6 +27,8 @@ from flexgrid.routing.masked import MaskedGraph, MaskedRoute
 MOST_EFFORT = 10_000  # for all the searches of one service; a unit takes 2 to 4 microseconds
 _EFFORT_TO_PLAN = 20  # to choose a route's modes
 _TRIES_WITH_REGENERATORS = 6
+_LAST_EFFORT = 400  # of the last resort, for all the searches of one service
+_MORE_WHERE_REGENERATED = 8
 
 
 class FibreCosts:
@@ -69,21 +72,19 @@ class RouteSearch:
         self._least_widths: dict[int, int | None] = {}
         self._seen: set[tuple[Route, int]] = set()
         self._regenerates = False  # some route that was seen needs a regenerator
+        self._last_effort = 0
         self._effort = 0  # partial routes taken from a heap: not time, so that every machine gives the same answer
 
-    def links_of(self, flows: Iterable[Flow]) -> int:
+    def _links_of(self, flows: Iterable[Flow]) -> int:
         return sum({1 << self._network.link_numbers[link] for flow in flows for link in flow.links})
 
-    def conflicting(self, links: int) -> int:
+    def _conflicting(self, links: int) -> int:
         """The links that a route may not use beside routes over these."""
         return reduce(or_, (resource for resource in self._resources if resource & links), 0)
 
-    def disjoint(self, flows: Sequence[Flow], others: Sequence[Flow]) -> bool:
-        return not self.conflicting(self.links_of(flows)) & self.links_of(others)
-
     def flows(self, count: int, mbps: int, beside: Sequence[Flow], most_effort: int) -> list[Flow] | None:
         """So many flows of one rate, on free slots, and disjoint from each other and from the flows `beside`."""
-        barred = self.conflicting(self.links_of(beside))
+        barred = self._conflicting(self._links_of(beside))
         routes: Sequence[Route] = self._one_after_another(count, mbps, barred)
         if 0 < len(routes) < count:
             limit = min(self._effort + most_effort, MOST_EFFORT)
@@ -95,7 +96,7 @@ class RouteSearch:
         routes: list[Route] = []
         while len(routes) < count and (route := self._route(mbps, barred)):
             routes.append(route.fibres)
-            barred |= self.conflicting(route.links)
+            barred |= self._conflicting(route.links)
         return routes
 
     def _together(self, count: int, mbps: int, barred: int, effort_limit: int) -> Sequence[Route]:
@@ -106,7 +107,7 @@ class RouteSearch:
         # That check has found detours, and one of them is usually a better route to begin with.
         for first in sorted({route for route in self._known[mbps].values() if route and not route.links & barred}):
             if self._effort < effort_limit:
-                others = self._one_after_another(count - 1, mbps, barred | self.conflicting(first.links))
+                others = self._one_after_another(count - 1, mbps, barred | self._conflicting(first.links))
                 if len(others) == count - 1:
                     return [first.fibres, *others]
         groups = search.groups(count, 1, lambda: self._effort >= effort_limit)
@@ -142,7 +143,9 @@ class RouteSearch:
                 if not flow or _width(flow) <= width:
                     break
                 width = _width(flow)
-        return self._with_regenerators(mbps, barred, least) if self._model.planner.may_regenerate else ()
+        if not self._model.planner.may_regenerate:
+            return ()
+        return self._with_regenerators(mbps, barred, least) or self._route_by_route(mbps, barred)
 
     def _of_width(self, costs: FibreCosts, width: int, barred: int) -> Route:
         """A search that fails visits most of the graph, so none is made that asks more than one which has failed."""
@@ -159,7 +162,7 @@ class RouteSearch:
             route = self._shortest(self._model.by_noise, _anywhere(self.free.starts(1)), 0)
             flow = self._planned(route, mbps) if route else None
             unknown = 1 if self._regenerates else None  # a noisier route may pass a regenerator
-            self._least_widths[mbps] = min(segment.slots for segment in flow.segments) if flow else unknown
+            self._least_widths[mbps] = min(each.slots for each in flow.lightpaths) if flow else unknown
         return self._least_widths[mbps]
 
     def _with_regenerators(self, mbps: int, barred: int, width: int) -> Route:
@@ -174,15 +177,49 @@ class RouteSearch:
             barred |= 1 << min(route, key=lambda fibre: starts[fibre].bit_count()) // 2
         return ()
 
+    def _route_by_route(self, mbps: int, barred: int) -> Route:
+        """The last resort: try every route in order of hops, within an effort of its own.
+
+        A route is followed only while its stretch since the last possible regenerator is in reach and has room.
+        """
+        planner = self._model.planner
+        leaving = self._model.graph.leaving
+        costs = self._model.by_hops
+        ahead = costs.to(self._target)
+        starts = self.free.starts(planner.narrowest(mbps))
+        leads_on = self._reaching_target(_anywhere(starts), barred, counts=False)
+        # An estimate, the route and its cost, its end and the nodes on it, and the start and the slots of its stretch.
+        queue: list[tuple[float, Route, float, int, int, int, int]] = [(0, (), 0, self._source, 0, 0, -1)]
+        while queue and self._last_effort < _LAST_EFFORT * (_MORE_WHERE_REGENERATED if self._regenerates else 1):
+            _, route, cost, node, visited, first, slots = heappop(queue)
+            self._last_effort += 1
+            if route and (node == self._target or not planner.regenerates_after[route[-1]]):
+                self._last_effort += _EFFORT_TO_PLAN
+                flow = planner.flow(route if node == self._target else route[first:], mbps)
+                self._regenerates |= flow is None or len(flow.lightpaths) > 1
+                if node == self._target and flow and self.free.fits(flow):
+                    return route
+                if node == self._target or flow is None:
+                    continue
+            elif route:
+                first = len(route)
+                slots = -1
+            for link, head, _, fibre in leaving[node]:
+                if leads_on[head] and not (link & barred or visited >> head & 1) and (onward := slots & starts[fibre]):
+                    further = cost + costs.of_fibre[fibre]
+                    step = (further + ahead[head], (*route, fibre), further, head, visited | 1 << node, first, onward)
+                    heappush(queue, step)
+        return ()
+
     def _planned(self, route: Route, mbps: int) -> Flow | None:
         planner = self._model.planner
         flow = planner.flow(route, mbps)
         self._effort += _EFFORT_TO_PLAN * ((route, mbps) not in self._seen)
         self._seen.add((route, mbps))
-        self._regenerates |= planner.may_regenerate and (flow is None or len(flow.segments) > 1)
+        self._regenerates |= planner.may_regenerate and (flow is None or len(flow.lightpaths) > 1)
         return flow
 
-    def _reaching_target(self, starts: Sequence[int], barred: int) -> list[int]:
+    def _reaching_target(self, starts: Sequence[int], barred: int, counts: bool = True) -> list[int]:
         """For each node, the bits of `starts` with which some route leads on to the target. No other is worth a try."""
         leaving = self._model.graph.leaving
         reaching, grown = [0] * len(leaving), {self._target: None}
@@ -190,7 +227,7 @@ class RouteSearch:
         while grown:
             nodes, grown = grown, {}
             for node in nodes:
-                self._effort += 1
+                self._effort += counts
                 for link, before, _, fibre in leaving[node]:
                     if not link & barred and (new := reaching[node] & starts[fibre ^ 1] & ~reaching[before]):
                         reaching[before] |= new
@@ -217,7 +254,7 @@ class RouteSearch:
 
 
 def _width(flow: Flow) -> int:
-    return max(segment.slots for segment in flow.segments)
+    return max(each.slots for each in flow.lightpaths)
 
 
 def _anywhere(starts: Sequence[int]) -> list[int]:

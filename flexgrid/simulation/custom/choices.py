@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from flexgrid.base.arrays import Bools
 from flexgrid.base.errors import InputError, counted, require_function
 from flexgrid.model.network import Network
-from flexgrid.simulation.custom.view import Option, Request
+from flexgrid.simulation.custom.view import OptionView, RequestView, SpectrumView
 
 REMEDY = "return one of the options and a list with the first slot of each of its segments, or None to block"
 
@@ -18,11 +17,13 @@ def require_policy(policy: object) -> None:
     require_function("the policy", getattr(policy, "py_func", policy), "request, options, spectrum")
 
 
-def request_text(network: Network, request: Request) -> str:
+def request_text(network: Network, request: RequestView) -> str:
     return f"{network.names[request.source]!r} -> {network.names[request.target]!r} at {request.gbps:g} Gb/s"
 
 
-def unpacked(choice: Any, network: Network, request: Request, options: Sequence[Option]) -> tuple[Option, list[int]]:
+def checked_choice(
+    choice: Any, network: Network, request: RequestView, options: Sequence[OptionView]
+) -> tuple[OptionView, list[int]]:
     """A policy's answer, if it has the right shape."""
     try:
         option, given = choice
@@ -40,15 +41,18 @@ def unpacked(choice: Any, network: Network, request: Request, options: Sequence[
 
 
 def _short(value: object) -> str:
-    if isinstance(value, Option):
+    if isinstance(value, OptionView):
         return f"<option {value.rank}>"
     return f"({', '.join(map(_short, value[:4]))})" if isinstance(value, tuple) else f"{value!r:.60}"
 
 
-def require_free(network: Network, request: Request, option: Option, starts: Sequence[int], free: Bools) -> None:
+def require_free(
+    network: Network, request: RequestView, option: OptionView, starts: Sequence[int], spectrum: SpectrumView
+) -> None:
     """Refuse slots that are outside the spectrum or not free, and name them."""
     for place, (segment, start) in enumerate(zip(option.segments, starts, strict=True)):
         end = start + segment.slots
+        free = spectrum.room_for(segment) if spectrum.room_for else spectrum.free
         if start < 0 or end > free.shape[1]:
             fault = f"the spectrum runs from 0 to {free.shape[1] - 1}"
         elif not (window := free[segment.fibres, start:end]).all():

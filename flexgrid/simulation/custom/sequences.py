@@ -12,7 +12,7 @@ from numba import extending, types
 from numba.core import cgutils, imputils
 from numba.extending import make_attribute_wrapper, models, register_model
 
-from flexgrid.admission.compiled.masks import Generated, intrinsic
+from flexgrid.base.jit import Generated, intrinsic
 
 Decorator = Callable[..., Callable[[Callable[..., Any]], Callable[..., Any]]]
 overload: Decorator = extending.overload

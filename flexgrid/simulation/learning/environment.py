@@ -4,19 +4,17 @@ import operator
 from typing import Any
 
 import gymnasium
-import numba
 import numpy as np
 
-from flexgrid.admission.compiled.arrays import compile_table
-from flexgrid.admission.compiled.events import DEPARTURE
 from flexgrid.base import limits
 from flexgrid.base.arrays import Bools
 from flexgrid.base.errors import InputError, whole_number
-from flexgrid.simulation.custom.steps import Occupancy
-from flexgrid.simulation.custom.view import Columns, Option, Request, Spectrum, Views, read_only
-from flexgrid.simulation.learning.step import BLOCK_FEATURES, OPTION_FEATURES, Features, Task, step
+from flexgrid.live.compiled import loop
+from flexgrid.live.network import LiveNetwork, services_for
+from flexgrid.simulation.custom.view import OptionView, RequestView, SpectrumView, Views, read_only
+from flexgrid.simulation.learning.step import BLOCK_FEATURES, NO_ACTION, OPTION_FEATURES, Features, Task, step
+from flexgrid.simulation.live_run import admission_table, script_of
 from flexgrid.simulation.patterns import Pattern
-from flexgrid.simulation.traffic import Events
 from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.model import Table
 
@@ -39,11 +37,18 @@ class AdmissionEnv(gymnasium.Env[Features, np.int64]):
     """
 
     def __init__(self, table: Table, load: float, requests: int, warmup: int, blocks: int, pattern: Pattern) -> None:
-        self.table, self._load, self._requests, self._warmup, self._pattern = table, load, requests, warmup, pattern
-        self._compiled = compile_table(table)
-        columns, ranks = Columns.of(table, self._compiled), int(np.diff(table.class_start).max())
-        options, self._views = self._compiled.options, Views(columns)
-        by_class = columns.class_source, columns.class_target, columns.class_gbps / columns.class_gbps.max()
+        self.table = table
+        self._load = load
+        self._requests = requests
+        self._warmup = warmup
+        self._pattern = pattern
+        self._admission = admission_table(table)
+        self._views = Views(self._admission.listed)
+        compiled, demands, *_ = self._admission.listed.arrays
+        options = compiled.options
+        ranks = int(demands["options"].max())
+        gbps = demands["mbps"] / 1000
+        by_class = (demands["source"], demands["target"], gbps / gbps.max())
         self._task = Task(
             table.class_start,
             np.stack(by_class, axis=1, dtype=np.float32),
@@ -57,7 +62,6 @@ class AdmissionEnv(gymnasium.Env[Features, np.int64]):
         self.observation_space = gymnasium.spaces.Box(0, 1, (self._size,), np.float32)
         self._has_started = False
         self._steps = 0
-        self._code: Any = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -67,13 +71,13 @@ class AdmissionEnv(gymnasium.Env[Features, np.int64]):
         super().reset(seed=seed)
         seed = int(self.np_random.integers(limits.MAX_SEED)) if seed is None else seed
         self._traffic = self._pattern.traffic(offered_traffic(self.table).class_weights, self._load, seed)
-        self._state = Occupancy.empty(self.table.scenario, self._compiled, self._traffic.connection_count)
-        self._events, self._event = Events(np.array([DEPARTURE], dtype=np.int32), np.zeros(1, dtype=np.uint32)), 0
-        self._last_event = self._steps = 0
+        self._live = LiveNetwork(self._admission, services_for(self._admission, shows_slots=True))
+        self._take_traffic()
+        self._steps = 0
         self._has_started = True
-        _, seen = self._advance(self._block)
+        seen = self._advance(NO_ACTION)
         for _ in range(self._warmup):
-            _, seen = self._advance(int(self._task.mask.argmax()))
+            seen = self._advance(int(self._task.mask.argmax()))
         return seen, {}
 
     def step(self, action: np.int64 | int) -> tuple[Features, float, bool, bool, dict[str, Any]]:
@@ -85,7 +89,8 @@ class AdmissionEnv(gymnasium.Env[Features, np.int64]):
             number = -1
         if not 0 <= number <= self._block:
             raise InputError(f"the action is {action!r:.60}; give a whole number from 0 to {self._block}")
-        accepted, seen = self._advance(number)
+        accepted = number < self._block and self._task.mask.item(number)
+        seen = self._advance(number)
         self._steps += 1
         return seen, 1.0 if accepted else -1.0, False, self._steps >= self._requests, {"accepted": accepted}
 
@@ -93,10 +98,11 @@ class AdmissionEnv(gymnasium.Env[Features, np.int64]):
         """Whether each action is allowed. The lowest that is allowed is the first option that fits, with first fit."""
         return self._task.mask.copy()
 
-    def view(self) -> tuple[Request, tuple[Option, ...], Spectrum]:
+    def view(self) -> tuple[RequestView, tuple[OptionView, ...], SpectrumView]:
         """What a policy of your own would see now, for observations of your own."""
         self._require_started()
-        return *self._views.of_class(self._events.classes.item(self._event)), Spectrum(read_only(self._state.free))
+        request, options = self._views.of_class(self._events.subjects.item(self._live.played))
+        return request, options, SpectrumView(read_only(self._live.services.rows.free_slots))
 
     def render(self) -> None:
         """Draw nothing, as Gymnasium asks of an environment whose `render_mode` is None."""
@@ -105,18 +111,22 @@ class AdmissionEnv(gymnasium.Env[Features, np.int64]):
         if not self._has_started:
             raise InputError("the environment has not started; call reset first")
 
-    def _advance(self, action: int) -> tuple[bool, Features]:
-        if self._event == self._last_event:  # the request in hand leads the next piece
-            pieces = zip(self._events, self._traffic.take(_REQUESTS_IN_PIECE), strict=True)
-            self._events = Events(*(np.concatenate((old[-1:], new)) for old, new in pieces))
-            self._event, self._last_event = 0, len(self._events.classes) - 1
-        seen = np.zeros(self._size, dtype=np.float32)
-        arguments = (self._state, self._compiled, self._task, *self._events, self._event, action, seen)
-        if self._code is None:  # working out the arguments' types at each call would outlast the call
-            self._code = step.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
-        accepted, self._event = self._code(*arguments)
-        return accepted, seen
+    def _take_traffic(self) -> None:
+        script = script_of(self._traffic.take(_REQUESTS_IN_PIECE))
+        self._events = script.events
+        self._live.rewind(script)
+        self._live.cursor["asks"] = True
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Machine code cannot be copied or sent to another process, so it is found again."""
-        return vars(self) | {"_code": None}
+    def _advance(self, action: int) -> Features:
+        seen = np.zeros(self._size, dtype=np.float32)
+        live = self._live
+        while True:
+            arguments = (live.loop_arguments(self._admission.listed, self._events, None), self._task, action, seen)
+            stop = live.services.code_of(step, *arguments)(*arguments)
+            if stop == loop.ASKS:
+                return seen
+            action = NO_ACTION
+            if stop == loop.ROWS_FULL:
+                live.services.grow()
+            else:
+                self._take_traffic()

@@ -5,16 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flexgrid.admission.compiled import masks, slots
 from flexgrid.admission.compiled.arrays import CompiledTable, SpectrumState
-from flexgrid.admission.compiled.events import DEPARTURE
 from flexgrid.admission.compiled.masks import load, lowest, toggled
+from flexgrid.admission.compiled.options import BLOCKED
 from flexgrid.admission.compiled.slots import free_along
 from flexgrid.base.arrays import Bools, Ints
 from flexgrid.base.jit import jit
-from flexgrid.simulation.custom import steps
-from flexgrid.simulation.custom.steps import Occupancy, release, take
+from flexgrid.live.compiled import loop
 
+NO_ACTION = -1
 OPTION_FEATURES = 3  # the slots that it takes, its mean squeeze, and the free slots along its fullest segment
 BLOCK_FEATURES = 3  # whether it is allowed, its highest first slot, and the least width to spare
 Features = NDArray[np.float32]
@@ -30,7 +29,7 @@ class Task(NamedTuple):
     mask: Bools  # (actions,)
 
 
-@jit(masks, slots, inline=True)
+@jit(inline=True)
 def _scan(
     spectrum: SpectrumState, chunks: NDArray[Any], segment: Any, starts: Ints, features: Features
 ) -> tuple[int, int]:
@@ -69,7 +68,7 @@ def _note_block(features: Features, block: int, start: float, spare: float) -> N
     features[at] = 1
 
 
-@jit(masks, slots, inline=True)
+@jit(inline=True)
 def _observe(spectrum: SpectrumState, table: CompiledTable, task: Task, demand_class: int, seen: Features) -> None:
     """Fill the observation `seen`, which comes as zeros, and the task's `starts` and `mask`."""
     ranks, blocks, _ = task.starts.shape
@@ -93,32 +92,23 @@ def _observe(spectrum: SpectrumState, table: CompiledTable, task: Task, demand_c
         task.mask[-1] &= not fits
 
 
-@jit(masks, slots, steps)
-def step(
-    state: Occupancy,
-    table: CompiledTable,
-    task: Task,
-    classes: NDArray[np.int32],
-    connections: NDArray[np.uint32],
-    event: int,
-    action: int,
-    seen: Features,
-) -> tuple[bool, int]:
-    """Answer the request at `event` with `action`, play the departures after it, and observe the next request.
+@jit()
+def step(arguments: Any, task: Task, action: int, seen: Features) -> int:
+    """Answer the request in hand with `action`, unless that is NO_ACTION, and play on to the next and observe it.
 
-    `classes` and `connections` must hold that request. An action that the mask forbids blocks, as the last one does.
-    Returns whether the request was accepted, and the next one's event.
+    `arguments` are the event loop's. An action that the mask forbids blocks, as the last one does.
+    Returns why the loop stopped. Only if it ASKS has the next request come.
     """
-    accepted = action < len(task.mask) - 1 and task.mask[action]
-    if accepted:
-        rank, block = divmod(action, task.starts.shape[1])
-        connection = connections[event]
-        for place in range(task.starts.shape[2]):
-            state.starts[connection, place] = task.starts[rank, block, place]
-        take(state, table, connection, task.class_start[classes[event]] + rank)
-    event += 1
-    while classes[event] == DEPARTURE:
-        release(state, table, connections[event])
-        event += 1
-    _observe(state.spectrum, table, task, classes[event], seen)
-    return accepted, event
+    _, spectrum, options, _, _, cursors, starts, events = arguments
+    cursor = cursors[0]
+    if action != NO_ACTION:
+        cursor.choice = BLOCKED
+        if action < len(task.mask) - 1 and task.mask[action]:
+            rank, block = divmod(action, task.starts.shape[1])
+            cursor.choice = task.class_start[events.subjects[cursor.event]] + rank
+            for place in range(task.starts.shape[2]):
+                starts[place] = task.starts[rank, block, place]
+    stop = loop.play(*arguments)
+    if stop == loop.ASKS:
+        _observe(spectrum, options.compiled, task, events.subjects[cursor.event], seen)
+    return stop

@@ -13,12 +13,13 @@ from controller.rpc.messages import band
 from flexgrid.admission.compiled.arrays import compile_table
 from flexgrid.base import contract
 from flexgrid.model.scenario import Spectrum
+from flexgrid.model.service import Request
 from flexgrid.simulation.simulator import Run
 from flexgrid.simulation.traffic import PoissonTraffic
 from flexgrid.tables.demand import offered_traffic
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.batches import poisson_batches
-from tests.support.controllers import Controller, refused, table_of
+from tests.support.controllers import Controller, refused, table_of, without_ids
 
 SETUP, BY_KEY, BY_ID = pb.ACTION_SETUP, pb.ACTION_TEARDOWN_KEY, pb.ACTION_TEARDOWN_ID
 
@@ -103,9 +104,7 @@ def test_a_rate_that_the_table_lacks_gets_a_symmetric_split():
 def test_every_list_has_the_types_that_the_kernel_was_compiled_for():
     served = ServedTable(table_of())
     for target in "BEF":
-        assert numba.typeof(served.options_for("A", target, 5).options.compiled) == numba.typeof(
-            served.options.compiled
-        )
+        assert numba.typeof(served.subject_of(Request("A", target, 5))[1].arrays) == numba.typeof(served.listed.arrays)
 
 
 def test_a_batch_is_ordered_and_survives_bad_items(controller):
@@ -173,19 +172,19 @@ def test_batches_block_exactly_what_the_simulator_blocks():
         assert (blocked == run.blocked).all()
     assert blocked.sum() > 100
     assert squeeze == pytest.approx(run.accepted @ table.option_squeeze)
-    assert (controller.state.services.allocator.in_use() == ~run.allocator.spectrum.free_slots()).all()
+    assert (controller.state.services.in_use() == ~run.allocator.spectrum.free_slots()).all()
     controller.change("release", owner="load")
     assert controller.audit() == pb.AuditResponse(ok=True)
 
 
-def test_keys_belong_to_tsuccessor_owner_and_late_teardowns_free_nothing(controller):
+def test_keys_belong_to_their_owner_and_late_teardowns_free_nothing(controller):
     first = controller.setup(owner="a", key=1).service
     second = controller.setup(owner="b", key=1).service
     with refused("KEY_IN_USE"):
         controller.setup(owner="a", key=1)
     controller.change("teardown", owner="a", key=1)
     successor = controller.setup(owner="c").service
-    assert successor.flows == first.flows
+    assert without_ids(successor.flows) == without_ids(first.flows)
     with refused("UNKNOWN_SERVICE"):
         controller.change("teardown", id=first.id)
     with refused("STATE_CHANGED"):
@@ -249,7 +248,7 @@ def test_a_fast_client_pushes_out_only_its_own_answers(controller):
         send("fast", 0)
 
 
-@pytest.mark.parametrize(("limit", "value"), [("REMEMBERED_ANSWERS", 2), ("REMEMBERED_ANSWER_BYTES", 600)])
+@pytest.mark.parametrize(("limit", "value"), [("REMEMBERED_ANSWERS", 2), ("REMEMBERED_ANSWER_BYTES", 700)])
 def test_the_oldest_answers_are_forgotten(controller, monkeypatch, limit, value):
     monkeypatch.setattr(contract, limit, value)
     assert [controller.setup(request_id=name).service.id for name in "abccb"] == [1, 2, 3, 3, 2]

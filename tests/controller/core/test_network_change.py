@@ -1,7 +1,7 @@
 import pytest
 from msgspec.structs import replace
 
-from controller.core.topology import Topology
+from controller.core.topology import ServedTopology
 from controller.rpc import reads
 from controller.storage.discovery import default_folder
 from flexgrid.base.errors import OpdppError
@@ -135,7 +135,7 @@ def test_the_default_folder_follows_its_network_and_no_other(tmp_path, monkeypat
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
 
     def folder(table, port=1):
-        return default_folder(Topology.of(table.scenario), "127.0.0.1", port)
+        return default_folder(ServedTopology.of(table.scenario), "127.0.0.1", port)
 
     with loaded(first := folder(table_on())):
         pass
@@ -146,12 +146,12 @@ def test_the_default_folder_follows_its_network_and_no_other(tmp_path, monkeypat
 def test_an_empty_folder_of_the_new_network_does_not_hide_the_services(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
     old, new = table_on(), CHANGES["a link"][0]
-    used, tried_once = (default_folder(Topology.of(table.scenario), "127.0.0.1", 1) for table in (old, new))
+    used, tried_once = (default_folder(ServedTopology.of(table.scenario), "127.0.0.1", 1) for table in (old, new))
     with Controller(new, tried_once), pytest.raises(OpdppError, match="may hold the network's services"):
-        default_folder(Topology.of(old.scenario), "127.0.0.1", 1)
+        default_folder(ServedTopology.of(old.scenario), "127.0.0.1", 1)
     with loaded(used):
         pass
-    assert default_folder(Topology.of(new.scenario), "127.0.0.1", 1) == used
+    assert default_folder(ServedTopology.of(new.scenario), "127.0.0.1", 1) == used
 
 
 def test_a_lapse_undoes_its_owners_cuts_and_nothing_else(tmp_path):
@@ -163,7 +163,7 @@ def test_a_lapse_undoes_its_owners_cuts_and_nothing_else(tmp_path):
         controller.change("fail_link", source="A", target="B", link=6)
     with Controller(grown, tmp_path) as controller:
         assert controller.change("repair_link", link=2, owner="lab", what_if=True).link.drained
-        controller.state.end_lease("lab", release=True)
+        controller.state.end_lease("lab", release=True, now=1.0)
         assert (controller.status().failed_links, controller.status().drained_links) == ([6], [2])
 
 

@@ -1,5 +1,4 @@
 import pytest
-from msgspec.structs import force_setattr
 
 from controller.core.refusal import Reason
 from controller.rpc import reads
@@ -81,10 +80,11 @@ def test_cross_connects_add_pass_and_drop(controller):
 
 def test_the_audit_finds_each_kind_of_fault(controller):
     assert controller.audit() == pb.AuditResponse(ok=True, services=5, used_slots=25)
-    segment = controller.state.service(1).flows[0].segments[0]
-    force_setattr(segment, "first_slot", 1)
+    rows = controller.state.services.rows
+    first_lightpath = rows.lightpaths["id"] == 1
+    rows.starts[first_lightpath] = 1
     assert controller.audit() == pb.AuditResponse(services=5, used_slots=25, leaked_slots=1, shared_slots=1)
-    force_setattr(segment, "first_slot", 127)
+    rows.starts[first_lightpath] = 127
     assert controller.audit() == pb.AuditResponse(services=5, used_slots=25, leaked_slots=1, unmarked_slots=1)
 
 

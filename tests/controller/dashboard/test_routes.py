@@ -5,11 +5,11 @@ import threading
 import pytest
 from aiohttp.test_utils import TestClient, TestServer
 
-from controller.access import Access
+from controller.access import ServerAccess
 from controller.dashboard import layout, readings, routes, timeline
 from controller.rpc.calls import Calls
 from controller.rpc.watchers import Watchers
-from controller.settings import Settings
+from controller.settings import DaemonSettings
 from controller.view import View
 from controller.web.server import build_application
 from tests.support.controllers import Controller, table_of
@@ -29,7 +29,9 @@ def view(controller):
 
 @pytest.fixture
 async def client(view, table_file):
-    async with TestClient(TestServer(build_application(view, Access(Settings(table=table_file)), ()))) as started:
+    async with TestClient(
+        TestServer(build_application(view, ServerAccess(DaemonSettings(table=table_file)), ()))
+    ) as started:
         yield started
 
 

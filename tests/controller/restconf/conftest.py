@@ -3,10 +3,10 @@ import contextlib
 import pytest
 from aiohttp.test_utils import TestClient, TestServer
 
-from controller.access import Access
+from controller.access import ServerAccess
 from controller.restconf.body import RateRules
 from controller.restconf.server import restconf_application
-from controller.settings import Settings
+from controller.settings import DaemonSettings
 from tests.support.controllers import Controller, table_of
 
 
@@ -18,7 +18,7 @@ async def serve(tmp_path, monkeypatch):
 
         async def started(controller, **rates):
             application = restconf_application(
-                controller.commands, Access(Settings(table=tmp_path)), (), RateRules(**rates)
+                controller.commands, ServerAccess(DaemonSettings(table=tmp_path)), (), RateRules(**rates)
             )
             return await clients.enter_async_context(TestClient(TestServer(application)))
 

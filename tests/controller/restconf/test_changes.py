@@ -121,7 +121,11 @@ async def test_a_bad_post_is_explained_and_changes_nothing(client, controller):
     for bad, expected in BAD_BODIES:
         data = bad if isinstance(bad, bytes) else json.dumps(bad)
         assert expected in await error_of(client.post(CONNECTIVITY, data=data, headers=JSON))
-    assert (controller.services(), controller.audit().used_slots, controller.state.next_id) == ([], 0, 1)
+    assert (controller.services(), controller.audit().used_slots, controller.state.services.next_ids.service) == (
+        [],
+        0,
+        1,
+    )
     assert controller.status().blocked == 2
 
 

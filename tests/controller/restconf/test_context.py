@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 import pytest
 from msgspec.structs import replace
 
-from controller.core.changes import Cause
 from controller.restconf import server, tree, uuids
+from flexgrid.live.network import Cause, Replacement
 from flexgrid.model.network import LinkId
 from flexgrid.model.scenario import Reserved
 from flexgrid.tables.schemes import build_table
@@ -170,9 +170,11 @@ async def test_a_service_keeps_its_uuid_and_shows_as_it_is_through_every_move(se
 
     _, uuid, bands = await shown()
     assert bands == {"A/to-B": mhz(0, 2), "A/to-D": mhz(0, 2)}
-    first, second = controller.state.service(1).flows
-    retuned = replace(first, segments=(replace(first.segments[0], first_slot=9),))
-    controller.state.replace_flows(1, (retuned, second), Cause.RETUNED)
+    service = controller.state.service(1)
+    first, second = service.flows
+    retuned = replace(service, flows=(first.at_slots([9]), second))
+    controller.state.services.put(retuned)
+    controller.state.restore(iter([Replacement(retuned, service.flows, Cause.RETUNED)]))
     assert (await shown())[1:] == (uuid, {"A/to-B": mhz(9, 2), "A/to-D": mhz(0, 2)})
 
     controller.change("drain_link", source="A", target="D")
@@ -251,6 +253,19 @@ async def test_a_new_parallel_link_shifts_no_uuid_even_after_a_restart(serve, tm
             for name in after.links.keys() - before.links
         }
         assert added == {"A>B (3)": "50", "B>A (3)": "50", "A>B (4)": "150", "B>A (4)": "150"}
+
+
+async def test_a_drain_leaves_the_other_flow_its_uuids(serve):
+    controller = Controller(table_of(scheme="1+1"))
+    client = await serve(controller)
+    drained, _ = controller.setup().service.flows
+    before = Context(await get(client))
+    _, untouched = before.flows(before.services[0])
+    controller.change("drain_link", link=drained.links[0])
+    controller.settle()
+    after = Context(await get(client))
+    assert after.connections != before.connections
+    assert after.connections[untouched["uuid"]] == untouched
 
 
 async def test_the_port_that_sends_into_a_fibre_is_the_links_input(client):

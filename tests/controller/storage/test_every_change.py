@@ -2,7 +2,6 @@ import shutil
 
 import pytest
 
-from controller.core.changes import Cause
 from controller.storage.database import Database
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.controllers import Controller, table_of
@@ -20,7 +19,7 @@ def test_each_change_alone_survives_a_crash(tmp_path, monkeypatch, snapshots):
             lambda: live.change("batch", owner="second", **setups),
             lambda: live.change("batch", owner="second", actions=[pb.ACTION_TEARDOWN_KEY], keys=[3]),
             lambda: live.change("fail_link", link=0),
-            lambda: (live.state.replace_flows(1, live.state.service(1).flows[1:], Cause.RESTORED), live.commit()),
+            lambda: (live.change("drain_link", link=1), live.settle()),
             lambda: live.change("teardown", id=1),
             lambda: live.change("repair_link", link=0),
             lambda: live.change("release", owner="second"),
@@ -33,5 +32,5 @@ def test_each_change_alone_survives_a_crash(tmp_path, monkeypatch, snapshots):
             with Controller(table_of(), crashed) as recovered:
                 assert recovered.services() == live.services()
                 assert recovered.status().failed_links == live.status().failed_links
-                assert live.database.read_after_failure().snapshot.next_id == live.state.next_id
+                assert live.database.read_after_failure().snapshot.next_ids == live.state.services.next_ids
                 assert recovered.state.answers.last_number == (step is steps[-1])

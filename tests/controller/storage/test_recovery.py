@@ -8,7 +8,7 @@ import pytest
 from msgspec.structs import replace
 
 from controller.core.idempotency import RetryKey
-from controller.core.topology import Topology
+from controller.core.topology import ServedTopology
 from controller.rpc import writes
 from controller.storage import committer
 from controller.storage.discovery import default_folder
@@ -93,12 +93,14 @@ def test_files_of_others_do_not_make_a_new_folder_look_used(tmp_path):
 
 def test_a_default_folder_that_has_lost_its_database_is_not_passed_over(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
-    with Controller(table_of(), used := default_folder(Topology.of(table_of().scenario), "127.0.0.1", 1)) as controller:
+    with Controller(
+        table_of(), used := default_folder(ServedTopology.of(table_of().scenario), "127.0.0.1", 1)
+    ) as controller:
         controller.setup()
     (used / "state.sqlite").unlink()
-    assert_refused_untouched(default_folder(Topology.of(table_of().scenario), "127.0.0.1", 1), "missing")
+    assert_refused_untouched(default_folder(ServedTopology.of(table_of().scenario), "127.0.0.1", 1), "missing")
     with pytest.raises(InputError, match=r"missing.*may hold the network's services"):
-        default_folder(Topology.of(table_of(slots=160).scenario), "127.0.0.1", 1)
+        default_folder(ServedTopology.of(table_of(slots=160).scenario), "127.0.0.1", 1)
 
 
 def test_after_a_power_loss_the_latest_commits_may_be_gone(folders):
@@ -137,7 +139,9 @@ def test_a_damaged_list_of_free_pages_stops_start_up(folders):
 def test_services_that_share_a_slot_stop_start_up(tmp_path):
     with Controller(table_of(), tmp_path) as controller:
         controller.setup()
-        controller.database.write(Entry(next_id=3, services=[replace(controller.state.service(1), id=2)]), [])
+        columns = controller.state.services.frozen().columns
+        twin = replace(columns, services=(2).to_bytes(8, "little") + columns.services[8:])
+        controller.database.write(Entry(next_id=3, services=twin), [])
     assert_refused_untouched(tmp_path, "same slot")
 
 
@@ -247,7 +251,7 @@ def test_a_links_serial_outlives_new_and_removed_parallels_and_restarts(tmp_path
         rows = [("A", "C", 100), ("B", "C", 100), *[("A", "B", km) for km in lengths]]
         with Controller(table_of(network_of(*rows)), tmp_path) as controller:
             topology = controller.state.topology
-            assert topology.digest == Topology.of(controller.state.served.scenario).digest
+            assert topology.digest == ServedTopology.of(controller.state.served.scenario).digest
             return dict(zip(lengths, map(topology.serial_of, controller.state.network.link_ids[2:]), strict=True))
 
     assert serials_by_km(200, 100) == {100: 0, 200: 1}

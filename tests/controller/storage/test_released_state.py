@@ -3,6 +3,7 @@
 Never write them again.
 """
 
+import itertools
 import json
 import shutil
 from pathlib import Path
@@ -10,7 +11,7 @@ from pathlib import Path
 import pytest
 from google.protobuf.json_format import MessageToDict, ParseDict
 
-from controller.core.topology import Topology
+from controller.core.topology import ServedTopology
 from controller.storage.discovery import default_folder
 from flexgrid.tables.file import load_table
 from flexgrid.v1 import controller_pb2 as pb
@@ -24,8 +25,9 @@ BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 def as_released(service):
     """Without the fields that later releases added."""
     service.ClearField("protected")
-    for flow in service.flows:
-        flow.ClearField("carriers")
+    service.ClearField("protection")
+    for flow, name in itertools.product(service.flows, ("carriers", "id", "number", "lightpath_id")):
+        flow.ClearField(name)
     return service
 
 
@@ -63,9 +65,13 @@ def test_after_a_kill_it_opens_with_all_that_only_its_log_holds(tmp_path, reboot
             status = controller.status()
             assert (status.state_id, status.table_id, status.failed_links) == (told["state_id"], told["table_id"], [0])
             assert status.table_trigger == pb.TRIGGER_RPC
-            assert controller.state.next_id > 10**15 if rebooted else controller.state.next_id == 4
+            assert (
+                controller.state.services.next_ids.service > 10**15
+                if rebooted
+                else controller.state.services.next_ids.service == 4
+            )
 
 
 def test_its_default_folder_keeps_its_name():
-    topology = Topology.of(load_table(RELEASED / "table.json.gz").scenario)
+    topology = ServedTopology.of(load_table(RELEASED / "table.json.gz").scenario)
     assert default_folder(topology, "::1", 50051).name == "12bfa6768617-__1-50051"

@@ -7,7 +7,7 @@ from structlog.testing import capture_logs
 
 from controller.core.changes import Trigger
 from controller.reload.reloader import Reloader, Upload
-from controller.settings import Settings
+from controller.settings import DaemonSettings
 from flexgrid.base.errors import InputError
 from flexgrid.tables.file import encode_table, load_table, save_table
 from tests.support.controllers import Controller, table_of
@@ -24,7 +24,7 @@ def restart(table_file, **settings):
 
 async def push(table_file, started_with=FIRST):
     with Controller(started_with, table_file.parent / "state") as controller:
-        reloader = Reloader(controller.commands, controller.folder, Settings(table=table_file))
+        reloader = Reloader(controller.commands, controller.folder, DaemonSettings(table=table_file))
         await reloader.from_upload(Upload([encode_table(PUSHED)], "pushed"), lambda _: b"")
         await reloader.close()
 
@@ -55,7 +55,7 @@ async def test_a_file_that_changed_before_the_push_does_not_revert_it(table_file
 
 async def test_the_file_is_still_reloaded_after_the_state_folder_is_removed(table_file):
     with Controller(FIRST, table_file.parent / "state") as controller:
-        reloader = Reloader(controller.commands, controller.folder, Settings(table=table_file))
+        reloader = Reloader(controller.commands, controller.folder, DaemonSettings(table=table_file))
         shutil.rmtree(controller.folder.path)
         save_table(LATER, table_file)
         await reloader.from_file(Trigger.SIGNAL)  # an error here would end the task that waits for SIGHUP

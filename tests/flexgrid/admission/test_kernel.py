@@ -5,17 +5,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flexgrid.admission.allocator import Allocator, Blocked
-from flexgrid.admission.compiled.arrays import SpectrumState, compile_table
-from flexgrid.admission.compiled.events import DEPARTURE
-from flexgrid.admission.compiled.options import BLOCKED, choose
-from flexgrid.admission.table import AdmissionTable
+from flexgrid.admission.bulk import DEPARTURE, BulkAllocator
+from flexgrid.admission.compiled.arrays import compile_table
+from flexgrid.admission.compiled.options import BLOCKED
 from flexgrid.model.scenario import Format, Physics, Routing, Scenario, Spectrum, Traffic
-from flexgrid.model.service import Request, Service
+from flexgrid.model.service import Blocked, Request
 from flexgrid.simulation.simulator import Run
 from flexgrid.simulation.traffic import Events, PoissonTraffic
 from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.schemes import build_table
+from tests.support.live_networks import Played
 from tests.support.networks import network_of
 from tests.support.reference import FirstFitReference
 
@@ -92,38 +91,33 @@ class Line:
         traffic = Traffic(tuple(12.5 * width for width in sorted(set(widths))))
         network = network_of(*((node, node + 1, 1) for node in range(links)))
         scenario = Scenario(network, spectrum=Spectrum(slots), physics=ONE_BIT, traffic=traffic)
-        self.table = AdmissionTable(build_table(scenario, "ksp-ff"))
-        self.spectrum, self.ids = Allocator(self.table), itertools.count(1)
+        self.live, self.keys = Played(build_table(scenario, "ksp-ff")), itertools.count(1)
 
     def take(self, width, source=0, target=1):
-        demand = (str(source), str(target), 12_500 * width)
-        placement = self.spectrum.find(self.table.options_for(*demand))
-        if placement is Blocked.NO_SPECTRUM:
-            return None
-        self.spectrum.reserve(Service(next(self.ids), Request(*demand), placement.flows, 0))
-        return placement.flows[0].segments[0].first_slot
+        service = self.live.set_up(next(self.keys), Request(str(source), str(target), 12_500 * width))
+        return None if service is Blocked.NO_SPECTRUM else service.flows[0].lightpaths[0].first_slot
 
 
 @pytest.mark.parametrize("slots", SLOT_COUNTS)
 def test_a_flow_may_end_on_the_last_slot_and_not_past_it(slots):
     link = Line(slots, [1, 2, 3, slots - 2, slots + 1])
     assert [link.take(width) for width in (slots + 1, slots - 2, 3, 2, 1)] == [None, 0, None, slots - 2, None]
-    assert link.spectrum.in_use().sum(axis=1).tolist() == [slots, 0]
+    assert link.live.in_use().sum(axis=1).tolist() == [slots, 0]
 
 
 @pytest.mark.parametrize(("slots", "edge"), [(65, 64), (128, 64), (320, 256), (768, 704)])
 def test_a_flow_may_cross_a_word_edge(slots, edge):
     link = Line(slots, [2, edge - 1])
     assert [link.take(edge - 1), link.take(2)] == [0, edge - 1]
-    assert np.flatnonzero(link.spectrum.in_use()[0]).tolist() == list(range(edge + 1))
+    assert np.flatnonzero(link.live.in_use()[0]).tolist() == list(range(edge + 1))
 
 
 @pytest.mark.parametrize("full_hop", range(13))
 def test_any_hop_of_a_long_route_can_block_it(full_hop):
     line = Line(128, [128], links=13)
     assert line.take(128, 0, 13) == 0
-    assert line.spectrum.in_use()[::2].all()
-    line.spectrum.release(1)
+    assert line.live.in_use()[::2].all()
+    line.live.tear_down(1)
     assert line.take(128, full_hop, full_hop + 1) == 0
     assert line.take(128, 0, 13) is None
 
@@ -131,5 +125,7 @@ def test_any_hop_of_a_long_route_can_block_it(full_hop):
 def test_reranking_drops_and_reorders_options():
     table = build_table(Scenario(network_of("AB1", "AB2", "AB3"), traffic=Traffic((100.0,))), "ksp-ff")
     compiled = compile_table(table).reranked(np.array([0, 0, 2, 2, 2]), np.array([2, 0]))
-    spectrum, starts = SpectrumState.of(table.scenario), np.zeros(1, dtype=np.int32)
-    assert [choose(spectrum, compiled, demand_class, starts) for demand_class in (1, 2)] == [2, BLOCKED]
+    allocator, counts = BulkAllocator(table, compiled, 2), np.zeros((2, 9), dtype=np.int64)
+    allocator.play(np.array([1, 2], np.int32), np.array([0, 1], np.uint32), *counts, np.zeros(2, bool))
+    first, second = allocator.connection_place
+    assert (compiled.ranking["number"][first], second) == (2, BLOCKED)

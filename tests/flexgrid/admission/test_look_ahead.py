@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from flexgrid.admission.compiled.arrays import compile_table
-from flexgrid.admission.compiled.events import _CLASSES_THAT_STAY_IN_CACHE
+from flexgrid.admission.compiled.look_ahead import _CLASSES_THAT_STAY_IN_CACHE
 from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.simulation.simulator import Run
 from flexgrid.simulation.traffic import PoissonTraffic

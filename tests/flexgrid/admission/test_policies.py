@@ -7,19 +7,18 @@ import numpy as np
 import pytest
 from msgspec.structs import replace as changed
 
-from flexgrid.admission.allocator import Allocator, Blocked
 from flexgrid.admission.compiled.arrays import compile_table
 from flexgrid.admission.policies.sharing import ONE, sharing_of
-from flexgrid.admission.table import AdmissionTable
 from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.model.scenario import Demand, Format, Physics, Routing, Scenario, Spectrum, Traffic
-from flexgrid.model.service import Request, Service
+from flexgrid.model.service import Blocked, Request
 from flexgrid.physics.band import reserved_slots
 from flexgrid.simulation.simulator import Run, simulate
 from flexgrid.simulation.traffic import PoissonTraffic
 from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.policy import MAX_WEIGHT, Policy, Weights
 from flexgrid.tables.schemes import build_table
+from tests.support.live_networks import Played, held_slots
 from tests.support.networks import network_of
 from tests.support.reference import PolicyReference
 
@@ -58,73 +57,60 @@ def random_table(draw, slots, rule, retune):
     return replace(table, policy=changed(table.policy, weights=Weights(**weights)))
 
 
-class Network:
-    """An allocator used as the controller uses it, with every promise checked at each step."""
+class Network(Played):
+    """A live network used as the controller uses it, with every promise checked at each step."""
 
-    def __init__(self, table):
-        self.table = AdmissionTable(table)
-        self.allocator, self.services, self.moves = Allocator(self.table), {}, 0
+    all_moves = 0
 
-    def set_up(self, number, request, table=None, two_way=False):
-        before = self.allocator.in_use()
-        listed = (table or self.table).options_for(request.source, request.target, request.mbps, two_way)
-        placement = self.allocator.find(listed)
-        assert (self.allocator.in_use() == before).all(), "find changed the spectrum"
-        if isinstance(placement, Blocked):
+    def set_up(self, key, request, two_way=False):
+        services = {service.id: service for service in self.live.services}
+        service = super().set_up(key, request, two_way)
+        assert len(self.moves) <= self.live.table.table.policy.retune
+        for move in self.moves:
+            assert move.previous_flows == services[move.service.id].flows
+            self._check_move(move.service, move.previous_flows)
+            services[move.service.id] = move.service
+            self._check_slots(services.values())
+        self.all_moves += len(self.moves)
+        if isinstance(service, Blocked):
+            assert list(self.live.services) == list(services.values()), "a blocked request changed something"
             return None
-        assert len(placement.moves) <= (table or self.table).table.policy.retune
-        for move in placement.moves:
-            self._move(move)
-        self._reserve(
-            Service(number, request, placement.flows, listed.guaranteed_mbps, two_way=listed.two_way), placement
-        )
-        return placement
+        assert list(self.live.services) == [*services.values(), service]
+        assert not service.crosses(self.failed)
+        if self.moves:
+            self._check_slots(self.live.services)
+        return service
 
-    def _move(self, move):
-        service = self.tear_down(move.service_id)
-        flows, before = list(service.flows), service.flows[move.flow]
-        assert not service.crosses(self.allocator.failed_links)
-        assert sum(flow.mbps for flow in flows) - before.mbps >= service.guaranteed_mbps > 0
-        assert before.mbps == move.after.mbps
-        pairs = list(zip(before.segments, move.after.segments, strict=True))
-        assert all(changed(old, first_slot=new.first_slot) == new for old, new in pairs)
-        assert sum(old != new for old, new in pairs) == 1
-        flows[move.flow] = move.after
-        self._reserve(changed(service, flows=tuple(flows)))
-        self.moves += 1
+    def _check_move(self, service, previous_flows):
+        ((before, after),) = (pair for pair in zip(previous_flows, service.flows, strict=True) if pair[0] != pair[1])
+        assert not service.crosses(self.failed)
+        assert sum(flow.mbps for flow in service.flows) - before.mbps >= service.guaranteed_mbps > 0
+        assert before.at_slots(each.first_slot for each in after.lightpaths) == after
+        assert sum(old != new for old, new in zip(before.lightpaths, after.lightpaths, strict=True)) == 1
 
-    def _reserve(self, service, placement=None):
-        scenario = self.table.scenario
-        free = ~self.allocator.in_use() & ~reserved_slots(scenario)
-        for fibre, segment in service.holdings():
-            assert fibre.link not in self.allocator.failed_links
-            assert (
-                free[scenario.network.fibre_numbers[fibre], segment.first_slot :][: segment.slots].sum()
-                == segment.slots
-            )
-        self.allocator.reserve(service, placement)
-        self.services[service.id] = service
-
-    def tear_down(self, number):
-        self.allocator.release(number)
-        return self.services.pop(number)
+    def _check_slots(self, services):
+        scenario = self.live.table.scenario
+        reserved = reserved_slots(scenario)
+        held = held_slots(*services)
+        assert max(held.values()) == 1
+        assert not any(reserved[scenario.network.fibre_numbers[fibre], slot] for fibre, slot in held)
 
     def play(self, events):
         """For each arrival, the first slot of each segment, or None."""
-        scenario, answers = self.table.scenario, []
+        scenario, answers = self.live.table.scenario, []
         for demand_class, connection in zip(events.classes.tolist(), events.connections.tolist(), strict=True):
             if demand_class >= 0:
                 pair, rate = scenario.pair_and_rate(demand_class)
                 request = Request(*scenario.network.pair_names(pair), scenario.rates_mbps[rate])
-                placement = self.set_up(1000 - connection, request)
-                answers.append(placement and placement.starts.tolist())
-            elif 1000 - connection in self.services:
+                service = self.set_up(1000 - connection, request)
+                answers.append(service and [each.first_slot for flow in service.flows for each in flow.lightpaths])
+            else:
                 self.tear_down(1000 - connection)
         return answers
 
 
 def assert_all_agree(table, load, seed):
-    """The simulator, the allocator and the reference. Returns the counts of blocked requests and of moves."""
+    """The simulator, the live network and the reference. Returns the counts of blocked requests and of moves."""
     traffic = PoissonTraffic(offered_traffic(table).class_weights, load, seed)
     run, reference = Run(table, compile_table(table), traffic.connection_count), PolicyReference(table)
     network, accepted = Network(table), np.zeros(len(table.option_group))
@@ -134,9 +120,9 @@ def assert_all_agree(table, load, seed):
         assert run.play(events)[events.classes >= 0].tolist() == [answer is None for answer in answers]
         assert network.play(events) == [answer and answer[1] for answer in answers]
         held = ~run.allocator.spectrum.free_slots() & ~reserved_slots(table.scenario)
-        assert held.tolist() == network.allocator.in_use().tolist() == reference.in_use
+        assert held.tolist() == network.in_use().tolist() == reference.in_use
         assert run.allocator.used_slots == held.sum()
-        assert run.allocator.moves == network.moves == reference.moves
+        assert run.allocator.moves == network.all_moves == reference.moves
         np.add.at(accepted, [answer[0] for answer in answers if answer], 1)
     assert run.accepted.tolist() == accepted.tolist()
     return Counter(blocked=run.blocked.sum(), moves=reference.moves)
@@ -145,7 +131,7 @@ def assert_all_agree(table, load, seed):
 @pytest.mark.parametrize("slots", WIDTHS)
 @pytest.mark.parametrize("retune", [0, 3])
 @pytest.mark.parametrize("rule", RULES)
-def test_a_policy_equals_its_reference_in_the_simulator_and_the_allocator(rule, retune, slots):
+def test_a_policy_equals_its_reference_in_the_simulator_and_the_live_network(rule, retune, slots):
     draw, counts = random.Random(f"{rule}{retune}{slots}"), Counter()
     for seed in range(3):
         counts += assert_all_agree(random_table(draw, slots, rule, retune), draw.randint(20, 60), seed)
@@ -164,23 +150,23 @@ def test_the_segments_of_regenerated_flows_are_placed_and_moved_one_by_one():
 def test_retuning_keeps_every_agreement_among_cuts_and_services_from_other_tables(rule):
     scenario = load_scenario(topology="cost239", slots=70, groups=2)
     policy = Policy().changed(**{"admission" if rule == "adaptive" else "fit": rule}, retune=4)
-    retuning = AdmissionTable(replace(build_table(scenario), policy=policy))
-    network, draw = Network(build_table(scenario, "ksp-ff")), random.Random(1)
+    tables = [replace(build_table(scenario), policy=policy), build_table(scenario, "ksp-ff")]
+    network, draw = Network(tables[0]), random.Random(1)
     links, kinds = scenario.network.link_ids, Counter()
-    for number in range(1500):
-        if number % 100 == 0:
-            for link in network.allocator.failed_links:
-                network.allocator.repair_link(link)
-            network.allocator.fail_link(draw.choice(links))
-        if len(network.services) > 130:
+    for number in range(1, 1500):
+        if number % 50 == 0:
+            for link in network.failed:
+                network.repair(link)
+            network.fail(draw.choice(links))
+        if number % 10 in (1, 3):
+            network.serve(tables[number % 10 == 1])
+        if len(network.live.services) > 130:
             network.tear_down(draw.choice(list(network.services)))
         request = Request(*draw.sample(scenario.network.names, 2), draw.choice([100_000, 150_000, 400_000]))
-        table = retuning if number > 100 and draw.random() < 0.8 else None  # so a reload turns retuning on
-        if network.set_up(number, request, table, two_way=draw.random() < 0.2) and draw.random() < 0.2:
-            service = network.tear_down(number)  # as restoration may leave it: with no flow to spare
-            network._reserve(changed(service, flows=service.flows[:2]))
-        kinds.update(len(service.flows) for service in network.services.values())
-    assert network.moves > 30
+        if (service := network.set_up(number, request, two_way=draw.random() < 0.2)) and draw.random() < 0.2:
+            network.live.services.put(changed(service, flows=service.flows[:2]))  # as restoration may leave it
+        kinds.update(len(service.flows) for service in network.live.services)
+    assert network.all_moves > 30
     assert set(kinds) == {1, 2, 3}
 
 

@@ -1,12 +1,23 @@
 import errno
+import importlib
+import inspect
+import pkgutil
+import re
 import subprocess
 import sys
+from pathlib import Path
 from unittest.mock import Mock
 
 import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
+from numba.extending import is_jitted
 
+import flexgrid
+import offline_optimizer
+from flexgrid.base.jit import imported_files, jit
+
+OWN = ("flexgrid", "offline_optimizer")
 CALLEE = "from flexgrid.base.jit import jit\n@jit()\ndef value():\n    return {}\n"
 CALLER = """
 import callee
@@ -62,3 +73,43 @@ def test_old_code_never_runs_after_a_failed_write(source, monkeypatch):
         patch.setattr(IndexDataCacheFile, "_save_data", Mock(side_effect=OSError(errno.ENOSPC, "No space left")))
         assert loaded(source, 22) == (22, False)
     assert loaded(source, None) == (22, False)
+
+
+def compiled_functions():
+    """Each of this project's compiled functions that a cache keeps, as plain Python."""
+    for package in (flexgrid, offline_optimizer):
+        for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            for value in vars(importlib.import_module(found.name)).values():
+                if is_jitted(value) and value.py_func.__module__ == found.name and value.stats.cache_path:
+                    yield value.py_func
+
+
+def reached_files(function):
+    """The files that define the compiled code and the modules which a function names."""
+    names = function.__code__.co_names
+    values = [function.__globals__.get(name) for name in names]
+    modules = [value for value in values if inspect.ismodule(value)]
+    values += [getattr(module, name, None) for module in modules if module.__name__.startswith(OWN) for name in names]
+    defined = [getattr(value, "py_func", None) or getattr(value, "_defn", None) for value in values]
+    own = [
+        module
+        for module in (*modules, *map(inspect.getmodule, filter(None, defined)))
+        if module.__name__.startswith(OWN)
+    ]
+    return {Path(module.__file__) for module in own}
+
+
+def test_the_cache_watches_every_file_that_a_compiled_function_reaches():
+    reaching_others = 0
+    for function in compiled_functions():
+        file = Path(inspect.getfile(function))
+        others = reached_files(function) - {file}
+        assert others <= imported_files(file), function
+        assert all(imported_files(other) <= imported_files(file) for other in others), function
+        assert re.search(r"_[0-9a-f]{8}$", function.__qualname__), f"{function} must be compiled by our own `jit`"
+        reaching_others += bool(others)
+    assert reaching_others > 50
+
+
+def test_the_documented_import_path_still_works():
+    assert importlib.import_module("flexgrid.jit").jit is jit

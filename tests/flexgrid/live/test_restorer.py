@@ -1,24 +1,22 @@
 import itertools
 import random
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from flexgrid.admission.allocator import Allocator, Blocked
 from flexgrid.admission.table import AdmissionTable
 from flexgrid.base.errors import InputError
 from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.live.health import is_protected, needs_restoring, worst_first
-from flexgrid.live.restoration.live import LiveNetwork
 from flexgrid.live.restoration.restorer import Restorer
 from flexgrid.model.network import LinkId
 from flexgrid.model.scenario import Reserved, RiskGroup, Routing, Scenario, Spectrum, Traffic
-from flexgrid.model.service import Request, Service
+from flexgrid.model.service import Blocked, Flow, Lightpath, Request, Service
 from flexgrid.physics.flows import FlowPlanner
 from flexgrid.tables.schemes import build_table
 from tests.support.live_networks import (
+    Played,
     assert_disjoint_routes,
     copy_of,
     held_slots,
@@ -47,9 +45,23 @@ def rates(flows):
     return {flow.nodes[1]: flow.mbps // 1000 for flow in flows}
 
 
+class Bound(Restorer):
+    """A restorer that reads one network's slots."""
+
+    def __init__(self, table, in_use):
+        super().__init__(AdmissionTable(table))
+        self.in_use = in_use
+
+    def restore(self, service, failed, drained=frozenset(), in_use=None):
+        return super().restore(service, failed, drained, self.in_use() if in_use is None else in_use)
+
+    def route_request(self, request, closed, two_way=False):
+        return super().route_request(request, closed, self.in_use(), two_way)
+
+
 def with_one_service(table):
-    live = LiveNetwork(table)
-    return live, live.set_up(1, REQUEST), Restorer(AdmissionTable(table), live.allocator)
+    live = Played(table)
+    return live, live.set_up(1, REQUEST), Bound(table, live.in_use)
 
 
 def test_sound_flows_stay_where_they_are():
@@ -63,7 +75,7 @@ def test_the_tables_options_come_first():
     _, service, restorer = with_one_service(fan("abcd"))
     flows = restorer.restore(service, {to("c")})
     assert rates(flows) == {"a": 80, "b": 80}
-    assert [flow.segments[0].first_slot for flow in flows] == [1, 1]  # above the flows that they replace
+    assert [flow.lightpaths[0].first_slot for flow in flows] == [1, 1]  # above the flows that they replace
 
 
 def test_a_service_that_lacks_nothing_is_left_alone():
@@ -85,7 +97,7 @@ def test_a_service_that_is_down_takes_what_rate_it_can():
     live, service, restorer = with_one_service(table)
     assert not isinstance(live.set_up(2, Request("c", "t", 1000)), Service)  # s-a-t and s-b-t are full
     half = FlowPlanner(table.scenario).flow(table.scenario.network.fibres_between["c", "t"], 1000)
-    live.allocator.reserve(Service(2, Request("c", "t", 1000), (half,), 0))
+    live.live.services.put(Service(2, Request("c", "t", 1000), (half,), 0))
     assert rates(restorer.restore(service, {to("a"), to("b")})) == {"a": 80, "b": 80, "c": 50}
 
 
@@ -115,13 +127,13 @@ def test_a_risk_group_that_is_new_ends_protection_until_restoration():
     live, service, _ = with_one_service(fan("abcd"))
     table = fan("abcd", risk_groups=(RiskGroup("duct", (0, 2)),))
     assert not is_protected(service, (), table.scenario)
-    flows = Restorer(AdmissionTable(table), live.allocator).restore(service, set())
+    flows = Bound(table, live.in_use).restore(service, set())
     assert survives_any_cut(replace(service, flows=flows), (), table.scenario)
 
 
 def test_the_worst_hit_come_first():
     table = fan("abc")
-    live = LiveNetwork(table)
+    live = Played(table)
     small, large = live.set_up(1, REQUEST), live.set_up(2, replace(REQUEST, mbps=200_000))
     down, sound = replace(small, id=3, flows=small.flows[:1]), replace(small, id=0, flows=large.flows[1:])
     assert worst_first([sound, small, large, down], {to("a")}, table.scenario) == [down, large, small, sound]
@@ -162,21 +174,19 @@ def test_restoration_never_leaves_a_service_worse_off(seed):
     draw = random.Random(seed)
     table = random_table(draw)
     scenario, live = table.scenario, loaded(table, draw.choice([3, 10]), seed, restore=False)
-    restorer = Restorer(AdmissionTable(table), live.allocator)
+    restorer = Bound(table, live.in_use)
     for _ in range(6):
         closed = draw.sample(scenario.network.link_ids, 3)
         failed, drained = set(closed[: draw.randint(0, 2)]), set(closed[2 : draw.randint(2, 3)])
         for old in list(live.services.values()):
             assert is_protected(old, failed, scenario) == survives_any_cut(old, failed, scenario)
-            in_use = live.allocator.in_use()
+            in_use = live.in_use()
             flows = restorer.restore(old, failed, drained)
-            assert (live.allocator.in_use() == in_use).all()
+            assert (live.in_use() == in_use).all()
             if flows:
                 new = replace(old, flows=flows)
                 check_restored(old, new, live.services.values(), failed, drained, scenario)
-                live.allocator.release(old.id)
-                live.allocator.reserve(new)
-                live.services[old.id] = new
+                live.live.services.put(new)
 
 
 def far_scenario():
@@ -190,13 +200,13 @@ def test_restoration_places_regenerators_and_keeps_off_reserved_slots():
     table = build_table(far_scenario())
     before, regenerated = loaded(table, 12), 0
     for link in table.scenario.network.link_ids:
-        restorer = Restorer(AdmissionTable(table), before.allocator)
+        restorer = Bound(table, before.in_use)
         for old in before.services.values():
             if flows := restorer.restore(old, {link}):
                 new = replace(old, flows=flows)
                 check_restored(old, new, before.services.values(), {link}, set(), table.scenario)
                 assert min(slot for _, slot in held_slots(new)) >= 4
-                regenerated += any(len(flow.segments) > 1 for flow in flows if flow not in old.flows)
+                regenerated += any(len(flow.lightpaths) > 1 for flow in flows if flow not in old.flows)
     assert regenerated > 10
 
 
@@ -205,16 +215,19 @@ def test_a_new_flow_may_change_slots_at_a_regenerator():
     table = build_table(load_scenario(topology=network_of(*links), physics="gn", groups=1, slots=64), "ksp-ff")
     in_use = np.zeros((8, 64), dtype=bool)
     in_use[4, :32] = in_use[6, 32:] = True
-    restorer = Restorer(AdmissionTable(table), SimpleNamespace(in_use=in_use.copy))
+    restorer = Bound(table, in_use.copy)
     (flow,) = restorer.route_request(REQUEST, {to("a")})
-    assert [segment.first_slot for segment in flow.segments] == [32, 0]
+    assert [segment.first_slot for segment in flow.lightpaths] == [32, 0]
 
 
 def has_room(scenario, planner, in_use, route, mbps):
     flow = planner.flow(route, mbps)
-    rows = [*route, *(fibre ^ 1 for fibre in route if scenario.traffic.bidirectional)]
-    free = "".join("x" if held else "." for held in in_use[rows].any(axis=0))
-    return flow is not None and "." * flow.segments[0].slots in free
+    for lightpath in flow.lightpaths if flow else ():
+        rows = [scenario.network.fibre_numbers[fibre] for fibre in lightpath.fibres]
+        rows += [fibre ^ 1 for fibre in rows if scenario.traffic.bidirectional]
+        if "." * lightpath.slots not in "".join("x" if held else "." for held in in_use[rows].any(axis=0)):
+            return False
+    return flow is not None
 
 
 def test_a_request_is_routed_exactly_when_two_disjoint_routes_have_room():
@@ -225,10 +238,10 @@ def test_a_request_is_routed_exactly_when_two_disjoint_routes_have_room():
         in_use = (
             np.random.default_rng(draw.getrandbits(32)).random((len(network.fibres), scenario.spectrum.slots)) < 0.15
         )
-        restorer, planner = Restorer(admission, SimpleNamespace(in_use=in_use.copy)), FlowPlanner(scenario)
+        restorer, planner = Bound(table, in_use.copy), FlowPlanner(scenario)
         for source, target in itertools.combinations(network.names, 2):
-            if options := admission.options_for(source, target, 100_000).ranked():
-                cut = draw.choice(options[0].flows[0].links)
+            if options := admission.ranked(Request(source, target, 100_000)):
+                cut = draw.choice(options[0][0].links)
                 routes = [
                     route
                     for route in every_route(scenario, network.node(source), network.node(target))
@@ -242,28 +255,56 @@ def test_a_request_is_routed_exactly_when_two_disjoint_routes_have_room():
 
 
 def test_a_request_that_no_cut_concerns_is_left_to_the_table():
-    table = AdmissionTable(fan("abcd"))
-    assert Restorer(table, Allocator(table)).route_request(REQUEST, {to("d")}) is None
+    live = Played(fan("abcd", "pdpp2s-f", slots=2), restore=True)
+    live.set_up(1, REQUEST)
+    live.fail(LinkId("d", "s"))
+    assert live.set_up(2, REQUEST) is Blocked.NO_SPECTRUM
+    live.repair(LinkId("d", "s"))
+    live.tear_down(1)
+    live.fail(to("a"))
+    assert rates(live.set_up(2, REQUEST).flows) == {"b": 80, "c": 80}
+
+
+@pytest.mark.parametrize("sites", ["any", "some"])
+def test_a_route_that_needs_a_regenerator_is_found_whenever_one_has_room(sites):
+    outcomes = []
+    for draw in map(random.Random, range(25)):
+        ends = ["st", "sa", "ab", "bt", "sc", "cd", "dt", "ac", "bd", "se", "et", "eb"]
+        network = network_of(*[(*pair, draw.choice([100, 600, 1500, 2500])) for pair in ends])
+        flags = {} if sites == "any" else {"regenerators": ",".join(draw.sample("abcde", 2))}
+        scenario = load_scenario(topology=network, physics="gn", groups=1, slots=48, **flags)
+        in_use = np.zeros((24, 48), bool)
+        planner, restorer = FlowPlanner(scenario), Bound(build_table(scenario, "ksp-ff"), in_use.copy)
+        for _ in range(8):
+            in_use[:] = np.repeat(np.random.default_rng(draw.getrandbits(32)).random((24, 8)) < 0.55, 6, axis=1)
+            routes = [each.fibres for each in every_route(scenario, network.node("s"), network.node("t"))]
+            exists = any(has_room(scenario, planner, in_use, route, 200_000) for route in routes if route != (0,))
+            down = Service(
+                1, Request("s", "t", 200_000), (Flow(200_000, (Lightpath(network.fibre_ids[:1], "", 0, 1),), 1),), 0
+            )
+            flows = restorer.restore(down, {network.link_ids[0]}) or ()
+            assert (flows[:1] and flows[0].mbps == 200_000) or not exists
+            outcomes.append(exists and len(flows[0].lightpaths) > 1)
+    assert sum(outcomes) > 20
 
 
 @pytest.mark.slow
 def test_on_germany50_a_request_is_routed_whenever_integer_programming_finds_two_routes():
     table = build_table(load_scenario(topology="topohub:sndlib/germany50", demands="uniform", slots=32))
     scenario, admission, draw = table.scenario, AdmissionTable(table), random.Random(1)
-    allocator = loaded(table, 60).allocator
-    restorer, outcomes = Restorer(admission, allocator), []
+    live, outcomes = loaded(table, 60, restore=False), []
+    restorer = Bound(table, live.in_use)
     while len(outcomes) < 60:
         request = Request(*draw.sample(scenario.network.names, 2), draw.choice(scenario.rates_mbps))
-        listed = admission.options_for(request.source, request.target, request.mbps)
-        cut = draw.choice(listed.ranked()[0].flows[0].links)
-        allocator.fail_link(cut)
-        if isinstance(allocator.find(listed), Blocked):
+        live.fail(cut := draw.choice(admission.ranked(request)[0][0].links))
+        if isinstance(live.set_up(10**6, request), Blocked):
             outcomes.append(restorer.route_request(request, {cut}) is not None)
             ends = request.source, request.target
             assert outcomes[-1] or not two_routes_with_room(
-                scenario, allocator.in_use(), {cut}, *ends, listed.guaranteed_mbps
+                scenario, live.in_use(), {cut}, *ends, request.mbps * 4 // 5
             )
-        allocator.repair_link(cut)
+        live.tear_down(10**6)
+        live.repair(cut)
     assert 5 < sum(outcomes) < 55
 
 
@@ -271,8 +312,8 @@ def test_on_cost239_at_120_erlang_every_service_is_protected_again_after_any_cut
     table = build_table(load_scenario(topology="cost239"))
     before = loaded(table, 120)
     for link in table.scenario.network.link_ids:
-        live = copy_of(before, table)
+        live = copy_of(before)
         live.fail(link)
-        assert live.restorations == sum(service.crosses({link}) for service in before.services.values())
+        assert live.live.restorations == sum(service.crosses({link}) for service in before.services.values())
         assert not any(needs_restoring(service, {link}, (), table.scenario) for service in live.services.values())
         assert max(held_slots(*live.services.values()).values()) == 1

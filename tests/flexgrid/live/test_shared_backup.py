@@ -1,21 +1,28 @@
 import random
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from msgspec.structs import replace as changed
 
+from controller.rpc import reads
+from flexgrid.admission import shared_backup
 from flexgrid.base.errors import InputError
-from flexgrid.live.restoration import shared_backup
-from flexgrid.live.restoration.shared_backup import SharedBackupNetwork, SharedBackupRun
+from flexgrid.live.health import is_protected
+from flexgrid.live.script import ACCEPTED
+from flexgrid.live.services import LinkState
 from flexgrid.model.network import LinkId
-from flexgrid.model.scenario import Routing, Scenario
+from flexgrid.model.scenario import RiskGroup, Routing, Scenario
 from flexgrid.model.service import Request
+from flexgrid.simulation.live_run import LiveRun, script_of
 from flexgrid.simulation.traffic import Events, PoissonTraffic
 from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.policy import Policy
 from flexgrid.tables.schemes import build_table
+from flexgrid.v1 import controller_pb2 as pb
 from tests.flexgrid.live.test_restorer import far_scenario, random_table
+from tests.support.controllers import Controller
+from tests.support.live_networks import Played, held_slots
 from tests.support.networks import network_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::flexgrid.base.errors.Notice")
@@ -67,78 +74,136 @@ class SharedBackupReference:
 def run_of(seed):
     table = random_table(random.Random(seed), ["sbpp"], groups=3)
     traffic = PoissonTraffic(offered_traffic(table).class_weights, 12, seed)
-    return table, traffic, SharedBackupRun(table, traffic.connection_count)
+    return table, traffic, LiveRun(table)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_kernel_equals_its_reference(seed):
     table, traffic, run = run_of(seed)
     reference, events = SharedBackupReference(table), traffic.take(150)
-    options, seen = run.play(events)
-    assert (options.tolist(), seen) == reference.play(events)
+    run.play(script := script_of(events))
+    answers = script.events.answers
+    options = np.where(answers["outcome"] == ACCEPTED, answers["option"], -1)
+    assert (options.tolist(), run.live.services.rows.meter["seen_slots"].item()) == reference.play(events)
     assert {*map(tuple, np.argwhere(run.in_use()).tolist())} == reference.held()
 
 
-def test_every_single_cut_leaves_each_service_a_backup_of_its_own():
+def test_every_single_cut_leaves_each_service_its_whole_rate_on_slots_of_its_own():
     shared = 0
     for table, traffic, run in map(run_of, range(20, 40)):
-        scenario, live = table.scenario, {}
-        cuts = [{link} for link in range(len(scenario.network.links))]
-        cuts += [{*risk.links} for risk in scenario.routing.risk_groups]
-        for _ in range(10):
-            events = traffic.take(20)
-            live |= zip(events.connections.tolist(), run.play(events).options.tolist(), strict=True)
-            options = {connection: option for connection, option in live.items() if option >= 0}
-            routes = {each: table.groups.routes(table.option_group[option]) for each, option in options.items()}
-            backups = {connection: run.backup_slots(connection) for connection in options}
+        scenario, links = table.scenario, table.scenario.network.link_ids
+        cuts = [[link] for link in links] + [
+            [links[link] for link in risk.links] for risk in scenario.routing.risk_groups
+        ]
+        for _ in range(4):
+            run.play(traffic.take(30))
+            held = held_slots(*run.live.services)
+            assert run.in_use().sum() == len(held) == run.live.services.used_slots
+            shared += held.total() - len(held)
             for cut in cuts:
-                hit = [each for each in options if any(fibre // 2 in cut for fibre in routes[each][0])]
-                assert not any(fibre // 2 in cut for each in hit for fibre in routes[each][1])
-                assert set(Counter(slot for each in hit for slot in backups[each]).values()) <= {1}
-            # No backup lies on a working flow: together they hold as many slots as each kind does apart.
-            working = sum(table.flow_slots[option, 0] * len(routes[each][0]) for each, option in options.items())
-            backup = set().union(*backups.values())
-            assert run.in_use().sum() == (working + len(backup)) * (1 + scenario.traffic.bidirectional)
-            shared += sum(map(len, backups.values())) - len(backup)
+                live = run.live.copy()
+                for link in cut:
+                    live.set_link(link, LinkState.FAILED)
+                assert all(each.kept_mbps(cut) == each.request.mbps for each in live.services)
+                lit = (changed(each, flows=[flow for flow in each.flows if flow.is_lit]) for each in live.services)
+                assert set(held_slots(*lit).values()) <= {1}
     assert shared > 100
 
 
+TWO_THAT_SHARE = network_of(*[(*ends, 10) for ends in ("ab", "cd", "ax", "cx", "xy", "yb", "yd")])
+
+
 def test_of_two_services_that_share_a_backup_the_second_to_be_cut_waits():
-    network = network_of(*[(*ends, 10) for ends in ("ab", "cd", "ax", "cx", "xy", "yb", "yd")])
-    table, kept = build_table(Scenario(network, routing=Routing(1)), "sbpp"), {}
-    live = SharedBackupNetwork(table, 2, kept.__setitem__)
-    live.set_up(0, Request("a", "b", 100_000))
-    live.set_up(1, Request("c", "d", 100_000))
+    live = Played(build_table(Scenario(TWO_THAT_SHARE, routing=Routing(1)), "sbpp"))
+    live.set_up(1, Request("a", "b", 100_000))
+    live.set_up(2, Request("c", "d", 100_000))
     for change, ends, expected in [
-        (live.fail, "cd", {1: 100_000}),
-        (live.fail, "ab", {0: 0, 1: 100_000}),
-        (live.fail, "cx", {0: 100_000, 1: 0}),
-        (live.repair, "cx", {0: 100_000, 1: 0}),
-        (live.repair, "ab", {0: 100_000, 1: 100_000}),
-        (live.fail, "ab", {0: 0, 1: 100_000}),
+        (live.fail, "cd", [100_000, 100_000]),
+        (live.fail, "ab", [0, 100_000]),
+        (live.fail, "cx", [100_000, 0]),
+        (live.repair, "cx", [100_000, 0]),
+        (live.repair, "ab", [100_000, 100_000]),
+        (live.fail, "ab", [0, 100_000]),
     ]:
         change(LinkId(*ends))
-        assert kept == expected
-    live.tear_down(1)
-    assert kept[0] == 100_000
+        assert [service.kept_mbps(live.failed) for service in live.services.values()] == expected
+    live.tear_down(2)
+    assert live.services[1].kept_mbps(live.failed) == 100_000
+
+
+def test_a_controller_lights_a_backup_and_remembers_whose_it_is(tmp_path):
+    table = build_table(Scenario(TWO_THAT_SHARE, routing=Routing(1)), "sbpp")
+    with Controller(table, tmp_path) as controller:
+        first, second = controller.setup("a", "b").service, controller.setup("c", "d").service
+        assert first.flows[1].backup and first.flows[1].first_slot == second.flows[1].first_slot  # noqa: PT018
+        assert (first.protection, first.guaranteed_gbps, first.protected) == ("shared", 100, True)
+        controller.change("fail_link", source="c", target="d")
+        assert [(each.kept_gbps, each.protected) for each in controller.services()] == [(100, False)] * 2
+        assert controller.status().unprotected_services == 2
+        assert controller.change("fail_link", source="a", target="b").down_services == 1
+        connects = reads.list_cross_connects(controller.state, pb.ListCrossConnectsRequest(node="x")).cross_connects
+        assert [each.service_id for each in connects] == [second.id]
+        before = controller.services()
+    with Controller(table, tmp_path) as controller:
+        assert (controller.services(), controller.audit().ok) == (before, True)
+        controller.swap(build_table(table.scenario, "1+1"))
+        controller.change("teardown", id=second.id)
+        assert [each.kept_gbps for each in controller.services()] == [100]
+
+
+def test_a_risk_group_that_joins_two_sharers_leaves_one_unprotected_until_it_is_restored():
+    scenario = Scenario(TWO_THAT_SHARE, routing=Routing(1))
+    joined = build_table(changed(scenario, routing=Routing(1, risk_groups=(RiskGroup("duct", (0, 1)),))), "sbpp")
+    controller = Controller(build_table(scenario, "sbpp"), restore=True)
+    for ends in ("ab", "cd"):
+        controller.setup(*ends)
+    controller.swap(joined)
+    assert [each.protected for each in controller.services()] == [True, False]
+    controller.settle()
+    assert [each.protected for each in controller.services()] == [True, True]
+    assert len({each.flows[1].first_slot for each in controller.services()}) == 2
+
+
+def test_restoration_gives_a_shared_service_a_working_flow_and_a_backup_again():
+    assert sum(restorations_with_shared_backup(seed) > 0 for seed in range(12)) >= 9
+
+
+def restorations_with_shared_backup(seed):
+    draw = random.Random(seed)
+    table = random_table(draw, ["sbpp"], groups=3).with_policy(fit=draw.choice(["first", "best"]))
+    live, network = Played(table, restore=True), table.scenario.network
+    for key in range(1, 60):
+        live.set_up(key, Request(*draw.sample(network.names, 2), draw.choice([100_000, 130_000])))
+        if draw.random() < 0.5 and live.services:
+            live.tear_down(draw.choice(list(live.services)))
+        if key % 4 == 0:
+            live.repair(min(live.failed)) if len(live.failed) > 1 else live.fail(draw.choice(network.link_ids))
+        services = live.services.values()
+        lit = held_slots(*(changed(each, flows=[flow for flow in each.flows if flow.is_lit]) for each in services))
+        assert set(lit.values()) <= {1}
+        assert live.in_use().sum() == len(held_slots(*services))
+        for service in (each for each in services if is_protected(each, live.failed, table.scenario)):
+            assert [(flow.mbps, flow.backup) for flow in service.flows] == [
+                (service.request.mbps, backup) for backup in (False, True)
+            ]
+    return live.live.restorations
 
 
 def test_regenerators_and_reserved_slots_hold_for_shared_backup():
     table = build_table(far_scenario(), "sbpp")
     traffic = PoissonTraffic(offered_traffic(table).class_weights, 20, 1)
-    run, events = SharedBackupRun(table, traffic.connection_count), traffic.take(200)
-    options = run.play(events).options
-    assert table.option_regenerators[options[options >= 0]].any()
-    assert all(slot >= 4 for _, slot in run.backup_slots(events.connections[np.flatnonzero(options >= 0)[-1]]))
-    last = dict(zip(events.connections.tolist(), events.classes.tolist(), strict=True))
-    live = np.array([connection for connection, demand_class in last.items() if demand_class >= 0], dtype=np.uint32)
-    run.play(Events(np.full(len(live), -1, dtype=np.int32), live))
+    run = LiveRun(table)
+    run.play(traffic.take(200))
+    assert table.option_regenerators[run.accepted > 0].any()
+    assert min(slot for _, slot in held_slots(*run.live.services)) >= 4
+    connections = np.arange(traffic.connection_count, dtype=np.uint32)
+    run.play(Events(np.full(len(connections), -1, dtype=np.int32), connections))
     assert (run.in_use() == (np.arange(128) < 4)).all()
 
 
 def test_a_table_of_split_flows_is_refused():
     with pytest.raises(InputError, match="the first at the full rate"):
-        SharedBackupRun(replace(random_table(random.Random(1), ["pdpp2s-f"]), policy=Policy(shared_backup=True)), 1)
+        LiveRun(replace(random_table(random.Random(1), ["pdpp2s-f"]), policy=Policy(shared_backup=True)))
 
 
 def test_a_network_too_large_is_refused(monkeypatch):

@@ -1,13 +1,12 @@
 import pytest
 
-from flexgrid.admission.allocator import Allocator, Blocked
-from flexgrid.admission.table import AdmissionTable
 from flexgrid.base.errors import InputError
 from flexgrid.live.stated import StatedFlow, place_stated
 from flexgrid.model.network import LinkId
 from flexgrid.model.scenario import RiskGroup, Routing, Scenario
-from flexgrid.model.service import Request, Service
+from flexgrid.model.service import Blocked, Request
 from flexgrid.tables.schemes import build_table
+from tests.support.live_networks import Played
 from tests.support.networks import network_of
 
 ENDS = ["st", "sa", "at", "sb", "bt", "bt", "ba", "sc", "ca"]
@@ -17,48 +16,46 @@ DIRECT, BY_A = StatedFlow("st", 80_000), StatedFlow("sat", 80_000)
 
 
 def served(scheme="pdpp3s-fm", **routing):
-    table = AdmissionTable(build_table(Scenario(NETWORK, routing=Routing(**routing)), scheme))
-    return table, Allocator(table)
+    return Played(build_table(Scenario(NETWORK, routing=Routing(**routing)), scheme))
 
 
 def first_slots(flows):
-    return [segment.first_slot for flow in flows for segment in flow.segments]
+    return [segment.first_slot for flow in flows for segment in flow.lightpaths]
 
 
 def test_stating_a_tables_option_gives_the_tables_flows():
-    table, allocator = served()
-    for number in range(3):
-        flows = allocator.find(table.options_for("s", "t", 100_000)).flows
+    live, other = served(), served()
+    for key in range(1, 4):
+        flows = other.set_up(key, REQUEST).flows
         links = [[NETWORK.link_numbers[link] for link in flow.links] for flow in flows]
         stated = [StatedFlow(flow.nodes, flow.mbps, own) for flow, own in zip(flows, links, strict=True)]
-        assert place_stated(table, allocator, REQUEST, stated) == flows
-        allocator.reserve(Service(number, REQUEST, flows, 80_000))
+        assert live.set_up(key, REQUEST, flows=place_stated(live.live, REQUEST, stated)).flows == flows
 
 
 def test_stated_slots_are_taken_as_given_or_not_at_all():
-    table, allocator = served()
-    flows = place_stated(table, allocator, REQUEST, [DIRECT._replace(first_slots=[126]), BY_A])
+    live = served()
+    flows = place_stated(live.live, REQUEST, [DIRECT._replace(first_slots=[126]), BY_A])
     assert first_slots(flows) == [126, 0]
-    allocator.reserve(Service(1, REQUEST, flows, 80_000))
-    assert place_stated(table, allocator, REQUEST, [DIRECT._replace(first_slots=[125]), BY_A]) == Blocked.NO_SPECTRUM
-    assert first_slots(place_stated(table, allocator, REQUEST, [DIRECT._replace(first_slots=[124]), BY_A])) == [124, 2]
+    live.set_up(1, REQUEST, flows=flows)
+    assert place_stated(live.live, REQUEST, [DIRECT._replace(first_slots=[125]), BY_A]) == Blocked.NO_SPECTRUM
+    assert first_slots(place_stated(live.live, REQUEST, [DIRECT._replace(first_slots=[124]), BY_A])) == [124, 2]
 
 
 def test_a_two_way_service_needs_its_slots_both_ways():
-    table, allocator = served()
-    allocator.reserve(Service(1, REQUEST, place_stated(table, allocator, REQUEST, [DIRECT, BY_A]), 80_000))
+    live = served()
+    live.set_up(1, REQUEST, flows=place_stated(live.live, REQUEST, [DIRECT, BY_A]))
     back = Request("t", "s", 100_000), [StatedFlow("ts", 80_000), StatedFlow("tas", 80_000)]
-    assert [first_slots(place_stated(table, allocator, *back, both)) for both in (False, True)] == [[0, 0], [2, 2]]
+    assert [first_slots(place_stated(live.live, *back, both)) for both in (False, True)] == [[0, 0], [2, 2]]
 
 
 def test_a_failed_link_blocks():
-    table, allocator = served()
-    allocator.fail_link(LinkId("a", "t"))
-    assert place_stated(table, allocator, REQUEST, [DIRECT, BY_A]) == Blocked.LINK_FAILED
+    live = served()
+    live.fail(LinkId("a", "t"))
+    assert place_stated(live.live, REQUEST, [DIRECT, BY_A]) == Blocked.LINK_FAILED
 
 
 def test_an_unprotected_table_takes_one_flow():
-    assert len(place_stated(*served("ksp-ff"), REQUEST, [StatedFlow("st", 100_000)])) == 1
+    assert len(place_stated(served("ksp-ff").live, REQUEST, [StatedFlow("st", 100_000)])) == 1
 
 
 @pytest.mark.parametrize(
@@ -84,7 +81,7 @@ def test_an_unprotected_table_takes_one_flow():
 )
 def test_a_wrong_flow_is_named(second, message):
     with pytest.raises(InputError, match=message):
-        place_stated(*served(), REQUEST, [DIRECT, second])
+        place_stated(served().live, REQUEST, [DIRECT, second])
 
 
 @pytest.mark.parametrize(
@@ -98,4 +95,4 @@ def test_a_wrong_flow_is_named(second, message):
 )
 def test_the_scenarios_rules_hold(routing, stated, message):
     with pytest.raises(InputError, match=message):
-        place_stated(*served(**routing), REQUEST, stated)
+        place_stated(served(**routing).live, REQUEST, stated)

@@ -13,7 +13,7 @@ def carried(gbps, *kms, physics=PHYSICS["standard"], **spectrum):
     network = network_of(*((at, at + 1, km) for at, km in enumerate(kms)))
     scenario = Scenario(network, spectrum=Spectrum(**spectrum), physics=physics)
     flow = FlowPlanner(scenario).flow(range(0, 2 * len(kms), 2), round(gbps * 1000))
-    return flow and (flow.segments[0].mode, flow.segments[0].slots)
+    return flow and (flow.lightpaths[0].mode, flow.lightpaths[0].slots)
 
 
 def test_a_link_has_equal_spans():

@@ -33,7 +33,7 @@ def whole_line(scenario):
 
 def lit(scenario, gbps, **planner):
     flow = FlowPlanner(scenario, **planner).flow(whole_line(scenario), gbps * 1000)
-    return flow and [(len(each.fibres), each.mode, each.carriers, each.slots) for each in flow.segments]
+    return flow and [(len(each.fibres), each.mode, each.carriers, each.slots) for each in flow.lightpaths]
 
 
 @pytest.fixture
@@ -130,7 +130,7 @@ def test_a_table_and_its_steps_light_flows_as_the_planner_does(physics):
     for option in range(0, len(table.option_group), 23):
         routes = table.groups.routes(table.option_group[option])
         flows = map(planner.flow, routes, table.flow_mbps[option].tolist())
-        segments = [segment for flow in flows for segment in flow.segments]
+        segments = [segment for flow in flows for segment in flow.lightpaths]
         rows = slice(*table.segments.option_start[option : option + 2])
         assert table.segments.slots[rows].tolist() == [each.slots for each in segments]
         assert table.option_slots[option] == sum(each.slots * len(each.fibres) for each in segments)

@@ -7,12 +7,11 @@ from msgspec.structs import replace
 import opdpp
 from flexgrid.base.errors import InputError
 from flexgrid.physics.band import range_of, reserved_slots
-from flexgrid.tables.file import encode_table
 from flexgrid.tables.gnpy_requests import gnpy_requests
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.commands import run
-from tests.support.controllers import Controller
-from tests.support.daemon import Daemon, upload
+from tests.support.controllers import Controller, refused
+from tests.support.daemon import Daemon
 from tests.support.gnpy_judge import carrier_verdicts, live_carriers, sample_with_extremes, verdicts
 from tests.support.ring_inputs import EQUIPMENT, INPUTS, RING, edited, gsnr_db, insert, needs_gnpy, ring
 from tests.support.topologies import with_notices
@@ -196,13 +195,14 @@ def test_a_reload_does_not_keep_the_band_of_other_equipment(tmp_path):
         assert str(range_of(controller.state.spectrum)) == "192.6 to 194.2 THz"
 
 
-def test_a_reload_warns_when_live_services_keep_the_band_elsewhere(tmp_path):
-    opdpp.save_table(opdpp.build_table(ring(start_thz=191.5)[0], "1+1"), tmp_path / "table.json")
-    with Daemon(tmp_path / "table.json") as daemon:
-        daemon.stub.Setup(pb.SetupRequest(source="Ash", target="Birch", rate_gbps=100))
-        daemon.stub.Reload(upload(encode_table(opdpp.build_table(ring()[0], "1+1"))))
-        (warning,) = daemon.logged("the table's band may not fit its equipment")
-    assert "at 191.5 to 193.1 THz, but the table was made for 192.6 to 194.2 THz" in warning["cause"]
+def test_a_reload_never_keeps_the_band_where_the_new_table_was_not_made_for():
+    controller = Controller(opdpp.build_table(ring(start_thz=191.5)[0], "1+1"))
+    controller.setup("Ash", "Birch", 100)
+    with refused("OTHER_NETWORK", "their slots lie outside the new 128"):
+        controller.swap(opdpp.build_table(ring()[0], "1+1"))
+    controller.change("teardown", id=1)
+    controller.swap(opdpp.build_table(ring()[0], "1+1"))
+    assert str(range_of(controller.state.spectrum)) == "192.6 to 194.2 THz"
 
 
 def test_a_stored_table_is_checked_against_a_built_in_catalogue(tmp_path):

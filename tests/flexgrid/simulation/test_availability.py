@@ -95,7 +95,6 @@ def test_few_cuts_get_a_notice():
         ("1+1", (1, 12, "no"), "give True or False"),
         ("1+1", (1, 0), "repair_hours is 0"),
         ("1+1", (1000, 0.001), "cuts for each request"),
-        ("sbpp", (1, 12, True), "leave out --restore"),
     ],
 )
 def test_bad_input_is_refused(scheme, arguments, message):

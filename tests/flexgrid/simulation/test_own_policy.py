@@ -15,6 +15,7 @@ from flexgrid.simulation.traffic import PoissonTraffic
 from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.file import save_table
 from flexgrid.tables.schemes import build_table
+from tests.support.controllers import without_ids
 from tests.support.daemon import Daemon
 
 CASES = {
@@ -159,7 +160,7 @@ async def test_first_fit_as_a_policy_places_what_a_real_controller_places(tmp_pa
     async def placed(setup):
         replies = [await setup(*demand) for demand in demands]
         await client.release(all_owners=True)
-        return [list(reply.service.flows) if reply else [] for reply in replies]
+        return [without_ids(reply.service.flows) if reply else [] for reply in replies]
 
     with Daemon(tmp_path / "table.json") as daemon:
         async with Client(daemon.target) as client:

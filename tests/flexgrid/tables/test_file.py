@@ -75,10 +75,13 @@ def test_the_id_follows_the_content(document):
 
 SPLIT = "pairs.0.lists.0.options.0.1"
 FAULTS = [
-    ({SPLIT: [40, 40, 39.999]}, r"pair 'A' -> 'C', 100 Gb/s, rank 0: a cut can leave 79.999 Gb/s.*Eq. 5"),
+    (
+        {SPLIT: [40, 40, 39.999]},
+        r"pair 'A' -> 'C', 100 Gb/s, rank 0: a cut can leave 79.999 Gb/s, but 80 are guaranteed",
+    ),
     ({SPLIT: [90, 30, 30]}, "a cut can leave 60 Gb/s"),
     ({SPLIT: [30, 30, 90]}, "a cut can leave 60 Gb/s"),
-    ({SPLIT: [33.333] * 3, "scenario.beta": 0.5}, "add up to only 99.999 Gb/s"),
+    ({SPLIT: [33.333] * 3, "scenario.beta": 0.5}, "add up to only 99.999 of 100 Gb/s"),
     ({SPLIT: [40, 40, 9000]}, "no format carries 9000 Gb/s over a route of 3 km"),
     ({SPLIT: [40, 40]}, "2 rates for a group of 3 routes"),
     ({SPLIT: [80, 80, 0]}, r"pairs\[0\]: Expected `float` >= 0.001"),

@@ -16,7 +16,7 @@ from flexgrid.tables.policy import Policy, Weights
         ({"admission": "adaptive", "weights": Weights(), "fit": "best"}, "chooses its own slots"),
         ({"weights": Weights()}, "only adaptive admission has weights"),
         ({"seed": 1}, "only the random fit has a seed"),
-        ({"shared_backup": True, "retune": 1}, "shared backup has its own rule"),
+        ({"shared_backup": True, "retune": 1}, "no second flow is lit"),
     ],
 )
 def test_a_policy_that_makes_no_sense_is_refused(fields, message):

@@ -2,10 +2,10 @@ import pytest
 
 from flexgrid.base.errors import InputError
 from flexgrid.model.scenario import Format, Physics, Routing, Scenario, Traffic
+from flexgrid.model.service_class import symmetric_mbps
 from flexgrid.tables.custom import make_table
 from flexgrid.tables.describe import pair_options
 from flexgrid.tables.schemes import build_table
-from flexgrid.tables.splits import symmetric_mbps
 from flexgrid.tables.validate import validate
 from tests.support.networks import network_of
 
@@ -78,7 +78,7 @@ def test_a_table_that_cannot_be_built_says_why(scenario, scheme, message):
 @pytest.mark.parametrize(
     ("option", "message"),
     [
-        (lambda group: (group, [70, 70]), r"\(Eq. 5\)"),
+        (lambda group: (group, [70, 70]), "but 80 are guaranteed"),
         (lambda group: (group, [80]), "1 rates for a group of 2"),
         (lambda group: (group, [float("nan"), 80]), "100 Gb/s: Expected"),
         (lambda group: (group[:1] * 2, [80, 80]), "two routes share link"),

@@ -11,7 +11,7 @@ from flexgrid.model.scenario import Routing, Scenario, Spectrum, Traffic
 from flexgrid.model.service import mean_squeeze
 from flexgrid.tables.schemes import build_table, symmetric_table
 from flexgrid.tables.validate import validate
-from offline_optimizer.settings import Settings
+from offline_optimizer.settings import SearchSettings
 from offline_optimizer.slot_aware.efficient_splits import efficient_splits
 from tests.support.networks import network_of
 
@@ -35,7 +35,7 @@ def symmetric_tables(draw, most_routes):
 
 @given(symmetric_tables(6), st.sampled_from([0, 0.25, 0.4, 1]), st.sampled_from(["ranked", "adaptive"]))
 def test_every_split_is_valid_capped_and_described_truly(symmetric, max_overhead, admission):
-    asked = Settings.of(symmetric.scenario, 1, max_overhead=max_overhead, admission=admission)
+    asked = SearchSettings.of(symmetric.scenario, 1, max_overhead=max_overhead, admission=admission)
     splits = efficient_splits(symmetric, asked)
     option = rows_of(splits.option_start)
     class_start = starts_of(np.bincount(symmetric.option_class[option], minlength=symmetric.scenario.class_count))
@@ -65,7 +65,7 @@ def splits_on_a_fine_grid(symmetric):
 @settings(max_examples=25)
 @given(symmetric=symmetric_tables(3), price=st.sampled_from([0.001, 10, 100, 10_000]))
 def test_no_split_on_a_fine_grid_is_cheaper_at_any_price_of_squeeze(symmetric, price):
-    splits = efficient_splits(symmetric, Settings.of(symmetric.scenario, 1))
+    splits = efficient_splits(symmetric, SearchSettings.of(symmetric.scenario, 1))
     for option, hops, slots, squeeze in splits_on_a_fine_grid(symmetric):
         own = slice(*splits.option_start[option : option + 2])
         ours = splits.flow_slots[own, : len(hops)] @ hops + price * splits.squeeze[own]
@@ -75,7 +75,7 @@ def test_no_split_on_a_fine_grid_is_cheaper_at_any_price_of_squeeze(symmetric, p
 @settings(max_examples=25)
 @given(symmetric=symmetric_tables(3))
 def test_adaptive_admission_has_a_split_wherever_one_on_a_fine_grid_would_fit(symmetric):
-    splits = efficient_splits(symmetric, Settings.of(symmetric.scenario, 1, admission="adaptive"))
+    splits = efficient_splits(symmetric, SearchSettings.of(symmetric.scenario, 1, admission="adaptive"))
     for option, hops, slots, _ in splits_on_a_fine_grid(symmetric):
         own = slice(*splits.option_start[option : option + 2])
         listed = splits.flow_slots[own, : len(hops)][splits.fewest_slots[own]]

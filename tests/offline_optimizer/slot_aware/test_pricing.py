@@ -6,7 +6,7 @@ from flexgrid.base.arrays import take_rows
 from flexgrid.tables.schemes import build_table, symmetric_table
 from flexgrid.tables.validate import validate
 from offline_optimizer.diagnostics import MarginalBlocking
-from offline_optimizer.settings import Settings
+from offline_optimizer.settings import SearchSettings
 from offline_optimizer.slot_aware.pricing import Pricing
 from tests.support.searches import WHEEL
 
@@ -17,7 +17,7 @@ def symmetric():
 
 
 def pricing_of(symmetric, ranking=None):
-    return Pricing(symmetric, Settings.of(WHEEL, 1, ranking=ranking))
+    return Pricing(symmetric, SearchSettings.of(WHEEL, 1, ranking=ranking))
 
 
 def firsts(table):

@@ -101,6 +101,7 @@ def test_reload_can_validate_and_guard_and_names_a_bad_file(daemon, tmp_path):
     assert first in command(daemon, "reload", path, "--expected-table-id", "0" * 16, status=1)
     swapped = command(daemon, "reload", path, "--expected-table-id", first, "--json")
     unchanged = {"differences": [], "unclosed_services": [], "validate_only": False}
+    unchanged |= {"weakened_services": [], "reroutes": False}
     assert swapped == {"table_id": table.id, "previous_table_id": first, "changed": True, **unchanged}
 
     path.write_bytes(path.read_bytes()[:100])

@@ -6,7 +6,7 @@ from flexgrid.tables.schemes import build_table
 from opdpp.studies.comparison import Comparison, crossing_load
 from opdpp.studies.estimates import Estimate, estimates
 from opdpp.studies.printed import CASES
-from opdpp.studies.sweep import Goal, Sweep
+from opdpp.studies.sweep import Sweep, SweepGoal
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,7 @@ def test_the_crossing_is_interpolated_on_the_log_ratio(three, crossing):
     def curve(counts):
         return [Scores(1000, count, count / 1000, (0, 1), 0, 0, 0, 0, 0) for count in counts]
 
-    curves = Sweep((50, 100, 150), {"pdpp3s-f": curve(three), "pdpp2s-f": curve((10, 10, 10))}, Goal(1, 1000), 1)
+    curves = Sweep((50, 100, 150), {"pdpp3s-f": curve(three), "pdpp2s-f": curve((10, 10, 10))}, SweepGoal(1, 1000), 1)
     assert crossing_load(curves) == pytest.approx(crossing)
 
 

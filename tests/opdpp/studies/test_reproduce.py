@@ -12,12 +12,14 @@ from offline_optimizer.settings import Effort
 from opdpp.cli.main import app
 from opdpp.studies import reproduce
 from opdpp.studies.printed import CASES
-from opdpp.studies.reproduce import CaseStudy, Plan
+from opdpp.studies.reproduce import CaseStudy, ReproductionPlan
 from opdpp.studies.store import Store
-from opdpp.studies.sweep import Goal
+from opdpp.studies.sweep import SweepGoal
 from tests.support.reports import Report
 
-TINY = Plan("quick", {"paper": Effort(4, 3, 2000), "slot-aware": Effort(4, 1, 2000)}, 2000, 300, Goal(0.5, 2000))
+TINY = ReproductionPlan(
+    "quick", {"paper": Effort(4, 3, 2000), "slot-aware": Effort(4, 1, 2000)}, 2000, 300, SweepGoal(0.5, 2000)
+)
 FIGURES = ("fig7", "fig8", "fig9", "fig10")
 
 pytestmark = pytest.mark.slow

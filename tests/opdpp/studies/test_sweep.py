@@ -14,7 +14,7 @@ from flexgrid.simulation.statistics import blocking_interval
 from flexgrid.tables.schemes import build_table
 from opdpp.reports.sweep import plot_sweep
 from opdpp.studies import sweep_api
-from opdpp.studies.sweep import Goal, Sweep, sweep
+from opdpp.studies.sweep import Sweep, SweepGoal, sweep
 from tests.support.networks import network_of
 
 SQUARE = (("A", "B", 100), ("B", "C", 100), ("C", "D", 100), ("D", "A", 100), ("A", "C", 150))
@@ -39,15 +39,15 @@ def swept(tables, loads, goal, **options):
 
 def test_each_point_is_what_simulate_counts_on_the_same_seed():
     tables = {scheme: table_of(scheme) for scheme in ("dpps-f", "pdpp3s-fm")}
-    found = swept(tables, [30, 20, 30], Goal(0.01, 300_000), seed=7)
+    found = swept(tables, [30, 20, 30], SweepGoal(0.01, 300_000), seed=7)
     assert found.loads == (20, 30)
     for name, load, scores in found.points():
         assert 0 < scores.blocked == simulate(tables[name], load=load, requests=scores.requests, seed=7).blocked
-    assert found == sweep(tables, [20, 30], Goal(0.01, 300_000), PicklingWorkers(), seed=7)
+    assert found == sweep(tables, [20, 30], SweepGoal(0.01, 300_000), PicklingWorkers(), seed=7)
 
 
 def test_a_point_ends_at_the_precision_or_at_the_cap():
-    goal = Goal(0.05, 1_500_000)
+    goal = SweepGoal(0.05, 1_500_000)
     idle, rare, busy = swept({"fm": table_of("pdpp3s-fm")}, [1, 24, 60], goal).curves["fm"]
     assert (idle.blocked, idle.requests, goal.is_met(idle)) == (0, 1_500_000, False)
     assert 0 < idle.blocking_ci95[1] < 1e-5
@@ -60,7 +60,7 @@ def test_a_pair_that_one_table_cannot_serve_is_left_out_for_all():
     with_leaf = (*SQUARE, ("D", "Leaf", 50))
     tables = {scheme: table_of(scheme, with_leaf) for scheme in ("ksp-ff", "pdpp3s-fm")}
     with pytest.warns(Notice) as notices:
-        found = swept(tables, [80], Goal(0.5, 20_000))
+        found = swept(tables, [80], SweepGoal(0.5, 20_000))
     assert "left out for all" in str(notices[-1].message)
     assert 0 < found.curves["ksp-ff"][0].blocked == simulate(table_of("ksp-ff"), load=80, requests=20_000).blocked
 
@@ -74,7 +74,7 @@ def test_a_pair_that_one_table_cannot_serve_is_left_out_for_all():
 )
 def test_tables_that_share_no_traffic_are_refused(other, cause):
     with pytest.raises(InputError, match=f"two and one have {cause}"):
-        swept({"one": table_of("pdpp3s"), "two": table_of("pdpp3s", **other)}, [10], Goal(0.1, 1000))
+        swept({"one": table_of("pdpp3s"), "two": table_of("pdpp3s", **other)}, [10], SweepGoal(0.1, 1000))
 
 
 def test_an_interrupted_sweep_does_not_wait_for_endless_points():
@@ -84,7 +84,7 @@ def test_an_interrupted_sweep_does_not_wait_for_endless_points():
 
     tables = {"blocks": table_of("dpps-f"), "never blocks": build_table(Scenario(network_of(*SQUARE)), "ksp-ff")}
     with pytest.raises(KeyboardInterrupt):
-        swept(tables, [10], Goal(0.5, 10**12), progress=interrupt)
+        swept(tables, [10], SweepGoal(0.5, 10**12), progress=interrupt)
 
 
 def high_fit(request, options, spectrum):
@@ -136,7 +136,7 @@ def test_with_seeds_no_blocking_gets_the_bound_of_all_requests_and_any_blocking_
         for blocked in blocked_by_seed:
             interval = blocking_interval([1] * blocked + [0] * (25 - blocked), [2000] * 25)
             curves.append({"t": [replace(idle, blocking=blocked / 50_000, blocking_ci95=interval)]})
-        return Sweep((1,), curves[0], Goal(0.1, 100), 1, dict(enumerate(curves[1:], 2))).summary()[0]["high"]
+        return Sweep((1,), curves[0], SweepGoal(0.1, 100), 1, dict(enumerate(curves[1:], 2))).summary()[0]["high"]
 
     assert bound(0, 0, 0) == pytest.approx(blocking_interval([0] * 30, [5000] * 30)[1])
     assert bound(0, 0, 0) < bound(1, 0, 0) < bound(1, 1, 0) < bound(1, 1, 1) < bound(4, 3, 3) < bound(20, 21, 20)

@@ -32,23 +32,22 @@ def written(path, rows):
     return path
 
 
-def eventful_trace(path, requests=1200, stay=70):
+def eventful_trace(path):
     """Cuts that overlap, come twice or are repaired twice, and rates off the table and out of reach."""
     chance, network, rows = random.Random(3), SCENARIO.network, []
-    for time in range(requests):
+    for time in range(1200):
         rate = chance.choice((100, 200, 400, 37.5, 150.25, 2000))
-        rows.append((time, "setup", *chance.sample(network.names, 2), rate, chance.expovariate(1 / stay)))
+        rows.append((time, "setup", *chance.sample(network.names, 2), rate, chance.expovariate(1 / 70)))
         if time % 15 == 0:
             link = chance.choice(network.links[:5])
             rows.append((time, chance.choice(("fail", "repair", "repair")), link.target, link.source))
     return written(path, rows)
 
 
-@pytest.mark.parametrize(("flags", "shape"), [([], ()), (["--restore"], (300, 1e12))])
-def test_it_equals_a_replay_on_a_real_controller(tmp_path, flags, shape):
-    """Nothing ends under restoration: a controller hands out freed slots in the background, so timing would decide."""
+@pytest.mark.parametrize("flags", [[], ["--restore"]])
+def test_it_equals_a_replay_on_a_real_controller(tmp_path, flags):
     save_table(build_table(SCENARIO), tmp_path / "table.json")
-    trace = ["--trace", str(eventful_trace(tmp_path / "trace.csv", *shape)), "--warmup", "20"]
+    trace = ["--trace", str(eventful_trace(tmp_path / "trace.csv")), "--warmup", "20"]
     with Daemon(tmp_path / "table.json", *flags) as daemon:
         replayed = run_json("replay", "--target", daemon.target, *trace)
     line = ["simulate", "--table", str(tmp_path / "table.json"), *trace, *flags]
@@ -82,13 +81,17 @@ def test_a_trace_of_a_seeds_traffic_gives_its_scores(tmp_path, scheme, policy):
         assert traced[name] == (pytest.approx(drawn[name]) if name.startswith("mean_") else drawn[name]), name
 
 
+@pytest.mark.parametrize("restore", [False, True])
+def test_first_fit_as_a_policy_equals_the_tables_on_any_trace(tmp_path, restore):
+    table, trace = build_table(SCENARIO), eventful_trace(tmp_path / "cuts.csv")
+    assert simulate_trace(table, trace, policy=first_fit, restore=restore) == simulate_trace(
+        table, trace, restore=restore
+    )
+
+
 def test_what_cannot_be_done_is_said(tmp_path):
     table = build_table(SCENARIO)
-    with pytest.raises(InputError, match="cannot be run on a trace with cuts"):
-        simulate_trace(table, eventful_trace(tmp_path / "cuts.csv"), policy=first_fit)
     huge = written(tmp_path / "huge.csv", [(0, "setup", 0, 1, 50_000, 1)])
-    with pytest.raises(InputError, match="add 50000 Gb/s to its --rates"):
-        simulate_trace(table, huge, policy=first_fit)
     with pytest.warns(Notice, match="no option can carry 100% of the trace's requests"):
         assert simulate_trace(table, huge).mean_squeeze is None
     with pytest.raises(InputError, match="drop --load or --trace"):

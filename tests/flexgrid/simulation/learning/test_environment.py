@@ -57,6 +57,7 @@ def test_observations_masks_and_actions_follow_their_definition(scheme):
     table, chance = table_of(scheme), np.random.default_rng(2)
     env = make_env(table, load=LOADS[scheme], warmup=400, blocks=2)
     seen, _ = env.reset(seed=1)
+    compared = 0
     for _ in range(150):
         request, options, spectrum = env.view()
         expected, mask, starts = np.zeros((len(seen) - 29) // 9 * 9).reshape(-1, 9), env.action_masks() & False, {}
@@ -79,11 +80,13 @@ def test_observations_masks_and_actions_follow_their_definition(scheme):
         assert seen[28:] == pytest.approx([request.gbps / 400, *expected.ravel()])
         assert env.action_masks().tolist() == mask.tolist()
 
-        action, connection = chance.integers(len(mask)), env._events.connections[env._event]
+        action, id = chance.integers(len(mask)), env._live.services.next_ids.service
         seen, _, _, _, info = env.step(action)
         assert info["accepted"] == (action in starts)
-        if action in starts:
-            assert tuple(env._state.starts[connection, : len(starts[action])]) == starts[action]
+        if action in starts and (service := env._live.services.get(id)):  # unless it has left already
+            assert tuple(each.first_slot for flow in service.flows for each in flow.lightpaths) == starts[action]
+            compared += 1
+    assert compared > 10
 
 
 def test_a_copy_goes_on_alike_and_unseeded_episodes_differ():

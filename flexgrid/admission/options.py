@@ -1,0 +1,103 @@
+"""The ranked options of some demands, as the arrays from which a live network lights them."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexgrid.admission.compiled.arrays import CompiledTable, compile_table
+from flexgrid.admission.policies.arrays import CompiledPolicy
+from flexgrid.base.arrays import Ints, record, rows_of
+from flexgrid.model.service import Flow, Lightpath
+from flexgrid.tables.model import Table
+
+_CACHED_LISTS = 2**10
+
+DEMAND = record(i4="mbps guaranteed_mbps first_option options", i2="source target", b1="has_groups off_table two_way")
+"""A pair and a rate. `has_groups` says that the pair has disjoint routes, whether they are in reach or not."""
+
+DETAIL = record(f8="squeeze overhead", u4="first_lighting", i4="transceivers")
+"""What an option's `OPTION` leaves out."""
+
+LIGHTING = record(i4="mbps carriers path", i2="hops", i1="mode flow")
+"""How a segment of an option is lit. `flow` is its flow's place in the option, and `mbps` is that flow's rate."""
+
+
+class OptionArrays(NamedTuple):
+    compiled: CompiledTable
+    demands: NDArray[Any]  # a DEMAND for each demand class
+    details: NDArray[Any]  # a DETAIL for each option
+    lightings: NDArray[Any]  # a LIGHTING for each segment of each option
+
+
+class OptionLists:
+    """A list of options for each of some demands: a table's own, or those worked out for rates that it lacks.
+
+    Args:
+        table: has a demand class for each of `demands`.
+        policy: the compiled policy, or None for the first option with first fit.
+    """
+
+    def __init__(self, table: Table, demands: NDArray[Any], policy: CompiledPolicy | None) -> None:
+        segments = table.segments
+        demands["first_option"] = table.class_start[:-1]
+        demands["options"] = np.diff(table.class_start)
+        self.arrays = OptionArrays(compile_table(table), demands, _details(table), _lightings(table))
+        self.policy = policy and policy.with_squeezes(table.option_squeeze)
+        self.path_start: Ints = segments.path_start  # ragged: the fibres of each LIGHTING's path
+        self.path_fibres: Ints = segments.path_fibres
+        self.mode_names = table.segment_modes.names
+        self.scenario = table.scenario
+        self._slots = segments.slots.astype(np.int32)  # in full, where the compiled table stops past the spectrum
+        self._ranked: dict[int, list[tuple[Flow, ...]]] = {}
+
+    @cached_property
+    def path_km(self) -> NDArray[np.float64]:
+        fibre_km = np.array(self.scenario.network.fibre_km)[self.path_fibres]
+        return np.bincount(rows_of(self.path_start), fibre_km).astype(float)
+
+    def ranked(self, demand_class: int) -> list[tuple[Flow, ...]]:
+        """The flows of each of a demand's options, best first. Their lightpaths all start at slot 0."""
+        if demand_class not in self._ranked:
+            if len(self._ranked) >= _CACHED_LISTS:
+                self._ranked.clear()
+            demand = self.arrays.demands[demand_class]
+            numbers = range(demand["first_option"], demand["first_option"] + demand["options"])
+            self._ranked[demand_class] = [self._flows(number) for number in numbers]
+        return self._ranked[demand_class]
+
+    def _flows(self, option: int) -> tuple[Flow, ...]:
+        first = self.arrays.details["first_lighting"].item(option)
+        rows = slice(first, first + self.arrays.compiled.options["segments"].item(option))
+        fibre_ids = self.scenario.network.fibre_ids
+        guard_slots = self.scenario.spectrum.guard_slots
+        by_flow: dict[tuple[int, int], list[Lightpath]] = {}
+        for lighting, slots in zip(self.arrays.lightings[rows].tolist(), self._slots[rows].tolist(), strict=True):
+            mbps, carriers, path, _, mode, flow = lighting
+            numbers = self.path_fibres[self.path_start[path] : self.path_start[path + 1]].tolist()
+            fibres = tuple(fibre_ids[number] for number in numbers)
+            lightpath = Lightpath(fibres, self.mode_names[mode], 0, slots, carriers, guard_slots)
+            by_flow.setdefault((flow, mbps), []).append(lightpath)
+        return tuple(Flow(mbps, tuple(lightpaths)) for (_, mbps), lightpaths in by_flow.items())
+
+
+def _details(table: Table) -> NDArray[Any]:
+    details = np.zeros(len(table.option_group), DETAIL)
+    details["squeeze"] = table.option_squeeze
+    details["overhead"] = table.option_overhead
+    details["first_lighting"] = table.segments.option_start[:-1]
+    details["transceivers"] = table.option_transceivers
+    return details
+
+
+def _lightings(table: Table) -> NDArray[Any]:
+    segments = table.segments
+    lightings = np.zeros(len(segments.path), LIGHTING)
+    lightings["mbps"] = table.flow_mbps[rows_of(segments.option_start), segments.flow]
+    lightings["carriers"] = table.segment_modes.carriers
+    lightings["path"] = segments.path
+    lightings["hops"] = np.diff(segments.path_start)[segments.path]
+    lightings["mode"] = table.segment_modes.mode
+    lightings["flow"] = segments.flow
+    return lightings

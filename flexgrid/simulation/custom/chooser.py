@@ -1,0 +1,107 @@
+"""Answering the event loop with a user's policy."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, NoReturn
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numba.core.errors import TypingError
+from numba.extending import is_jitted
+
+from flexgrid.admission.compiled.options import BLOCKED
+from flexgrid.admission.options import OptionLists
+from flexgrid.admission.shared_backup import BACKUP
+from flexgrid.base.arrays import Bools
+from flexgrid.base.errors import InputError
+from flexgrid.live.compiled import loop
+from flexgrid.live.network import LiveNetwork
+from flexgrid.live.services import LiveServices
+from flexgrid.model.service_class import Protection, ServiceClass
+from flexgrid.simulation.custom.choices import REMEDY, checked_choice, request_text, require_free, require_policy
+from flexgrid.simulation.custom.compiled_loop import loop_for
+from flexgrid.simulation.custom.view import OptionView, OwnPolicy, SegmentView, SpectrumView, Views, read_only
+
+_TERMINAL_STYLE = re.compile(r"\x1b\[\d+m")
+
+
+class PolicyChooser:
+    """The `Chooser` of a policy in Python, or of one that is compiled with numba."""
+
+    def __init__(self, policy: OwnPolicy) -> None:
+        require_policy(policy)
+        self._policy = policy
+        self._views = WeakKeyDictionary[OptionLists, Views]()
+
+    def play(self, live: LiveNetwork, lists: OptionLists, arguments: tuple[Any, ...]) -> int:
+        if lists not in self._views:
+            self._views[lists] = Views(lists)
+        views = self._views[lists]
+        # Only plain Python can ask where a backup may share slots.
+        if is_jitted(self._policy) and live.table.service_class.protection is not Protection.SHARED:
+            stop = self._play_compiled(live, views, arguments)
+        else:
+            stop = self._play_in_python(live, views, arguments)
+        if stop == loop.MISFIT:
+            _refuse(live, *views.of_class(_asked_class(live, arguments)))
+        return stop
+
+    def _play_in_python(self, live: LiveNetwork, views: Views, arguments: tuple[Any, ...]) -> int:
+        policy = getattr(self._policy, "py_func", self._policy)
+        network = live.table.scenario.network
+        play = live.services.code_of(loop.play, *arguments, variant=True)
+        stop: int
+        while (stop := play(*arguments)) == loop.ASKS:
+            request, options = views.of_class(_asked_class(live, arguments))
+            spectrum = spectrum_view(live.services, live.table.service_class, options)
+            choice = policy(request, options, spectrum)
+            if choice is None:
+                live.cursor["choice"] = BLOCKED
+                continue
+            option, starts = checked_choice(choice, network, request, options)
+            if min(starts) < 0 or max(starts) >= spectrum.free.shape[1]:
+                require_free(network, request, option, starts, spectrum)
+            live.starts[: len(starts)] = starts
+            live.cursor["choice"] = option.number
+        return stop
+
+    def _play_compiled(self, live: LiveNetwork, views: Views, arguments: tuple[Any, ...]) -> int:
+        try:
+            return loop_for(self._policy)(arguments, views.arrays, read_only(live.services.rows.free_slots))
+        except TypingError as error:
+            cause = _TERMINAL_STYLE.sub("", str(error))
+            raise InputError(f"numba cannot compile the policy; try it in plain Python first. {cause:.1500}") from error
+
+
+def spectrum_view(services: LiveServices, service_class: ServiceClass, options: Sequence[OptionView]) -> SpectrumView:
+    """The slots that a request with these options may take."""
+    free = read_only(services.rows.free_slots)
+    if service_class.protection is not Protection.SHARED:
+        return SpectrumView(free)
+    option_of = {segment.number: option for option in options for segment in option.segments}
+
+    @cache
+    def backup_room(rank: int) -> Bools:
+        working = [segment.fibres // 2 for segment in options[rank].segments if segment.flow != BACKUP]
+        room = services.backup_room(np.concatenate(working).tolist())
+        return room & room[np.arange(len(room)) ^ 1] if services.scenario.traffic.bidirectional else room
+
+    def room_for(segment: SegmentView) -> Any:
+        return backup_room(option_of[segment.number].rank) if segment.flow == BACKUP else free
+
+    return SpectrumView(free, room_for)
+
+
+def _asked_class(live: LiveNetwork, arguments: tuple[Any, ...]) -> int:
+    event, first_subject, *_ = live.cursor.item(0)
+    return int(arguments[-1].subjects.item(event) - first_subject)
+
+
+def _refuse(live: LiveNetwork, request: Any, options: Sequence[OptionView]) -> NoReturn:
+    network = live.table.scenario.network
+    spectrum = spectrum_view(live.services, live.table.service_class, options)
+    for option in options:
+        if option.number == live.cursor["choice"][0]:
+            require_free(network, request, option, live.starts[: len(option.segments)].tolist(), spectrum)
+    raise InputError(f"for {request_text(network, request)}, the policy's option and slots do not match; {REMEDY}")
