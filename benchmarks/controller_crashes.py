@@ -17,9 +17,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--grooming", action="store_true", help="share lightpaths and limit pools; implies --restore")
     arguments, serve_flags = parser.parse_known_args()
+    serve_flags += ["--restore"] * arguments.grooming
     with tempfile.TemporaryDirectory() as scratch:
-        counts = crash_rounds(Path(scratch), arguments.rounds, arguments.seed, *serve_flags)
+        counts = crash_rounds(
+            Path(scratch), arguments.rounds, arguments.seed, *serve_flags, grooming=arguments.grooming
+        )
     print(f"{arguments.rounds} kills, nothing lost or leaked. Answers to each client, and requests in doubt at a kill:")
     print_columns((name, f"{count:,}") for name, count in counts.items())
 

@@ -99,7 +99,7 @@ def requests_during_cuts(table: Table, load: float, count: int) -> list[Figure]:
         if isinstance(played.set_up(0, request), Blocked):
             in_use = played.in_use()
             started = time.process_time()
-            flows = restorer.route_request(request, {cut}, in_use, False)
+            flows = restorer.route_request(request, {cut}, played.live.supplies(), False)
             times.append(time.process_time() - started)
             if flows is None:
                 refused += 1

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,7 +14,7 @@ from flexgrid.base.arrays import Floats, Ints
 from flexgrid.base.parallel.workers import Workers
 from flexgrid.simulation.run import Run
 from flexgrid.simulation.scores import Scores
-from flexgrid.simulation.simulator import warmed_up
+from flexgrid.simulation.simulator import has_fast_path, warmed_up
 from flexgrid.simulation.traffic import Events, PoissonTraffic, warmup_requests
 from flexgrid.tables.model import Table
 from flexgrid.tables.policy import Policy
@@ -58,6 +59,8 @@ class Evaluation(NamedTuple):
     blocking: float
     squeeze: float
     diagnostics: BlockingDiagnostics | None
+    transceivers: float = 0.0  # under grooming, for each live service
+    fibre_fill: Floats = np.zeros(0)
 
 
 class _Prepared(NamedTuple):
@@ -73,10 +76,13 @@ class Evaluator:
     def __init__(self, decoder: Decoder, baseline: Table, class_weights: Floats, seed: int) -> None:
         self._decoder, self._baseline = decoder, replace(baseline)
         self._class_weights, self._seed = class_weights, seed
+        self.grooms = baseline.scenario.grooming is not None
         self._compiler = Compiler()
         self._prepared: _Prepared | None = None
 
     def evaluate(self, job: EvaluationJob) -> Evaluation:
+        if self.grooms:
+            return self._evaluate_groomed(job)
         candidate = self.candidate(job)
         traffic = self._traffic(job)
         run = Run(
@@ -91,10 +97,19 @@ class Evaluator:
         )
         return Evaluation(int(run.blocked.sum()) / job.requests, 1.0 if squeeze is None else squeeze, diagnostics)
 
+    def _evaluate_groomed(self, job: EvaluationJob) -> Evaluation:
+        traffic = PoissonTraffic(self._class_weights, job.load, self._seed, job.purpose)
+        run = warmed_up(self.candidate(job).table, None, traffic)
+        scores = run.measure(traffic, job.requests)
+        squeeze = 1.0 if scores.mean_squeeze is None else scores.mean_squeeze
+        return Evaluation(scores.blocking, squeeze, None, scores.mean_transceivers or 1.0, run.fibre_fill)
+
     def scores(self, job: EvaluationJob) -> Scores:
         """Full scores, on traffic of any length."""
         candidate = self.candidate(job)
-        compiled = self._compiler.compile(candidate.table, candidate.segments)
+        compiled = (
+            self._compiler.compile(candidate.table, candidate.segments) if has_fast_path(candidate.table) else None
+        )
         traffic = PoissonTraffic(self._class_weights, job.load, self._seed, job.purpose)
         return warmed_up(candidate.table, compiled, traffic).measure(traffic, job.requests)
 
@@ -104,7 +119,10 @@ class Evaluator:
             found = Candidate(table, table.flow_slots, table.option_squeeze, table.segments)
         else:
             found = self._decoder.candidate(job.genes)
-        return found if job.policy is None else found._replace(table=replace(found.table, policy=job.policy))
+        if job.policy is None:
+            return found
+        policy = msgspec.structs.replace(job.policy, prices=found.table.policy.prices)
+        return found._replace(table=replace(found.table, policy=policy))
 
     def on_servable_traffic(self) -> tuple["Evaluator", float]:
         """An evaluator whose traffic leaves out the requests that have no option, and the share that is left."""

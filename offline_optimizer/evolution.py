@@ -60,17 +60,18 @@ class Method(Decoder, Protocol):
 
 
 class Evolution:
-    def __init__(self, method: Method, pool: EvaluationPool, settings: SearchSettings) -> None:
-        self._method, self._pool, self._settings = method, pool, settings
+    def __init__(self, method: Method, settings: SearchSettings) -> None:
+        self._method = method
+        self._settings = settings
 
-    def first(self) -> Generation:
-        genes, load, state = self._method.start(self._pool, self._random(1))
-        return Generation(1, load, genes, _objectives(self._evaluated(genes, load, (1,))), state)
+    def first(self, pool: EvaluationPool) -> Generation:
+        genes, load, state = self._method.start(pool, self._random(1))
+        return Generation(1, load, genes, objectives_of(self._evaluated(pool, genes, load, (1,))), state)
 
-    def after(self, last: Generation) -> Generation:
+    def after(self, pool: EvaluationPool, last: Generation) -> Generation:
         number = last.number + 1
-        evaluations = self._evaluated(last.genes, last.load, (number, 0)) if self._method.learns else []
-        parents = self._population(last.genes, _objectives(evaluations) if evaluations else last.objectives)
+        evaluations = self._evaluated(pool, last.genes, last.load, (number, 0)) if self._method.learns else []
+        parents = self._population(last.genes, objectives_of(evaluations) if evaluations else last.objectives)
 
         # The duplicate filter is off, since it would shrink a small population.
         nsga2 = NSGA2(len(parents), parents, eliminate_duplicates=False, **self._method.operators(last.state))
@@ -78,8 +79,8 @@ class Evolution:
         nsga2.random_state = self._random(number)
         nsga2.tell(nsga2.ask())  # ranks the parents
         genes = nsga2.ask().get("X").astype(last.genes.dtype)
-        offspring_evaluations = self._evaluated(genes, last.load, (number, 1))
-        nsga2.tell(self._population(genes, _objectives(offspring_evaluations)))
+        offspring_evaluations = self._evaluated(pool, genes, last.load, (number, 1))
+        nsga2.tell(self._population(genes, objectives_of(offspring_evaluations)))
         state = self._method.learn(last.state, evaluations + offspring_evaluations, number)
         return Generation(number, last.load, nsga2.pop.get("X"), nsga2.pop.get("objectives"), state)
 
@@ -88,10 +89,12 @@ class Evolution:
         log_blocking = np.log(objectives[:, 0] + 1 / self._settings.evaluation_requests)
         return Population.new(X=genes, F=np.column_stack((log_blocking, objectives[:, 1])), objectives=objectives)
 
-    def _evaluated(self, genes: Genes, load: float, occasion: tuple[int, ...]) -> list[Evaluation]:
+    def _evaluated(
+        self, pool: EvaluationPool, genes: Genes, load: float, occasion: tuple[int, ...]
+    ) -> list[Evaluation]:
         learns, requests = self._method.learns, self._settings.evaluation_requests
         purposes = [(Purpose.SEARCH, *occasion, at) if learns else (Purpose.SEARCH,) for at in range(len(genes))]
-        return self._pool.evaluate(
+        return pool.evaluate(
             [
                 EvaluationJob(each, load, purpose, requests, learns)
                 for each, purpose in zip(genes, purposes, strict=True)
@@ -102,5 +105,5 @@ class Evolution:
         return np.random.default_rng(np.random.SeedSequence(self._settings.seed, spawn_key=(Purpose.OPERATORS, number)))
 
 
-def _objectives(evaluations: list[Evaluation]) -> Floats:
+def objectives_of(evaluations: list[Evaluation]) -> Floats:
     return np.array([(evaluation.blocking, evaluation.squeeze) for evaluation in evaluations])

@@ -22,6 +22,7 @@ class _OptionCost(NamedTuple):
 # Measured on germany50 with the defaults, and on DeepRMSA's NSFNET with 50 routes.
 _PROTECTED, _UNPROTECTED = _OptionCost(3500, 200, 0.45e-6), _OptionCost(600, 30, 0.18e-6)
 _SECONDS_A_REQUEST = 0.15e-6
+_SECONDS_A_GROOMED_NODE = 0.7e-6  # for a request, since routes grow with the network
 _EVALUATIONS_BESIDES_GENERATIONS = 80
 _LONG_SECONDS = 600
 _NOTABLE_OVERLOAD, _MOST_OVERLOAD = 2, 100
@@ -41,8 +42,11 @@ def check_size(scenario: Scenario, settings: SearchSettings) -> None:
                 f"a search over up to {options:,} options would need about {needed / 1e9:.1f} GB of {what}, and"
                 f" {whose} {limit / 1e9:.1f} GB; {remedy}"
             )
-    rounds = settings.generations * (1 if settings.method == "paper" else 2)
-    each = options * cost.seconds + settings.evaluation_requests * _SECONDS_A_REQUEST
+    rounds = settings.generations * (1 if settings.method == "paper" or scenario.grooming else 2)
+    seconds_a_request = (
+        _SECONDS_A_GROOMED_NODE * len(scenario.network.nodes) if scenario.grooming else _SECONDS_A_REQUEST
+    )
+    each = options * cost.seconds + settings.evaluation_requests * seconds_a_request
     if (seconds := (rounds * settings.population + _EVALUATIONS_BESIDES_GENERATIONS) * each) > _LONG_SECONDS:
         notify(
             f"a whole search over up to {options:,} options takes roughly {seconds / 60:,.0f} minutes of one core,"
@@ -54,6 +58,12 @@ def check_load(table: Table, class_weights: Floats, load: float) -> None:
     """Tell of a load far beyond the network, and refuse one whose warm-ups alone would take hours."""
     served = np.flatnonzero(np.diff(table.class_start))
     fewest_slots = np.minimum.reduceat(table.option_slots, table.class_start[served])
+    if table.scenario.grooming:  # a flow then pays only for its own share of a lightpath
+        modes = table.optics.transmission
+        fewest_mbps_hops = np.minimum.reduceat(
+            (table.flow_mbps * table.flow_hops).sum(axis=1), table.class_start[served]
+        )
+        fewest_slots = fewest_mbps_hops * 1000 * np.min(modes.unit_slots / modes.unit_kbps)
     slots_an_erlang = np.sum(class_weights[served] * fewest_slots) / class_weights.sum()
     slots = len(table.scenario.network.fibres) * table.scenario.spectrum.slots
     if load * slots_an_erlang <= _NOTABLE_OVERLOAD * slots:

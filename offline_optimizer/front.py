@@ -1,12 +1,12 @@
 """The Pareto front of a search, and choosing a table from it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import msgspec
 import numpy as np
 
-from flexgrid.admission.compiled.arrays import compile_table
 from flexgrid.base import limits
 from flexgrid.base.arrays import Ints, starts_of
 from flexgrid.base.errors import InputError, notify, require_range, whole_number
@@ -58,12 +58,15 @@ class Front:
         tables, scores = zip(*finalists, symmetric, strict=True)
         raised, last = raised or {}, len(finalists)
         squeezes = [each.mean_squeeze or 0 for each in scores]
+        # Under grooming, transceivers are a third aim.
+        equipment = [each.mean_transceivers or 0 if tables[0].scenario.grooming else 0 for each in scores]
         kept: list[int] = []
         for n in sorted(range(last), key=lambda n: (n not in raised, raised.get(n, scores[n]).blocking, squeezes[n])):
-            if not kept or squeezes[n] < squeezes[kept[-1]]:
+            if all(squeezes[n] < squeezes[other] or equipment[n] < equipment[other] for other in kept):
                 kept.append(n)
         kept.append(last)
-        tied = min((each.blocking_ci95[1] for each in raised.values()), default=1.0)
+        cap = _most_transceivers(made, tables[-1], scores[-1])
+        tied = min((each.blocking_ci95[1] for n, each in raised.items() if equipment[n] <= cap), default=1.0)
         ceiling = min(tied, raised[last].blocking) if last in raised else tied
         pool, numbers = _pooled([tables[n] for n in kept])
         points = [
@@ -87,6 +90,7 @@ class Front:
                 f"no table on the front has a mean squeeze of {max_squeeze:g} or less; the least is {least:.4f}."
                 " Raise --max-squeeze, or search with a higher --max-overhead or --max-paths"
             )
+        allowed = self._within_transceivers(allowed)
         good, symmetric = [point for point in allowed if not point.worse_at_raised_load], self.points[-1]
         allowed = allowed[:1] if allowed[0].worse_at_raised_load and symmetric not in good else good
         best = min((point.scores for point in allowed), key=lambda scores: scores.blocking)
@@ -95,6 +99,18 @@ class Front:
         chosen = min((point for point in allowed if point.scores.blocking <= ceiling), key=lambda point: point.squeeze)
         self._tell_of_drawbacks(chosen, max_squeeze)
         return self.points.index(chosen)
+
+    def _within_transceivers(self, points: list[Point]) -> list[Point]:
+        """The points within a groomed search's cap, or else the one that is nearest to it."""
+        cap = _most_transceivers(self.pool.provenance, self.pool, self.points[-1].scores)
+        if within := [point for point in points if (point.scores.mean_transceivers or 0) <= cap]:
+            return within
+        nearest = min(points, key=lambda point: point.scores.mean_transceivers or 0)
+        notify(
+            f"no suitable table needs as few as {cap:.3g} transceivers for each live service, so the one chosen needs"
+            f" {nearest.scores.mean_transceivers:.3g}"
+        )
+        return [nearest]
 
     def _tell_of_drawbacks(self, chosen: Point, max_squeeze: float | None) -> None:
         symmetric = self.points[-1]
@@ -131,9 +147,18 @@ class Front:
         if made.load_erlang is None or made.seed is None:
             raise InputError("the front does not say its load and seed; run the search again")
         traffic = PoissonTraffic(offered_traffic(table).class_weights, made.load_erlang, made.seed, (Purpose.HOLDOUT,))
-        scores = warmed_up(table, compile_table(table), traffic).measure(traffic, requests)
+        scores = warmed_up(table, None, traffic).measure(traffic, requests)
         method = self.baseline_scheme if self.points[point].symmetric else made.method
         return replace(table, provenance=msgspec.structs.replace(made, method=method, scores=scores.for_file())), scores
+
+
+def _most_transceivers(made: Provenance, table: Table, symmetric: Scores) -> float:
+    """The cap on the transceivers for each live service, which only a groomed search has."""
+    if isinstance(stated := made.settings.get("max_mean_transceivers"), int | float):
+        return stated
+    if not table.scenario.grooming or made.settings.get("transceiver_price"):
+        return math.inf
+    return symmetric.mean_transceivers or math.inf
 
 
 def _pooled(tables: list[Table]) -> tuple[Table, list[Ints]]:

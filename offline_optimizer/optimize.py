@@ -26,6 +26,7 @@ from offline_optimizer.evaluation import EvaluationJob, EvaluationPool, Evaluato
 from offline_optimizer.evolution import Evolution, Method
 from offline_optimizer.feasibility import check_load, check_size
 from offline_optimizer.front import Front
+from offline_optimizer.groomed.descent import GroomedMethod
 from offline_optimizer.measurable_load import scores_at_raised_load
 from offline_optimizer.paper import PaperMethod
 from offline_optimizer.settings import MethodName, Ranking, SearchSettings
@@ -33,7 +34,7 @@ from offline_optimizer.slot_aware.method import SlotAwareMethod
 from offline_optimizer.streams import Purpose
 
 _FINAL_HOLDOUTS = 12  # the finalists share as many requests as this many hold-outs
-_FINAL_HOLDOUTS_IF_ADAPTIVE = 6
+_FINAL_HOLDOUTS_IF_SLOW = 6
 _FINAL_SHARE_OF_BUDGET = 0.3
 _EVOLUTION_SHARE_OF_BUDGET = 0.25  # when a policy is learnt after it
 _SECONDS_BETWEEN_CHECKPOINTS = 5.0
@@ -81,10 +82,11 @@ def optimize(
     max_two_route_overhead: float | None = None,
     max_transceivers: int | None = None,
     max_regenerators: int | None = None,
+    max_mean_transceivers: float | None = None,
     transceiver_price: float | None = None,
     ranking: Ranking | None = None,
     admission: Admission = "ranked",
-    fit: Fit = "first",
+    fit: Fit | None = None,
     retune: int = 0,
     unprotected: bool = False,
     population: int | None = None,
@@ -109,17 +111,21 @@ def optimize(
         max_two_route_overhead: The same for two routes; by default no cap.
         max_transceivers: The most for one service: two for each carrier of each segment.
         max_regenerators: The most for one service, over all its flows.
+        max_mean_transceivers: Under grooming, the most in use for each live service. By default, as many as the
+            symmetric scheme needs.
         transceiver_price: What a transceiver costs, in slots on one fibre. By default 0, and 1 with gn physics.
+            Under grooming it is learnt by default, and giving it lifts the default cap.
         ranking: "more-routes-first", or "priced" to rank groups of all sizes together, the default with gn physics.
         admission: "ranked" takes the first option that fits; "adaptive" learns a cost function of the live spectrum.
         fit: The slots that ranked admission takes: "first", "last", "best", "exact" or "random".
+            By default "first", and "best" under grooming.
         retune: The most live flows that one request may move to other slots.
         unprotected: Give each service a single route at its full rate.
         population: Tables in a generation. This and the next two default to the method's own effort.
         generations: How many generations to run.
         evaluation_requests: Requests simulated for each table in each generation.
         holdout_requests: Requests, unseen by the search, that score the chosen table. By default 10 million,
-            and 2 million with adaptive admission or retuning.
+            2 million with adaptive admission or retuning, and 500,000 under grooming.
         time_budget: End in about this many seconds, with the best table so far.
         workers: Local threads; by default one for each core.
         scheduler: The address of a Dask scheduler, whose workers then replace the threads.
@@ -134,6 +140,7 @@ def optimize(
         scenario, load, method=method, seed=seed, ranking=ranking, transceiver_price=transceiver_price,
         max_overhead=max_overhead, max_two_route_overhead=max_two_route_overhead,
         max_transceivers=max_transceivers, max_regenerators=max_regenerators,
+        max_mean_transceivers=max_mean_transceivers,
         admission=admission, fit=fit, retune=retune, unprotected=unprotected,
         population=population, generations=generations,
         evaluation_requests=evaluation_requests, holdout_requests=holdout_requests,
@@ -176,11 +183,18 @@ def search(
     save = (
         (lambda _: None) if checkpoint is None else partial(save_checkpoint, Path(checkpoint), symmetric.id, settings)
     )
-    method: Method = (PaperMethod if settings.method == "paper" else SlotAwareMethod)(symmetric, settings)
+    method: Method | GroomedMethod
+    steps: Evolution | GroomedMethod
+    if scenario.grooming and settings.method != "paper":
+        method = steps = GroomedMethod(symmetric, settings)
+    else:
+        method = (PaperMethod if settings.method == "paper" else SlotAwareMethod)(symmetric, settings)
+        steps = Evolution(method, settings)
     pool = EvaluationPool(Evaluator(method, baseline, class_weights, settings.seed), workers)
 
-    share = _EVOLUTION_SHARE_OF_BUDGET if settings.admission == "adaptive" else 1 - _FINAL_SHARE_OF_BUDGET
-    evolved = _evolve(method, pool, settings, saved, save, lambda: should_stop() or clock.has_spent(share), progress)
+    learns_policy = settings.admission == "adaptive" and not scenario.grooming
+    share = _EVOLUTION_SHARE_OF_BUDGET if learns_policy else 1 - _FINAL_SHARE_OF_BUDGET
+    evolved = _evolve(steps, pool, settings, saved, save, lambda: should_stop() or clock.has_spent(share), progress)
     finished = evolved.last.number >= settings.generations
 
     def must_stop_learning() -> bool:
@@ -204,7 +218,7 @@ def search(
 
 
 def _evolve(
-    method: Method,
+    steps: Evolution | GroomedMethod,
     pool: EvaluationPool,
     settings: SearchSettings,
     saved: Checkpoint | None,
@@ -212,10 +226,9 @@ def _evolve(
     should_stop: Callable[[], bool],
     progress: Progress,
 ) -> Checkpoint:
-    evolution = Evolution(method, pool, settings)
     progress("Searching", 0, settings.generations)
     if saved is None:
-        last = evolution.first()
+        last = steps.first(pool)
         history = [last.objectives]
     else:
         last, history, pool.requests = saved.last, saved.history, saved.requests
@@ -228,14 +241,15 @@ def _evolve(
             saved_at = time.monotonic()
         if is_over:
             return Checkpoint(last, history, pool.requests)
-        last = evolution.after(last)
+        last = steps.after(pool, last)
         history.append(last.objectives)
 
 
 def _compare(
     finalists: list[Finalist], pool: EvaluationPool, load: float, holdout: int, made: Provenance, progress: Progress
 ) -> Front:
-    holdouts = _FINAL_HOLDOUTS_IF_ADAPTIVE if finalists[0].policy.admission == "adaptive" else _FINAL_HOLDOUTS
+    is_slow = finalists[0].policy.admission == "adaptive" or pool.evaluator.grooms
+    holdouts = _FINAL_HOLDOUTS_IF_SLOW if is_slow else _FINAL_HOLDOUTS
     requests = max(1, min(holdout, holdouts * holdout // len(finalists)))
     jobs = [EvaluationJob(genes, load, (Purpose.FINALISTS,), requests, policy=policy) for genes, policy in finalists]
     scored = []

@@ -20,6 +20,7 @@ MAX_OVERHEAD = 0.4
 _COSTLY_HOLDOUT_REQUESTS = 2_000_000  # under adaptive admission or retuning
 _OPTIONS_TIMES_GENERATIONS = 4_000_000  # building a table takes about as long as simulating three requests an option
 _MOST_DEVICES = 10_000
+_LEAST_PRICE = 0.001
 
 
 class Effort(NamedTuple):
@@ -33,6 +34,11 @@ DEFAULT_EFFORT: dict[MethodName, Effort] = {
     "paper": Effort(population=50, generations=100, evaluation_requests=100_000),
     "slot-aware": Effort(population=16, generations=38, evaluation_requests=400_000),
 }
+
+# A groomed request takes a hundred times as long, and more on a large network.
+_GROOMED_EFFORT = Effort(population=16, generations=24, evaluation_requests=25_000)
+GROOMED_HOLDOUT_REQUESTS = 500_000
+_GROOMED_OPTIONS_TIMES_GENERATIONS = 1_500_000
 
 
 def most_options(scenario: "Scenario", unprotected: bool) -> int:
@@ -60,11 +66,14 @@ class SearchSettings(Struct, frozen=True, forbid_unknown_fields=True, omit_defau
     max_transceivers: int | None = None
     max_regenerators: int | None = None
     transceiver_price: float = 0.0
+    max_mean_transceivers: float | None = None
 
     @classmethod
     def of(cls, scenario: "Scenario", load: float, **choices: Any) -> "SearchSettings":
         """`choices` are named like the fields. One that is missing or None gets the default for this scenario."""
         given = {name: value for name, value in choices.items() if value is not None}
+        if scenario.grooming and given.get("transceiver_price") == 0:
+            given["transceiver_price"] = _LEAST_PRICE  # since 0 stands for a price that is learnt
         values: dict[str, Any] = _defaults(scenario, given) | given | {"load": load}
         for name, (words, low, high) in _WHOLE_NUMBERS.items():
             if name in values:
@@ -73,6 +82,7 @@ class SearchSettings(Struct, frozen=True, forbid_unknown_fields=True, omit_defau
             if values.get(name) is not None or name == "load":
                 require_range(words, values[name], least, most)
                 values[name] = float(values[name])
+        _check_equipment_caps(scenario, values)
         values["unprotected"] = bool(given.get("unprotected"))
         return cls(**values)
 
@@ -86,6 +96,15 @@ class SearchSettings(Struct, frozen=True, forbid_unknown_fields=True, omit_defau
     def policy(self) -> Policy:
         """What the user asked for. Adaptive admission has its starting weights."""
         return Policy().changed(admission=self.admission, fit=self.fit, retune=self.retune, seed=self.seed)
+
+    @property
+    def fixes_transceiver_price(self) -> bool:
+        """Under grooming, a price that the user gives is not learnt."""
+        return self.transceiver_price > 0
+
+    @property
+    def caps_transceivers(self) -> bool:
+        return self.max_mean_transceivers is not None or not self.fixes_transceiver_price
 
     @property
     def policy_requests(self) -> int:
@@ -108,7 +127,18 @@ _REAL_NUMBERS = {
     "max_overhead": ("max_overhead", 0, limits.MAX_PATHS),
     "max_two_route_overhead": ("max_two_route_overhead", 0, 1),
     "transceiver_price": ("transceiver_price", 0, 10**6),
+    "max_mean_transceivers": ("max_mean_transceivers", 0.001, _MOST_DEVICES),
 }
+
+
+def _check_equipment_caps(scenario: "Scenario", values: dict[str, Any]) -> None:
+    if scenario.grooming and values.keys() & {"max_transceivers", "max_regenerators"}:
+        raise InputError(
+            "a groomed service has no transceivers or regenerators of its own to cap;"
+            " use --max-mean-transceivers or --transceivers-per-node"
+        )
+    if "max_mean_transceivers" in values and not scenario.grooming:
+        raise InputError("--max-mean-transceivers is for shared lightpaths; add --grooming, or use --max-transceivers")
 
 
 def _defaults(scenario: "Scenario", given: dict[str, Any]) -> dict[str, Any]:
@@ -120,8 +150,18 @@ def _defaults(scenario: "Scenario", given: dict[str, Any]) -> dict[str, Any]:
     adaptive, unprotected = given.get("admission") == "adaptive", bool(given.get("unprotected"))
     if adaptive or given.get("retune"):
         defaults["holdout_requests"] = _COSTLY_HOLDOUT_REQUESTS
+    if scenario.grooming:
+        defaults |= {"holdout_requests": GROOMED_HOLDOUT_REQUESTS, "fit": "first" if adaptive else "best"}
+        defaults |= _GROOMED_EFFORT._asdict()
     if method == "paper":
         return defaults
+    if scenario.grooming:
+        affordable = max(_GROOMED_OPTIONS_TIMES_GENERATIONS // most_options(scenario, unprotected), 2)
+        return defaults | {
+            "max_overhead": None,
+            "ranking": "priced",
+            "generations": min(affordable, defaults["generations"]),
+        }
     if has_carriers := scenario.physics.gn is not None:
         # A carrier's spare rate is already paid for, and one more route needs at least one more carrier.
         defaults |= {"max_overhead": None, "ranking": "priced", "transceiver_price": 1.0}

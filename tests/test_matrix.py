@@ -36,15 +36,24 @@ POLICIES = {
     "own": {},
 }
 SCHEMES = ("ksp-ff", "pdpp3s-fm", "1+1", "sbpp")
-PHYSICS = ("standard", "gn")
+PHYSICS = {
+    "standard": {"slots": 40},
+    "gn": {"physics": "gn", "slots": 64},
+    "pools": {"slots": 40, "transceivers_per_node": 24},
+    "groomed": {"grooming": True, "slots": 32},
+    "groomed with pools": {"grooming": True, "slots": 32, "switches": "A,B,C,D", "transceivers_per_node": 16},
+}
 TRAFFIC = ("random", "cuts", "restoration")
 
-# A lightpath may be retuned only while another lit flow keeps the service's guarantee.
-MEANINGLESS = [("retuning", "ksp-ff"), ("retuning", "sbpp")]
-CASES = [case for case in itertools.product(POLICIES, SCHEMES, PHYSICS) if case[:2] not in MEANINGLESS]
+
+def has_meaning(policy, scheme, physics):
+    """Retuning needs another lit flow to keep the guarantee, and a groomed lightpath cannot be a dark backup."""
+    return not ((policy == "retuning" and scheme in ("ksp-ff", "sbpp")) or (scheme == "sbpp" and "groomed" in physics))
+
+
+CASES = [case for case in itertools.product(POLICIES, SCHEMES, PHYSICS) if has_meaning(*case)]
 
 REQUESTS = 160
-SLOTS = {"standard": 40, "gn": 64}
 LOADS = {"ksp-ff": 90, "pdpp3s-fm": 35, "1+1": 30, "sbpp": 40}
 LINKS = ["AB", "BC", "CD", "DE", "EF", "FA", "AC", "BE", "DF", "CF"]
 
@@ -61,14 +70,12 @@ def last_option_that_fits(request, options, spectrum):
 def plain_table(scheme, physics):
     lengths = random.Random(1)
     network = network_of(*((*ends, lengths.randrange(200, 1800)) for ends in LINKS))
-    return opdpp.build_table(
-        opdpp.load_scenario(topology=network, slots=SLOTS[physics], groups=3, physics=physics), scheme
-    )
+    return opdpp.build_table(opdpp.load_scenario(topology=network, groups=3, **PHYSICS[physics]), scheme)
 
 
 def table_of(policy, scheme, physics):
     table = plain_table(scheme, physics)
-    return dataclasses.replace(table, policy=table.policy.changed(**POLICIES[policy]))
+    return dataclasses.replace(table, policy=table.policy.changed(fit="first").changed(**POLICIES[policy]))
 
 
 def trace_rows(table, load, seed, has_cuts):
@@ -137,9 +144,10 @@ async def play_on_daemon(daemon, table, rows, own_policy):
 
 def told_lightpaths(service):
     return [
-        (list(flow.nodes), flow.rate_gbps, flow.backup, part.first_slot, part.slots, part.modulation)
+        (list(flow.nodes), flow.rate_gbps, flow.backup, each.first_slot, each.slots, each.modulation)
         for flow in service.flows
         for part in flow.segments or [flow]
+        for each in part.shares or [part]
     ]
 
 
@@ -198,7 +206,8 @@ async def test_the_daemon_and_the_simulator_agree_exactly(daemons, tmp_path, pol
     assert np.mean(squeezes) == pytest.approx(scores.mean_squeeze)
     assert (bool(counts["hit"]), bool(live.restorations)) == (traffic != "random", restores)
     assert counts["moves"] == live.services.rows.meter["moves"].item()
-    assert bool(counts["moves"]) == (policy == "retuning")
+    assert policy == "retuning" or not counts["moves"]
+    assert counts["moves"] or policy != "retuning" or physics not in ("standard", "gn")
 
 
 def test_what_has_no_meaning_is_refused_with_its_reason(daemons):

@@ -11,7 +11,13 @@ from flexgrid.simulation.statistics import batch_sizes, blocking_interval
 from flexgrid.v1 import controller_pb2 as pb
 
 OUTCOME_NAMES = {number: name.removeprefix("OUTCOME_").lower() for name, number in pb.Outcome.items()}
-BLOCKED = (pb.OUTCOME_NO_SPECTRUM, pb.OUTCOME_NO_DISJOINT_ROUTES, pb.OUTCOME_OUT_OF_REACH, pb.OUTCOME_LINK_FAILED)
+BLOCKED = (
+    pb.OUTCOME_NO_SPECTRUM,
+    pb.OUTCOME_NO_DISJOINT_ROUTES,
+    pb.OUTCOME_OUT_OF_REACH,
+    pb.OUTCOME_LINK_FAILED,
+    pb.OUTCOME_NO_TRANSCEIVER,
+)
 
 _BINS = 4096
 _FASTEST_SECONDS, _LATENCY_STEP, _LATENCY_BUCKETS = 1e-6, 1.01, 2800  # up to two weeks, each bucket 1% wider

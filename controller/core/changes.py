@@ -51,6 +51,7 @@ class ServiceOutcome(Struct, gc=False):
     id: int  # 0 if it was blocked
     request: Request
     outcome: int  # one of those of `flexgrid.live.script`
+    lacking_node: str = ""  # whose transceivers had run out
 
 
 class Answered:
@@ -67,11 +68,13 @@ class Answered:
         return sum(self.counts.values())
 
     def __iter__(self) -> Iterator[ServiceOutcome]:
-        columns = self.answers[["id", "owner", "key", "mbps", "source", "target", "outcome"]]
-        for id, owner, key, mbps, source, target, outcome in columns.tolist():
+        columns = self.answers[["id", "owner", "key", "mbps", "source", "target", "outcome", "lacking_node"]]
+        for id, owner, key, mbps, source, target, outcome, node in columns.tolist():
             if outcome in _TOLD_OUTCOMES:
                 request = Request(self._nodes[source], self._nodes[target], mbps, self._owners[owner], key)
-                yield ServiceOutcome(id, request, outcome)
+                yield ServiceOutcome(
+                    id, request, outcome, self._nodes[node] if outcome == script.NO_TRANSCEIVER else ""
+                )
 
 
 class LinkChanged(Struct):

@@ -1,5 +1,6 @@
 """Questions about the live services and their links."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
@@ -62,23 +63,34 @@ class Audit(NamedTuple):
     used_slots: int
     leaked_slots: int  # in use, though no service holds them
     unmarked_slots: int  # held by a service, yet free
-    shared_slots: int  # held by more than one flow, unless all are backups
+    shared_slots: int  # held by more than one lightpath, unless all are backups
+    overfull_lightpaths: int
+    overdrawn_pools: int
 
     @property
     def ok(self) -> bool:
-        return self.leaked_slots == self.unmarked_slots == self.shared_slots == 0
+        return not any(self[2:])
 
 
 def audit(network: Network, services: LiveServices) -> Audit:
-    """Count each slot's holders, with no code of admission's, and compare that with the spectrum."""
+    """Count what the services hold, with no code of admission's, and compare that with the spectrum and the pools."""
     in_use = services.in_use()
     holders, backups = np.zeros((2, *in_use.shape), dtype=np.int64)
+    spare_mbps: dict[int, int] = {}  # by lightpath
+    transceivers = Counter[str]()
     for service in services:
         for flow in service.flows:
-            for lightpath in flow.lightpaths:
-                fibres = [network.fibre_numbers[fibre] for fibre in held_fibres(lightpath.fibres, service.two_way)]
-                for fibre in fibres:
-                    (backups if flow.backup else holders)[fibre, lightpath.first_slot :][: lightpath.slots] += 1
+            for lightpath, mbps in flow.shares:
+                if not (lightpath.shared and lightpath.id in spare_mbps):
+                    spare_mbps[lightpath.id] = lightpath.capacity_mbps
+                    transceivers.update(lightpath.ends * lightpath.carriers)
+                    for fibre in held_fibres(lightpath.fibres, service.two_way):
+                        slots = slice(lightpath.first_slot, lightpath.first_slot + lightpath.slots)
+                        (backups if flow.backup else holders)[network.fibre_numbers[fibre], slots] += 1
+                spare_mbps[lightpath.id] -= mbps
     holders += backups > 0
     counted = (in_use, in_use & (holders == 0), ~in_use & (holders > 0), holders > 1)
-    return Audit(len(services), *(int(slots.sum()) for slots in counted))
+    pools = zip(network.names, services.scenario.transceivers_per_node, strict=False)
+    overdrawn = sum(pool is not None and transceivers[node] > pool for node, pool in pools)
+    overfull = sum(mbps < 0 for mbps in spare_mbps.values())
+    return Audit._make((len(services), *(int(slots.sum()) for slots in counted), overfull, overdrawn))

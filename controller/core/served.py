@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from flexgrid.admission.table import AdmissionTable
 from flexgrid.base.errors import InputError
-from flexgrid.model.service import Flow, Service
+from flexgrid.model.service import Flow, Lightpath, Service
 from flexgrid.physics.flows import FlowPlanner
 from flexgrid.tables.demand import Offered, offered_traffic
 from flexgrid.tables.model import Table
@@ -32,21 +32,32 @@ class ServedTable(AdmissionTable):
         scenario = self.scenario
         rules = (scenario.routing.risk_groups, scenario.routing.node_disjoint)
         policy = self.table.policy
-        return scenario.network, scenario.spectrum, scenario.physics, rules, bool(policy.retune), policy.shared_backup
+        equipment = (scenario.spectrum, scenario.physics, scenario.transceivers_per_node)
+        return scenario.network, equipment, rules, bool(policy.retune), policy.shared_backup
 
     def judged(self, service: Service) -> Service:
         """The service, with each flow marked as this table's physics finds it."""
-        verdicts = [not self._closes(flow, service.two_way) for flow in service.flows]
-        if verdicts == [flow.unclosed for flow in service.flows]:
-            return service
-        flows = (replace(flow, unclosed=verdict) for flow, verdict in zip(service.flows, verdicts, strict=True))
-        return replace(service, flows=tuple(flows))
+        is_older = not service.flows[0].lightpaths[0].capacity_mbps  # schemas 1 and 2 stored no capacity and no class
+        if is_older and service.table_id == self.id:
+            service = replace(service, service_class=self.service_class)
+        flows = tuple(self._judged_flow(flow, service.two_way) for flow in service.flows)
+        return service if flows == service.flows else replace(service, flows=flows)
 
-    def _closes(self, flow: Flow, two_way: bool) -> bool:
-        """Whether a flow that another table lit carries its rate under this table's physics."""
-        key = (two_way, flow.mbps, *((each.fibres, each.mode, each.slots) for each in flow.lightpaths))
+    def _judged_flow(self, flow: Flow, two_way: bool) -> Flow:
+        planner = self._planners[two_way]
+        if not flow.lightpaths[0].capacity_mbps:
+            known = (
+                replace(each, capacity_mbps=max(planner.capacity_mbps(each), flow.mbps)) for each in flow.lightpaths
+            )
+            flow = replace(flow, lightpaths=tuple(known))
+        return replace(flow, unclosed=not all(self._closes(*share, two_way) for share in flow.shares))
+
+    def _closes(self, lightpath: Lightpath, mbps: int, two_way: bool) -> bool:
+        """Whether a lightpath that another table lit carries a flow's share under this table's physics."""
+        mbps = lightpath.capacity_mbps if lightpath.shared else mbps
+        key = (two_way, mbps, lightpath.fibres, lightpath.mode, lightpath.slots)
         if key not in self._closing:
-            self._closing[key] = self._planners[two_way].closes(flow)
+            self._closing[key] = self._planners[two_way].lightpath_closes(lightpath, mbps)
         return self._closing[key]
 
     @cached_property

@@ -40,7 +40,8 @@ from flexgrid.live.script import EventColumns
 from flexgrid.live.services import LinkState, LiveServices
 from flexgrid.live.stated import StatedFlow, place_stated
 from flexgrid.model.network import LinkId, Network
-from flexgrid.model.service import Blocked, Flow, Request, Service
+from flexgrid.model.service import Blocking, Flow, Request, Service
+from flexgrid.model.service_class import Protection
 
 _HISTORY_EVENTS = 200
 _OUTCOMES = {reason: outcome for outcome, reason in script.BLOCKED_BY_OUTCOME.items()}
@@ -152,39 +153,40 @@ class ControllerState:
 
     def setup(
         self, request: Request, now: float, two_way: bool = False, stated: Sequence[StatedFlow] = ()
-    ) -> Admitted | Blocked:
+    ) -> Admitted | Blocking:
         """Admit a request that `requests.checked_request` made: as the table says, or on the flows that it states."""
         services = self.services
         if (request.key and services.get(0, request.owner, request.key)) or services.id_of(request.uuid):
             self.totals.rejected[Reason.KEY_IN_USE] += 1
             raise requests.name_in_use(request)
         flows = self._place_stated(request, stated, two_way or self.served.two_way) if stated else ()
-        if isinstance(flows, Blocked):
+        if isinstance(flows, Blocking):
             self._note_blocked(request, flows)
             return flows
         setup = self.live.script_for(request, now, two_way, flows)
         moves = self.play(setup, request)
-        id, _, _, squeeze, overhead, *_, outcome, _ = setup.events.answers.item(0)
+        _, _, _, squeeze, overhead, row, *_, node, _, outcome, _ = setup.events.answers.item(0)
         if outcome != script.ACCEPTED:
-            return script.BLOCKED_BY_OUTCOME[outcome]
-        return Admitted(services[id], squeeze, overhead, moves)
+            return Blocking(script.BLOCKED_BY_OUTCOME[outcome], self.network.names[node] if node >= 0 else "")
+        return Admitted(services.at_rows(np.array([row]))[0], squeeze, overhead, moves)
 
     def _place_stated(
         self, request: Request, stated: Sequence[StatedFlow], two_way: bool
-    ) -> tuple[Flow, ...] | Blocked:
+    ) -> tuple[Flow, ...] | Blocking:
         try:
             return place_stated(self.live, request, stated, two_way)
         except InputError as error:
             raise Refusal(Reason.BAD_FLOWS, str(error)) from None
 
-    def _note_blocked(self, request: Request, reason: Blocked) -> None:
+    def _note_blocked(self, request: Request, blocking: Blocking) -> None:
         answers = np.zeros(1, script.ANSWER)
         answers["owner"] = self.services.owners.number(request.owner)
         answers["key"] = request.key
         answers["mbps"] = request.mbps
         answers["source"] = self.network.numbers[request.source]
         answers["target"] = self.network.numbers[request.target]
-        answers["outcome"] = _OUTCOMES[reason]
+        answers["outcome"] = _OUTCOMES[blocking.reason]
+        answers["lacking_node"] = self.network.numbers.get(blocking.node, -1)
         self._note_answers(answers)
 
     def service(self, id: int = 0, owner: str = "", key: int = 0) -> Service:
@@ -295,7 +297,9 @@ class ControllerState:
             snapshot.topology or self.topology, served.scenario, bool(snapshot.services), is_same_table
         )
         carried = [served.judged(service) for service in change.carried_over(snapshot.services)]
-        services = services_for(served, shares=any(flow.backup for each in carried for flow in each.flows))
+        services = services_for(
+            served, shares=any(each.service_class.protection is Protection.SHARED for each in carried)
+        )
         services.next_ids = snapshot.next_ids
         closing = LiveNetwork(served, services)
         for link, state in snapshot.links.items():

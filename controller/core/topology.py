@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import msgspec
 from msgspec import Struct
@@ -15,7 +15,7 @@ from flexgrid.inputs.network.draft import some_of
 from flexgrid.model.link_matching import matching_links
 from flexgrid.model.network import Link, LinkId, Network, Node
 from flexgrid.model.scenario import Scenario, Spectrum
-from flexgrid.model.service import Lightpath, Service
+from flexgrid.model.service import Lightpath, Service, distinct_lightpaths, transceivers_of
 from flexgrid.physics.band import band_of, reserved_slots
 
 
@@ -121,16 +121,28 @@ class NetworkChange:
                 stranded[cause].append(str(service.id))
             else:
                 carried.append(self._translated(service))
+        if self._scenario.transceivers_per_node:
+            stranded |= self._beyond_pools(carried)
         if stranded:
             causes = [
                 f"{cause} ({counted(len(ids), 'service')}: {some_of(ids, 20)})" for cause, ids in stranded.items()
             ]
             raise Refusal(
                 Reason.OTHER_NETWORK,
-                f"the table is for another network or spectrum, and would strand live services: {some_of(causes, 4)};"
-                " move them with `opdpp link drain`, or tear them down",
+                "the table is for another network, spectrum or equipment, and would strand live services:"
+                f" {some_of(causes, 4)}; move them with `opdpp link drain`, or tear them down",
             )
         return carried
+
+    def _beyond_pools(self, services: Sequence[Service]) -> dict[str, list[str]]:
+        """For each node whose new pool is too small: that cause, and the services with a transceiver there."""
+        causes = {}
+        in_use = transceivers_of(distinct_lightpaths(services))
+        for node, pool in zip(self._scenario.network.names, self._scenario.transceivers_per_node, strict=True):
+            if pool is not None and in_use[node] > pool:
+                ids = [str(each.id) for each in services if transceivers_of(distinct_lightpaths([each]))[node]]
+                causes[f"{node!r} uses {in_use[node]} transceivers, and would have {pool}"] = ids
+        return causes
 
     def _obstacles(self, service: Service) -> Iterator[str]:
         if self._old.slot_ghz != self.topology.slot_ghz or self._slots_up % 1:

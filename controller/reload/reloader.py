@@ -26,7 +26,7 @@ from flexgrid.base.errors import InputError
 from flexgrid.base.files.documents import read_document_bytes
 from flexgrid.inputs.scenario.usable_band import stored_band_doubt
 from flexgrid.live.health import is_protected
-from flexgrid.live.network import LiveNetwork
+from flexgrid.live.network import LiveNetwork, services_for
 from flexgrid.live.services import LinkState
 from flexgrid.model.scenario import Scenario
 
@@ -97,7 +97,12 @@ class Reloader:
             served = await self._prepare(upload.chunks, name)
             differences, unclosed, weakened = await self._effects(served, name)
             reroutes = bool(weakened) and self._commands.stored_state().restores_cuts
-            changed = served.id != previous_id and not upload.validate_only
+            # The class is no part of the id, so a 1+1 table may have that of a split one.
+            is_same = (served.id, served.service_class) == (
+                previous_id,
+                self._commands.stored_state().served.service_class,
+            )
+            changed = not (is_same or upload.validate_only)
             reply = encode(Reloaded(served.id, previous_id, changed, differences, unclosed, weakened, reroutes))
             if upload.validate_only:
                 return reply
@@ -130,7 +135,8 @@ class Reloader:
         try:
             served = await asyncio.to_thread(self._worker.prepare, chunks, name)
             # Another spectrum or policy may need other machine code.
-            await asyncio.to_thread(lambda: LiveNetwork(served).load_machine_code())
+            for shares in {False, self._commands.stored_state().services.rows.backups is not None}:
+                await asyncio.to_thread(_load_machine_code, served, shares)
         except (InputError, OSError) as error:
             raise shortage_behind(error) or Refusal(Reason.BAD_TABLE, str(error)) from None
         return served
@@ -175,6 +181,11 @@ class Reloader:
         """A reload that is still being parsed fails, and no later one starts."""
         self._worker.stop()
         await self._turn.acquire()
+
+
+def _load_machine_code(served: ServedTable, shares: bool) -> None:
+    """With `shares`, for the case that services with shared backups are still live at the swap."""
+    LiveNetwork(served, services_for(served, shares=shares)).load_machine_code()
 
 
 def _effects(old: Scenario, served: ServedTable, live: Snapshot) -> Generator[None, None, _Effects]:

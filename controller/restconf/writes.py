@@ -9,7 +9,7 @@ from controller.restconf.body import Order
 from controller.restconf.errors import RestconfError, invalid, not_found
 from controller.restconf.resilience import check_resilience
 from flexgrid.model.network import Network
-from flexgrid.model.service import Blocked
+from flexgrid.model.service import Blocking
 
 OWNER = "tapi"
 
@@ -28,9 +28,9 @@ def create(state: ControllerState, order: Order, now: float) -> None:
     request = requests.checked_request(state.network, source, target, order.gbps, OWNER, 0)
     check_resilience(state, order)
     result = state.setup(replace(request, uuid=order.uuid, labels=order.labels), now, two_way=order.two_way)
-    if isinstance(result, Blocked):
-        message = f"{order.gbps:.9g} Gb/s from {source!r} to {target!r} is blocked: {result.replace('_', ' ')}"
-        raise RestconfError(409, "resource-denied", result.value, message)
+    if isinstance(result, Blocking):
+        message = f"{order.gbps:.9g} Gb/s from {source!r} to {target!r} is blocked: {result}"
+        raise RestconfError(409, "resource-denied", result.reason.value, message)
 
 
 def delete(state: ControllerState, uuid: str, now: float) -> None:

@@ -37,6 +37,7 @@ _OUTCOMES = np.array([pb.OUTCOME_UNSPECIFIED, *map(messages.SCRIPT_OUTCOMES.get,
 
 # The items that are played at once, between two looks at the time.
 _SLOTS_IN_PIECE = 2**19  # the work for an item grows with the slots
+_TIMES_AS_LONG_IF_GROOMED = 8
 _UNLISTED_IN_PIECE = 64  # setups whose options must first be worked out
 
 
@@ -140,6 +141,8 @@ class _Items:
             raise Paused
         unlisted = self._setups[state.served.rate_numbers(self._mbps) < 0]
         size = 1 if self._call.include_services else _SLOTS_IN_PIECE // max(state.served.scenario.spectrum.slots, 128)
+        if state.served.scenario.grooming:
+            size = -(-size // _TIMES_AS_LONG_IF_GROOMED)
         while (first := len(reply.outcomes)) < len(self._keys):
             later_unlisted = unlisted[unlisted.searchsorted(first) + _UNLISTED_IN_PIECE :]
             piece = self._script(first, min(first + size, len(self._keys), *later_unlisted[:1]), now)

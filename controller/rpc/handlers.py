@@ -19,7 +19,7 @@ from controller.core.state import ControllerState
 from controller.logs import log
 from controller.reload.reloader import Reloaded, Reloader, Upload
 from controller.restoration import BackgroundRestoration
-from controller.rpc import batches, links, reads, writes
+from controller.rpc import batches, lightpaths, links, reads, writes
 from controller.rpc.backlog import Backlog
 from controller.rpc.calls import Calls, Context
 from controller.rpc.watchers import Watchers
@@ -128,7 +128,8 @@ class Handlers:
             "Describe": (pb.DescribeRequest, lambda state, _: reads.describe(state, settings.max_table_bytes)),
             "GetTraffic": (pb.GetTrafficRequest, reads.traffic),
             "ListLinks": (pb.ListLinksRequest, reads.list_links),
-            "ListCrossConnects": (pb.ListCrossConnectsRequest, reads.list_cross_connects),
+            "ListCrossConnects": (pb.ListCrossConnectsRequest, lightpaths.list_cross_connects),
+            "ListLightpaths": (pb.ListLightpathsRequest, lightpaths.list_lightpaths),
             "Audit": (pb.AuditRequest, lambda state, _: reads.audit(state)),
         }
         unary = {method: self._writer(method, *parts) for method, parts in changes.items()}

@@ -9,7 +9,6 @@ from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 
 from controller.core import changes
-from controller.core.cross_connects import CrossConnect
 from controller.core.served import ServedTable
 from controller.core.state import Admitted, ControllerState
 from flexgrid.base import contract
@@ -17,7 +16,7 @@ from flexgrid.live import script
 from flexgrid.live.health import is_protected
 from flexgrid.live.network import Cause, Replacement
 from flexgrid.live.services import LinkState
-from flexgrid.model.network import Fibre, LinkId
+from flexgrid.model.network import FIBRE_MS_PER_KM, Fibre, LinkId
 from flexgrid.model.scenario import Spectrum
 from flexgrid.model.service import Blocked, Condition, Flow, Lightpath, Request, Service
 from flexgrid.physics.band import band_of
@@ -106,8 +105,10 @@ def _fill_service(message: pb.Service, state: ControllerState, service: Service)
 
 def _fill_flow(message: pb.Flow, state: ControllerState, flow: Flow, failed_links: Collection[LinkId]) -> None:
     first = flow.lightpaths[0]
-    message.MergeFromString(_route(state.served, first.fibres if len(flow.lightpaths) == 1 else (*flow.fibres,)))
-    _fill_lighting(message, state, first)
+    route = _route(state.served, first.fibres if len(flow.lightpaths) == 1 else (*flow.fibres,))
+    lighting = _flow_lighting(state.spectrum, first.first_slot, first.slots, first.mode, first.carriers)
+    message.MergeFromString(route + lighting)
+    message.lightpath_id = first.id
     message.id = flow.id
     message.number = flow.number
     message.rate_gbps = flow.mbps / 1000
@@ -116,47 +117,56 @@ def _fill_flow(message: pb.Flow, state: ControllerState, flow: Flow, failed_link
         message.unclosed = flow.unclosed
         message.backup = flow.backup
         message.switched = flow.switched
-    for lightpath in flow.lightpaths if len(flow.lightpaths) > 1 else ():
-        ends = {"source": lightpath.fibres[0].source, "target": lightpath.fibres[-1].target}
-        _fill_lighting(message.segments.add(**ends), state, lightpath)
+    if len(flow.lightpaths) > 1 or flow.groomed_mbps:
+        _fill_segments(message, state, flow)
+
+
+@functools.lru_cache(_CACHED_ROUTES)
+def _flow_lighting(spectrum: Spectrum, first_slot: int, slots: int, mode: str, carriers: int) -> bytes:
+    """A flow's mode and slots, serialized."""
+    flow = pb.Flow(modulation=mode, carriers=carriers, first_slot=first_slot, slots=slots)
+    flow.band.CopyFrom(band(spectrum, first_slot, slots))
+    return flow.SerializeToString()
+
+
+def _fill_segments(message: pb.Flow, state: ControllerState, flow: Flow) -> None:
+    segments = flow.segments
+    for shares in segments:
+        part: pb.Flow | pb.Segment = message
+        if len(segments) > 1:
+            source, target = shares[0].lightpath.ends
+            part = message.segments.add(source=source, target=target)
+            fill_lighting(part, state, shares[0].lightpath)
+        for lightpath, mbps in shares if flow.groomed_mbps else ():
+            rates = {"rate_gbps": mbps / 1000, "capacity_gbps": lightpath.capacity_mbps / 1000}
+            fill_lighting(part.shares.add(**rates, shared=lightpath.shared), state, lightpath)
+    message.latency_ms += (len(segments) - 1) * flow.switch_latency_ms
 
 
 def _route(served: ServedTable, fibres: tuple[Fibre, ...]) -> bytes:
-    """A flow's nodes and links, serialized. Services share few routes, so the table remembers them."""
+    """A flow's nodes, links and length, serialized. Services share few routes, so the table remembers them."""
     known = _ROUTES.setdefault(served, {})
     if fibres not in known:
         if len(known) >= _CACHED_ROUTES:
             known.clear()
-        numbers = served.scenario.network.fibre_numbers
-        nodes = [fibres[0].source, *(fibre.target for fibre in fibres)]
-        known[fibres] = pb.Flow(nodes=nodes, links=[numbers[fibre] // 2 for fibre in fibres]).SerializeToString()
+        network = served.scenario.network
+        numbers = [network.fibre_numbers[fibre] for fibre in fibres]
+        km = sum(network.fibre_km[number] for number in numbers)
+        route = pb.Flow(nodes=network.route_names(numbers), links=[number // 2 for number in numbers], km=km)
+        route.latency_ms = km * FIBRE_MS_PER_KM
+        known[fibres] = route.SerializeToString()
     return known[fibres]
 
 
-def _fill_lighting(message: pb.Flow | pb.Segment | pb.CrossConnect, state: ControllerState, lit: Lightpath) -> None:
+def fill_lighting(
+    message: pb.Flow | pb.Segment | pb.Share | pb.CrossConnect, state: ControllerState, lit: Lightpath
+) -> None:
     message.lightpath_id = lit.id
     message.modulation = lit.mode
     message.carriers = lit.carriers
     message.first_slot = lit.first_slot
     message.slots = lit.slots
     message.band.CopyFrom(band(state.spectrum, lit.first_slot, lit.slots))
-
-
-def cross_connect_message(state: ControllerState, service: Service, connect: CrossConnect) -> pb.CrossConnect:
-    numbers = state.network.fibre_numbers
-    flow = service.flows[connect.flow]
-    message = pb.CrossConnect(service_id=service.id, flow=connect.flow, rate_gbps=flow.mbps / 1000)
-    message.flow_id = flow.id
-    message.flow_number = flow.number
-    message.guard_slots = connect.lightpath.guard_slots
-    _fill_lighting(message, state, connect.lightpath)
-    if connect.inbound:
-        message.from_node = connect.inbound.source
-        message.from_link = numbers[connect.inbound] // 2
-    if connect.outbound:
-        message.to_node = connect.outbound.target
-        message.to_link = numbers[connect.outbound] // 2
-    return message
 
 
 def link_message(status: changes.LinkStatus) -> pb.Link:
@@ -182,8 +192,10 @@ def move_message(retuned: Replacement) -> pb.Move:
 def event_message(event: changes.Event) -> pb.Event:
     about: dict[str, Any]
     match event.change:
-        case changes.ServiceOutcome(id, request, outcome):
-            about = {_EVENT_KINDS.get(outcome, "blocked"): _service_event(id, request, SCRIPT_OUTCOMES[outcome])}
+        case changes.ServiceOutcome(id, request, outcome, lacking_node):
+            told = _service_event(id, request, SCRIPT_OUTCOMES[outcome])
+            told.lacking_node = lacking_node
+            about = {_EVENT_KINDS.get(outcome, "blocked"): told}
         case Replacement(service, _, cause):
             about = {cause: _service_event(service.id, service.request, pb.OUTCOME_UNSPECIFIED)}
             if cause is Cause.RETUNED:

@@ -6,12 +6,13 @@ from importlib.metadata import version
 import numpy as np
 
 from controller.core import queries, requests
-from controller.core.cross_connects import cross_connects
 from controller.core.refusal import Reason, Refusal
 from controller.core.state import ControllerState
 from controller.rpc import messages
+from controller.rpc.pages import page_position, page_size
 from flexgrid.base import contract
 from flexgrid.live.network import Cause
+from flexgrid.model.scenario import Scenario
 from flexgrid.v1 import controller_pb2 as pb
 
 _VERSION = version("opdpp")
@@ -24,6 +25,9 @@ def status(state: ControllerState, durable: bool, now: float) -> pb.Status:
     owners = Counter(services.rows.services["owner"][services.live_rows()].tolist())
     troubled = services.troubled()
     damage = queries.damage(troubled, services.failed_links)
+    held = services.rows.state[0]
+    modes = scenario.physics.gn.modes if scenario.physics.gn else ()
+    pools = dict(zip(state.network.names, scenario.transceivers_per_node, strict=False))
     return pb.Status(
         table_id=state.served.id,
         table_method=state.served.table.provenance.method[:1000],
@@ -59,7 +63,23 @@ def status(state: ControllerState, durable: bool, now: float) -> pb.Status:
         unclosed_services=sum(any(flow.unclosed for flow in service.flows) for service in troubled),
         moves=state.totals.replaced[Cause.RETUNED],
         restorations=state.totals.replaced[Cause.RESTORED] + state.totals.replaced[Cause.DRAINED],
+        lightpaths=int(np.count_nonzero(services.rows.lightpath_book["used_mbps"])),
+        transceivers=held["transceivers"],
+        carried_gbps=held["carried_mbps"] / 1000,
+        lightpath_capacity_gbps=held["capacity_mbps"] / 1000,
+        lightpath_used_gbps=held["filled_mbps"] / 1000,
+        cost=_sum_of(held["cost"]) if modes and all(mode.cost is not None for mode in modes) else None,
+        watts=_sum_of(held["watts"]) if modes and all(mode.power_w is not None for mode in modes) else None,
+        pools=[
+            pb.Pool(node=node, transceivers=pools[node], in_use=(pools[node] or 0) - spare)
+            for node, spare in services.spare_transceivers().items()
+        ],
     )
+
+
+def _sum_of(running: float) -> float:
+    """A running sum of floats, without the rounding that it has gathered."""
+    return round(float(running), 6) + 0.0
 
 
 def describe(state: ControllerState, max_table_bytes: int) -> pb.DescribeResponse:
@@ -87,6 +107,7 @@ def describe(state: ControllerState, max_table_bytes: int) -> pb.DescribeRespons
         start_thz=state.topology.lowest_ghz / 1000,
         two_way=scenario.traffic.bidirectional,
         policy=state.served.table.policy.describe(),
+        grooming=_grooming_message(scenario),
         limits=pb.Limits(
             batch_items=contract.MAX_BATCH_ITEMS,
             detailed_batch_items=contract.MAX_DETAILED_BATCH_ITEMS,
@@ -108,12 +129,22 @@ def describe(state: ControllerState, max_table_bytes: int) -> pb.DescribeRespons
     )
 
 
+def _grooming_message(scenario: Scenario) -> pb.Grooming | None:
+    if (grooming := scenario.grooming) is None:
+        return None
+    return pb.Grooming(
+        switches=[scenario.network.names[node] for node in grooming.switches],
+        granularity_gbps=grooming.granularity_gbps,
+        switch_latency_ms=grooming.switch_latency_ms,
+    )
+
+
 def traffic(state: ControllerState, request: pb.GetTrafficRequest) -> pb.GetTrafficResponse:
     served = state.served
     if isinstance(served.offered, str):
         raise Refusal(Reason.NO_TRAFFIC, served.offered)
     table_id, _, token = request.page_token.rpartition(":")
-    first = _position(token)
+    first = page_position(token)
     if request.page_token and table_id != served.id:
         raise Refusal(Reason.TABLE_CHANGED, "the table changed between pages; start again from the first page")
     end = first + min(request.page_size or contract.MAX_TRAFFIC_PAGE_SIZE, contract.MAX_TRAFFIC_PAGE_SIZE)
@@ -135,48 +166,22 @@ def service(state: ControllerState, request: pb.GetServiceRequest) -> pb.Service
 
 def list_services(state: ControllerState, request: pb.ListServicesRequest) -> pb.ListServicesResponse:
     services = state.services
-    later = services.rows.services["id"] > _position(request.page_token)
+    later = services.rows.services["id"] > page_position(request.page_token)
     wanted = services.live_rows(owner=request.owner if request.HasField("owner") else None, among=later)
     if request.only_cut:
         wanted = wanted[np.isin(wanted, services.rows_crossing(services.failed_links))]
-    listed = services.at_rows(wanted[: _page_size(request.page_size)])
+    listed = services.at_rows(wanted[: page_size(request.page_size)])
     page = messages.as_many_as_fit(messages.service_message(state, service) for service in listed)
     return pb.ListServicesResponse(services=page, next_page_token=str(page[-1].id) if len(page) < len(wanted) else "")
 
 
 def list_links(state: ControllerState, request: pb.ListLinksRequest) -> pb.ListLinksResponse:
-    first, count = _position(request.page_token), len(state.network.links)
-    end = min(first + _page_size(request.page_size), count)
+    first, count = page_position(request.page_token), len(state.network.links)
+    end = min(first + page_size(request.page_size), count)
     links = map(messages.link_message, queries.link_statuses(state.network, state.services, range(first, end)))
     return pb.ListLinksResponse(links=links, next_page_token=str(end) if end < count else "")
-
-
-def list_cross_connects(state: ControllerState, request: pb.ListCrossConnectsRequest) -> pb.ListCrossConnectsResponse:
-    node, after = request.node, _position(request.page_token)
-    requests.check_node(state.network, node)
-    passing = state.services.crossing([link for link in state.network.link_ids if node in (link.first, link.second)])
-    response, room = pb.ListCrossConnectsResponse(), messages.REPLY_BUDGET_BYTES
-    for listed, service in enumerate([each for each in passing if each.id > after]):
-        if listed == _page_size(request.page_size) or room < 0:
-            response.next_page_token = str(after)
-            break
-        after = service.id
-        for connect in cross_connects(service, node):
-            response.cross_connects.append(messages.cross_connect_message(state, service, connect))
-            room -= response.cross_connects[-1].ByteSize()
-    return response
 
 
 def audit(state: ControllerState) -> pb.AuditResponse:
     found = queries.audit(state.network, state.services)
     return pb.AuditResponse(ok=found.ok, **found._asdict())
-
-
-def _position(page_token: str) -> int:
-    if page_token and not (page_token.isascii() and page_token.isdigit() and len(page_token) < 19):
-        raise Refusal(Reason.BAD_REQUEST, "the page token is not one of ours; send back next_page_token")
-    return int(page_token or 0)
-
-
-def _page_size(asked: int) -> int:
-    return min(asked or contract.DEFAULT_PAGE_SIZE, contract.MAX_PAGE_SIZE)

@@ -12,7 +12,7 @@ from controller.core.refusal import Reason, Refusal
 from controller.core.state import ControllerState
 from controller.rpc import messages
 from flexgrid.live.stated import StatedFlow
-from flexgrid.model.service import Blocked
+from flexgrid.model.service import Blocking
 from flexgrid.v1 import controller_pb2 as pb
 
 Write = Callable[[ControllerState, Any, float], Message]
@@ -52,8 +52,10 @@ def setup(state: ControllerState, call: pb.SetupRequest, now: float) -> pb.Setup
         StatedFlow(flow.nodes, requests.rate_mbps(flow.rate_gbps), flow.links, flow.first_slots) for flow in call.flows
     ]
     result = state.setup(request, now, call.two_way, stated)
-    if isinstance(result, Blocked):
-        return pb.SetupResponse(outcome=messages.OUTCOMES[result], table_id=state.served.id)
+    if isinstance(result, Blocking):
+        return pb.SetupResponse(
+            outcome=messages.OUTCOMES[result.reason], lacking_node=result.node, table_id=state.served.id
+        )
     return messages.accepted_message(state, result)
 
 

@@ -35,7 +35,7 @@ def recover(
     if differences:
         log.warning("the network has changed", differences=differences[:LOGGED_DIFFERENCES])
     if not queries.audit(state.network, state.services).ok:
-        raise damaged(folder, "two services hold the same slot")
+        raise damaged(folder, "two services hold the same slot, or more of a lightpath than it has")
     if not stored.continuous:
         state.services.next_ids = ids = NextIds._make(id_beyond_the_lost(id, now) for id in state.services.next_ids)
         log.warning("the state is a copy or has been through a power loss, so ids skip ahead", next_id=ids.service)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexgrid.admission.compiled.arrays import CompiledTable, compile_table
+from flexgrid.admission.grooming import GroomedOptions
 from flexgrid.admission.policies.arrays import CompiledPolicy
 from flexgrid.base.arrays import Ints, record, rows_of
 from flexgrid.model.service import Flow, Lightpath
@@ -20,8 +21,9 @@ DEMAND = record(i4="mbps guaranteed_mbps first_option options", i2="source targe
 DETAIL = record(f8="squeeze overhead", u4="first_lighting", i4="transceivers")
 """What an option's `OPTION` leaves out."""
 
-LIGHTING = record(i4="mbps carriers path", i2="hops", i1="mode flow")
-"""How a segment of an option is lit. `flow` is its flow's place in the option, and `mbps` is that flow's rate."""
+LIGHTING = record(i4="mbps carriers capacity_mbps path rank", i2="hops source target", i1="mode flow")
+"""How a segment of an option is lit. `flow` is its flow's place in the option, and `mbps` is that flow's rate.
+`rank` is the option's place in its list."""
 
 
 class OptionArrays(NamedTuple):
@@ -45,6 +47,7 @@ class OptionLists:
         demands["options"] = np.diff(table.class_start)
         self.arrays = OptionArrays(compile_table(table), demands, _details(table), _lightings(table))
         self.policy = policy and policy.with_squeezes(table.option_squeeze)
+        self.groomed = GroomedOptions.of(table) if table.scenario.grooming else None
         self.path_start: Ints = segments.path_start  # ragged: the fibres of each LIGHTING's path
         self.path_fibres: Ints = segments.path_fibres
         self.mode_names = table.segment_modes.names
@@ -74,10 +77,10 @@ class OptionLists:
         guard_slots = self.scenario.spectrum.guard_slots
         by_flow: dict[tuple[int, int], list[Lightpath]] = {}
         for lighting, slots in zip(self.arrays.lightings[rows].tolist(), self._slots[rows].tolist(), strict=True):
-            mbps, carriers, path, _, mode, flow = lighting
+            mbps, carriers, capacity_mbps, path, *_, mode, flow = lighting
             numbers = self.path_fibres[self.path_start[path] : self.path_start[path + 1]].tolist()
             fibres = tuple(fibre_ids[number] for number in numbers)
-            lightpath = Lightpath(fibres, self.mode_names[mode], 0, slots, carriers, guard_slots)
+            lightpath = Lightpath(fibres, self.mode_names[mode], 0, slots, carriers, guard_slots, 0, capacity_mbps)
             by_flow.setdefault((flow, mbps), []).append(lightpath)
         return tuple(Flow(mbps, tuple(lightpaths)) for (_, mbps), lightpaths in by_flow.items())
 
@@ -94,10 +97,19 @@ def _details(table: Table) -> NDArray[Any]:
 def _lightings(table: Table) -> NDArray[Any]:
     segments = table.segments
     lightings = np.zeros(len(segments.path), LIGHTING)
-    lightings["mbps"] = table.flow_mbps[rows_of(segments.option_start), segments.flow]
+    options = rows_of(segments.option_start)
+    lightings["mbps"] = table.flow_mbps[options, segments.flow]
     lightings["carriers"] = table.segment_modes.carriers
     lightings["path"] = segments.path
     lightings["hops"] = np.diff(segments.path_start)[segments.path]
     lightings["mode"] = table.segment_modes.mode
     lightings["flow"] = segments.flow
+    lightings["rank"] = options - table.class_start[table.option_class[options]]
+    scenario = table.scenario
+    slots = np.minimum(segments.slots, scenario.spectrum.slots) - scenario.spectrum.guard_slots
+    capacities = table.optics.transmission.capacity_mbps(lightings["mode"], slots)
+    lightings["capacity_mbps"] = np.minimum(capacities, np.iinfo(np.int32).max)
+    fibre_ends = np.array(scenario.network.fibres)
+    lightings["source"] = fibre_ends[segments.path_fibres[segments.path_start[segments.path]], 0]
+    lightings["target"] = fibre_ends[segments.path_fibres[segments.path_start[segments.path + 1] - 1], 1]
     return lightings

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flexgrid.admission.compiled.arrays import SpectrumState
+from flexgrid.admission.compiled.arrays import CompiledTable, SpectrumState
 from flexgrid.admission.compiled.masks import both, count, either, load, without
 from flexgrid.admission.compiled.options import BLOCKED
-from flexgrid.admission.compiled.slots import NO_ROOM, list_fibres, possible_starts, slots_between, unsigned
+from flexgrid.admission.compiled.slots import NO_ROOM, list_fibres, possible_starts, signed, slots_between, unsigned
 from flexgrid.admission.options import OptionArrays
 from flexgrid.admission.policies.arrays import CompiledPolicy, Scratch
 from flexgrid.admission.policies.choice import slots_for
@@ -96,26 +96,33 @@ def backup_room(spectrum: SpectrumState, backups: BackupSlots, fibres: Any, hops
 @jit(internal=True)
 def cheapest_pair(
     spectrum: SpectrumState,
+    table: CompiledTable,
     options: OptionArrays,
     policy: CompiledPolicy | None,
     scratch: Scratch,
     backups: BackupSlots | None,
-    demand_class: int,
+    head: int,
     starts: NDArray[np.int32],
 ) -> int:
-    """The number of the class's option that adds the fewest slots, or BLOCKED. `starts` receives its first slots."""
+    """The number of the option that adds the fewest slots, or BLOCKED. `starts` receives its first slots.
+
+    The options are the list that begins at the place `head` in `table.ranking`.
+    """
     if backups is None:
         return BLOCKED
-    demand = options.demands[demand_class]
     best = BLOCKED
     least = _NEVER
-    for number in range(demand.first_option, demand.first_option + demand.options):
-        added = _place(spectrum, options, policy, scratch, backups, number, least)
+    option = table.ranking[head]
+    while option.segments:
+        added = _place(spectrum, options, policy, scratch, backups, signed(option.number), least)
         if added < least:
-            best = number
+            best = signed(option.number)
             least = added
-            for place in range(options.compiled.options[number].segments):
+            for place in range(option.segments):
                 starts[place] = scratch.starts[place]
+        if not option.next_place:
+            break
+        option = table.ranking[option.next_place]
     return best
 
 

@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from flexgrid.admission.grooming import Tariff
 from flexgrid.admission.options import DEMAND, OptionLists
 from flexgrid.admission.policies.arrays import compile_policy
 from flexgrid.base.arrays import Ints, starts_of, take_rows
@@ -15,6 +16,7 @@ from flexgrid.model.service import Flow, Request
 from flexgrid.model.service_class import Goal
 from flexgrid.routing.groups import NO_ROUTE, Groups
 from flexgrid.tables.model import Table
+from flexgrid.tables.policy import GroomingPrices
 
 _CACHED_DEMANDS = 256  # whose lists were worked out one by one; each takes about 11 kB
 
@@ -40,6 +42,9 @@ class AdmissionTable:
         pairs, rates = table.scenario.pair_and_rate(np.arange(self.class_count))
         policy = None if table.policy.is_first_fit else compile_policy(table)
         self.listed = OptionLists(table, self._demands(pairs, self._rates[rates], self.two_way), policy)
+        self.tariff = (
+            Tariff.of(self.scenario, table.policy.prices or GroomingPrices()) if self.scenario.grooming else None
+        )
         self._single_lists: dict[tuple[int, int, bool], OptionLists] = {}
 
     def subject_of(self, request: Request, two_way: bool = False) -> tuple[int, OptionLists | None]:

@@ -229,6 +229,11 @@ class Client(Connection):
         request = pb.ListLinksRequest(page_size=contract.MAX_PAGE_SIZE)
         return [link async for page in self._pages("ListLinks", request) for link in page.links]
 
+    async def lightpaths(self) -> list[pb.Lightpath]:
+        """Every lightpath, with its capacity in Gb/s and the flows that ride on it."""
+        request = pb.ListLightpathsRequest(page_size=contract.MAX_PAGE_SIZE)
+        return [each async for page in self._pages("ListLightpaths", request) for each in page.lightpaths]
+
     async def cross_connects(self, node: str) -> list[pb.CrossConnect]:
         """What the ROADM of the node with this name holds: each flow that is added, passed or dropped there."""
         request = checked_message(pb.ListCrossConnectsRequest, node=node, page_size=contract.MAX_PAGE_SIZE)

@@ -7,7 +7,7 @@ from typing import Any
 from flexgrid.base.errors import InputError, require_range, require_type
 from flexgrid.client.client import Client
 from flexgrid.live.network import LiveNetwork, services_for
-from flexgrid.live.services import LinkState, LiveServices
+from flexgrid.live.services import LinkState
 from flexgrid.model.network import Network
 from flexgrid.model.service import Flow, Lightpath, Request, Service
 from flexgrid.simulation.custom.choices import checked_choice, require_free, require_policy
@@ -45,22 +45,26 @@ class PolicyClient:
         and a link is cut, a controller with --restore may still route the request around the cut.
         """
         require_range("the rate in Gb/s", gbps, 0.001, 100_000)
-        subject, unlisted = self._table.subject_of(Request(source, target, whole_mbps(gbps)))
-        request, options = Views(unlisted).of_class(0) if unlisted else self._views.of_class(subject)
-        services = await self._live_services()
-        spectrum = spectrum_view(services, self._table.service_class, options)
+        live = await self._live_network()
+        script = live.script_for(Request(source, target, whole_mbps(gbps)), 0.0)
+        lists = live.ask_about(script)
+        views = self._views if lists is self._table.listed else Views(lists)
+        request, options = views.of_class(script.events.subjects.item(0) - live.cursor["first_subject"].item())
+        spectrum = spectrum_view(live, options)
         choice = self._policy(request, options, spectrum)
         if choice is not None:
             option, starts = checked_choice(choice, self._network, request, options)
             require_free(self._network, request, option, starts, spectrum)
-            return await self._client.setup(source, target, gbps, owner=owner, flows=self._stated(option, starts))
-        if services.links and not _has_room(options, spectrum) and (await self._client.status()).restores:
+            return await self._client.setup(
+                source, target, gbps, owner=owner, flows=self._stated(option, starts, spectrum.grooms)
+            )
+        if live.services.links and not _has_room(options, spectrum) and (await self._client.status()).restores:
             reply = await self._client.setup(source, target, gbps, owner=owner)
             return reply if reply.outcome == pb.OUTCOME_ACCEPTED else None
         return None
 
-    async def _live_services(self) -> LiveServices:
-        """A copy of the slots that the controller's services hold, and of the links that are closed."""
+    async def _live_network(self) -> LiveNetwork:
+        """A copy of what the controller's services hold, and of the links that are closed."""
         links = await self._client.links()
         ends = [(link.source, link.target) for link in links]
         slots = (await self._client.describe()).slots
@@ -73,15 +77,15 @@ class PolicyClient:
         for link in links:
             if link.failed or link.drained:
                 live.set_link(self._network.link_ids[link.number], LinkState.FAILED)
-        return live.services
+        return live
 
-    def _stated(self, option: OptionView, starts: Sequence[int]) -> list[dict[str, Any]]:
+    def _stated(self, option: OptionView, starts: Sequence[int], grooms: bool) -> list[dict[str, Any]]:
         flows = []
         for _, own in groupby(zip(option.segments, starts, strict=True), key=lambda placed: placed[0].flow):
             segments, first_slots = zip(*own, strict=True)
             fibres = [fibre for segment in segments for fibre in segment.fibres.tolist()]
             route = {"nodes": self._network.route_names(fibres), "links": [fibre // 2 for fibre in fibres]}
-            flows.append({**route, "rate_gbps": segments[0].gbps, "first_slots": first_slots})
+            flows.append({**route, "rate_gbps": segments[0].gbps, "first_slots": () if grooms else first_slots})
         return flows
 
 
@@ -99,9 +103,14 @@ def _flow(network: Network, told: pb.Flow) -> Flow:
     hops = zip(pairwise(told.nodes), told.links, strict=True)
     fibres = tuple(network.fibre_ids[network.fibre_of_hop(*ends, link)] for ends, link in hops)
     cuts = [0, *(list(told.nodes).index(segment.source) for segment in told.segments[1:]), len(fibres)]
+    lightpaths = []
+    taken = []
     parts: Sequence[pb.Flow | pb.Segment] = told.segments or [told]
-    lightpaths = (
-        Lightpath(fibres[start:end], part.modulation, part.first_slot, part.slots)
-        for (start, end), part in zip(pairwise(cuts), parts, strict=True)
-    )
-    return Flow(whole_mbps(told.rate_gbps), tuple(lightpaths), backup=told.backup)
+    for (start, end), part in zip(pairwise(cuts), parts, strict=True):
+        if not part.shares:
+            lightpaths.append(Lightpath(fibres[start:end], part.modulation, part.first_slot, part.slots, part.carriers))
+        for share in part.shares:
+            place = (fibres[start:end], share.modulation, share.first_slot, share.slots, share.carriers, 0)
+            lightpaths.append(Lightpath(*place, share.lightpath_id, whole_mbps(share.capacity_gbps), share.shared))
+            taken.append(whole_mbps(share.rate_gbps))
+    return Flow(whole_mbps(told.rate_gbps), tuple(lightpaths), backup=told.backup, groomed_mbps=tuple(taken))

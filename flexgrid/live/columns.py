@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from flexgrid.live.names import Names
-from flexgrid.live.rows import FLOW, LIGHTPATH, PACKED_TYPES, SERVICE, Packed
+from flexgrid.live.rows import PACKED_TYPES, SERVICE, Packed
 from flexgrid.model.network import Network
 from flexgrid.model.service import Flow, Lightpath, Request, Service
 from flexgrid.model.service_class import ServiceClass
@@ -35,57 +35,65 @@ class Vocabulary(Struct, frozen=True, gc=False, array_like=True):
 def unpacked(packed: Packed, words: Vocabulary, network: Network) -> list[Service]:
     """Plain loops, since every single call to the controller comes through here."""
     names = network.names
-    fibre_rows = iter(map(network.fibre_ids.__getitem__, packed.fibres.tolist()))
-    lightpath_rows = iter(
-        [
-            Lightpath(tuple(islice(fibre_rows, hops)), words.modes[mode], first_slot, slots, carriers, guard_slots, id)
-            for id, mode, first_slot, slots, carriers, guard_slots, hops in packed.lightpaths.tolist()
-        ]
-    )
-    flow_rows = iter(
-        [
-            Flow(mbps, tuple(islice(lightpath_rows, lightpaths)), id, *marks)
-            for id, mbps, lightpaths, *marks in packed.flows.tolist()
-        ]
-    )
+    lightpaths = unpacked_lightpaths(packed, words.modes, network)
+    all_flows = []
+    end = 0
+    for (
+        id,
+        latency_ms,
+        mbps,
+        count,
+        number,
+        unclosed,
+        backup,
+        switched,
+        contested,
+        displaced,
+        is_groomed,
+    ) in packed.flows.tolist():
+        own = slice(end, end := end + count)
+        taken = tuple(packed.lightpaths["share_mbps"][own].tolist()) if is_groomed else ()
+        marks = (unclosed, backup, switched, contested, displaced)
+        all_flows.append(Flow(mbps, tuple(lightpaths[own]), id, number, *marks, taken, latency_ms))
+    flow_rows = iter(all_flows)
     services = []
     for row in packed.services.tolist():
         id, owner, labels, key, created, mbps, guaranteed_mbps, source, target, flow_count, two_way, off_table = row
-        own = words.labels[labels]
-        request = Request(names[source], names[target], mbps, words.owners[owner], key, own.uuid, own.client_labels)
+        said = words.labels[labels]
+        request = Request(names[source], names[target], mbps, words.owners[owner], key, said.uuid, said.client_labels)
         flows = tuple(islice(flow_rows, flow_count))
         services.append(
-            Service(id, request, flows, guaranteed_mbps, own.table_id, created, off_table, two_way, own.service_class)
+            Service(id, request, flows, guaranteed_mbps, said.table_id, created, off_table, two_way, said.service_class)
         )
     return services
 
 
+def unpacked_lightpaths(packed: Packed, modes: dict[int, str], network: Network) -> list[Lightpath]:
+    fibres = iter(map(network.fibre_ids.__getitem__, packed.fibres.tolist()))
+    return [
+        Lightpath(tuple(islice(fibres, hops)), modes[mode], first, slots, carriers, guard, id, capacity, shared)
+        for id, mode, capacity, _, first, slots, carriers, guard, hops, shared in packed.lightpaths.tolist()
+    ]
+
+
 def packed_service(service: Service, owner: int, labels: int, modes: Names[str], network: Network) -> Packed:
-    """The facts of one service. The fibres are left out, since compiled code takes them as a footprint."""
+    """The facts of one service."""
     request = service.request
     ends = (network.numbers[request.source], network.numbers[request.target])
     rates = (request.mbps, service.guaranteed_mbps)
     marks = (len(service.flows), service.two_way, service.off_table)
-    flows = [
-        (flow.id, flow.mbps, len(flow.lightpaths), flow.number, flow.unclosed, flow.backup, flow.switched, False)
-        for flow in service.flows
-    ]
-    lightpaths = [
-        (
-            each.id,
-            modes.number(each.mode),
-            each.first_slot,
-            each.slots,
-            each.carriers,
-            each.guard_slots,
-            len(each.fibres),
-        )
-        for flow in service.flows
-        for each in flow.lightpaths
-    ]
+    flows = []
+    lightpaths = []
+    fibres = []
+    for flow in service.flows:
+        states = (flow.unclosed, flow.backup, flow.switched, flow.contested, False, bool(flow.groomed_mbps))
+        flows.append((flow.id, flow.switch_latency_ms, flow.mbps, len(flow.lightpaths), flow.number, *states))
+        for each, mbps in flow.shares:
+            place = (each.first_slot, each.slots, each.carriers, each.guard_slots, len(each.fibres))
+            lightpaths.append((each.id, modes.number(each.mode), each.capacity_mbps, mbps, *place, each.shared))
+            fibres += [network.fibre_numbers[fibre] for fibre in each.fibres]
     facts = (service.id, owner, labels, request.key, service.created, *rates, *ends, *marks)
-    no_fibres = np.zeros(0, np.int32)
-    return Packed(np.array([facts], SERVICE), np.array(flows, FLOW), np.array(lightpaths, LIGHTPATH), no_fibres)
+    return Packed._make(map(np.array, ([facts], flows, lightpaths, fibres), PACKED_TYPES))
 
 
 class ServiceColumns(Struct, frozen=True, gc=False, array_like=True):

@@ -16,18 +16,20 @@ from flexgrid.admission.policies.choice import place_footprint
 from flexgrid.admission.policies.retuning import ALL_TRIALS
 from flexgrid.admission.table import AdmissionTable
 from flexgrid.base import limits
+from flexgrid.base.pinned import Pinned
 from flexgrid.live import script
 from flexgrid.live.columns import ServiceLabels
-from flexgrid.live.compiled import loop
-from flexgrid.live.compiled.lifetime import OWN_FLOWS
-from flexgrid.live.health import needs_restoring, worst_first
-from flexgrid.live.restoration.free_slots import FreeSlots
+from flexgrid.live.compiled import cursors, loop
+from flexgrid.live.grooming import FlowGroomer
+from flexgrid.live.health import is_protected, needs_restoring, worst_first
+from flexgrid.live.restoration.free_slots import FreeSlots, Supplies
 from flexgrid.live.restoration.queue import RestorationQueue
 from flexgrid.live.restoration.restorer import Restorer
 from flexgrid.live.script import EventColumns
 from flexgrid.live.services import LinkState, LiveServices
+from flexgrid.live.workspace import Workspace
 from flexgrid.model.network import LinkId
-from flexgrid.model.service import Flow, Request, Service, outlay_of
+from flexgrid.model.service import Flow, Lightpath, Request, Service, outlay_of
 from flexgrid.model.service_class import Protection
 
 _SLOTS_TRIED_BETWEEN_PAUSES = 2**12  # by the search for moves
@@ -90,12 +92,13 @@ class LiveNetwork:
         self.ranks_by_key = False  # see `worst_first`
         self.restorations = 0  # how often a service got new flows
         self.queue = RestorationQueue()
-        self.cursor = np.zeros(1, loop.CURSOR)
-        self.starts = np.zeros(limits.MAX_PATHS * len(table.scenario.network.nodes), np.int32)
+        self.cursor = np.zeros(1, cursors.CURSOR)
+        self.work = Pinned(Workspace.of(table))
+        self.groomer = FlowGroomer(table) if table.tariff else None
         self._chooser = chooser
         self._is_watched = is_watched
+        self._kinds = (chooser is not None, table.service_class.protection is Protection.SHARED, bool(self.groomer))
         self._labels = ServiceLabels(table.id, table.service_class)
-        self._modes = np.array([*map(self.services.modes.number, table.listed.mode_names)])
         self._start_restoring()
 
     def copy(self) -> Self:
@@ -104,7 +107,7 @@ class LiveNetwork:
         other.services = self.services.copy()
         other.queue = copy.deepcopy(self.queue)
         other.cursor = self.cursor.copy()
-        other.starts = self.starts.copy()
+        other.work = Pinned(Workspace.of(self.table))
         return other
 
     def load_machine_code(self) -> None:
@@ -112,6 +115,9 @@ class LiveNetwork:
         self.services.load_machine_code()
         self.finish(Script(EventColumns.of([], [], [])))
         self._place_by_policy(self.services.rows.chunks[:0], 0)
+        if self.groomer:
+            fibre = self.table.scenario.network.fibre_ids[0]
+            self.groomer.groomed(self.services, Flow(1, (Lightpath((fibre,), "", 0, 0),)), False, {})
         if self.restores:
             self._restorer.prepare()
 
@@ -147,31 +153,41 @@ class LiveNetwork:
         """
         self.rewind(script, trial)
         lists = self.table.listed
-        while (stop := self._run_loop(lists, script.events)) != loop.DONE:
-            if stop == loop.OTHER_LISTS:
+        while (stop := self._run_loop(lists, script.events)) != cursors.DONE:
+            if stop == cursors.OTHER_LISTS:
                 lists = self._switch_lists(script)
-            elif stop == loop.ROWS_FULL:
+            elif stop == cursors.ROWS_FULL:
                 self.services.grow()
-            elif stop == loop.WILL_MOVE:
+            elif stop == cursors.WILL_MOVE:
                 yield from self._coming_moves()
-            elif stop == loop.NEEDS_ROUTES:
+            elif stop == cursors.NEEDS_ROUTES:
                 script = script._replace(flows=self._route_around_cuts(lists, script))
-            elif stop == loop.AWAITS_FLOWS:
+            elif stop == cursors.AWAITS_FLOWS:
                 self._light_own_flows(script)
-            elif stop == loop.ROOM_FREED:
+            elif stop == cursors.ROOM_FREED:
                 self.queue.released(script.events.answers["id"].item(self.played - 1), hurries)
-            elif stop == loop.LINK_CHANGED:
+            elif stop == cursors.LINK_CHANGED:
                 self._start_restoring()
-            if hurries and stop in (loop.ROOM_FREED, loop.LINK_CHANGED):
+            if hurries and stop in (cursors.ROOM_FREED, cursors.LINK_CHANGED):
                 yield from self.restore_urgent()
             self.cursor["waits_for_room"] = self.queue.waits_for_room
-            if stop == loop.NEEDS_ROUTES and not script.flows:
+            if stop == cursors.NEEDS_ROUTES and not script.flows:
                 self._give_up(lists, script.events)
                 yield None
-            elif stop in (loop.SEARCHING, loop.AWAITS_FLOWS):
+            elif stop in (cursors.SEARCHING, cursors.AWAITS_FLOWS):
                 yield None
         if script.labels:
             self.services.note_uuid(script.labels.uuid, script.events.answers["id"].item(0))
+
+    def ask_about(self, script: Script) -> OptionLists:
+        """Bring the event loop to where it would ask a user's policy about a script's first event, which is a setup."""
+        self.rewind(script)
+        self.cursor["asks"] = True
+        lists = self._switch_lists(script)
+        self.services.grow()
+        arguments = self.loop_arguments(lists, script.events, None)
+        self.loop_code(arguments)(*arguments)
+        return lists
 
     @property
     def played(self) -> int:
@@ -187,32 +203,27 @@ class LiveNetwork:
         spectrum = self.table.scenario.spectrum
         services.sweep_names()
         names = (services.owners.number(script.owner), services.labels.number(script.labels or self._labels))
-        choice = OWN_FLOWS if script.flows else loop.UNCHOSEN
+        choice = cursors.OWN_FLOWS if script.flows else cursors.UNCHOSEN
         effort = _SLOTS_TRIED_BETWEEN_PAUSES // spectrum.slots if self._is_watched else ALL_TRIALS
-        shares = self.table.service_class.protection is Protection.SHARED
-        stops = (self._chooser is not None, shares, self._is_watched, self.restores, self.queue.waits_for_room)
-        self.cursor[0] = (0, 0, *names, spectrum.guard_slots, choice, 0, trial, effort, *stops)
+        stops = (self._is_watched, self.restores, self.queue.waits_for_room)
+        self.cursor[0] = (0, 0, *names, spectrum.guard_slots, choice, 0, trial, effort, 0, *self._kinds, *stops)
 
     def loop_arguments(
         self, lists: OptionLists, events: EventColumns, policy: CompiledPolicy | None
     ) -> tuple[Any, ...]:
-        return (
-            self.services.pinned,
-            self.services.spectrum,
-            lists.arrays,
-            policy,
-            self._modes,
-            self.cursor,
-            self.starts,
-            events,
-        )
+        groomer = self.groomer and self.groomer.for_lists(lists)
+        services = self.services
+        return services.pinned, services.spectrum, lists.arrays, groomer, policy, self.cursor, self.work, events
+
+    def loop_code(self, arguments: tuple[Any, ...]) -> Callable[..., int]:
+        """The event loop's machine code for these `loop_arguments`."""
+        return self.services.code_of(loop.play, *arguments, variant=(arguments[3] is None, arguments[4] is None))
 
     def _run_loop(self, lists: OptionLists, events: EventColumns) -> int:
         if self._chooser:
             return self._chooser.play(self, lists, self.loop_arguments(lists, events, None))
         arguments = self.loop_arguments(lists, events, lists.policy)
-        stop: int = self.services.code_of(loop.play, *arguments, variant=lists.policy is None)(*arguments)
-        return stop
+        return self.loop_code(arguments)(*arguments)
 
     def _give_up(self, lists: OptionLists, events: EventColumns) -> None:
         """Answer the blocked request in hand, and no later event, so that a pause does not lose its search."""
@@ -230,23 +241,28 @@ class LiveNetwork:
         rows = self.services.rows
         moved: dict[int, Service] = {}
         for lightpath, _, start in rows.scratch.moves[: self.cursor["moves"][0]].tolist():
-            row = rows.lightpath_book["service"].item(lightpath)
-            before = moved.get(row) or self.services.at_rows(np.array([row]))[0]
             id = rows.lightpaths["id"].item(lightpath)
-            flows = (
-                flow.at_slots(start if each.id == id else each.first_slot for each in flow.lightpaths)
-                for flow in before.flows
-            )
-            moved[row] = replace(before, flows=tuple(flows))
-            yield Replacement(moved[row], before.flows, Cause.RETUNED)
+            for row, _, _ in self.services.riders(lightpath):
+                before = moved.get(row) or self.services.at_rows(np.array([row]))[0]
+                flows = (
+                    flow.at_slots(start if each.id == id else each.first_slot for each in flow.lightpaths)
+                    for flow in before.flows
+                )
+                moved[row] = replace(before, flows=tuple(flows))
+                yield Replacement(moved[row], before.flows, Cause.RETUNED)
+
+    def supplies(self) -> Supplies:
+        """What new flows may take now."""
+        services = self.services
+        return Supplies(services.in_use(), services.spare_transceivers(), self.groomer, services)
 
     def _route_around_cuts(self, lists: OptionLists, script: Script) -> tuple[Flow, ...]:
         demand = lists.arrays.demands[script.events.subjects[self.played] - self.cursor["first_subject"][0]]
         names = self.table.scenario.network.names
         request = Request(names[demand["source"]], names[demand["target"]], int(demand["mbps"]))
         two_way = bool(demand["two_way"])
-        flows = self._restorer.route_request(request, self.services.links.keys(), self.services.in_use(), two_way)
-        self.cursor["choice"] = OWN_FLOWS if flows else loop.GIVE_UP
+        flows = self._restorer.route_request(request, self.services.links.keys(), self.supplies(), two_way)
+        self.cursor["choice"] = cursors.OWN_FLOWS if flows else cursors.GIVE_UP
         return self._placed(flows, two_way) if flows else ()
 
     def _light_own_flows(self, script: Script) -> None:
@@ -261,7 +277,9 @@ class LiveNetwork:
         answer["overhead"] = service.overhead
         answer["flows"] = outlay.flows
         answer["transceivers"] = outlay.transceivers
-        answer["regenerators"] = outlay.regenerators
+        switches = [len(flow.segments) - 1 for flow in service.flows]
+        answer["regenerators"] = sum(switches)
+        answer["switches"] = max(switches)
 
     # Links and restoration
 
@@ -312,30 +330,50 @@ class LiveNetwork:
             return None
         before = after = services[id]
         links = (services.failed_links, services.drained_links)
-        if flows := self._restorer.restore(before, *links, services.in_use()):
-            services.put(replace(before, flows=_numbered(self._placed(flows, before.two_way), before.flows)))
-            after = services[id]
+        if flows := self._restorer.restore(before, *links, self.supplies()):
+            after = self._replace_flows(before, flows)
+        if after is not before:
             self.restorations += 1
         elif self.queue.lacks_room(id):
             return None
         lacks_room = self._needs_restoring(after) and self._restorer.room_would_help(after, *links)
-        self.queue.tried(id, lacks_room, has_moved=bool(flows))
-        if not flows:
+        self.queue.tried(id, lacks_room, has_moved=after is not before)
+        if after is before:
             return None
         is_drained = before.crosses(services.drained_links) and not before.crosses(services.failed_links)
         return Replacement(after, before.flows, Cause.DRAINED if is_drained else Cause.RESTORED)
 
+    def _replace_flows(self, before: Service, flows: Sequence[Flow]) -> Service:
+        """Give a service the restorer's flows. Returns it afterwards, or `before` if they would cost protection."""
+        services = self.services
+        services.put(replace(before, flows=_numbered(self._placed(flows, before.two_way), before.flows)))
+        after = services[before.id]
+        working, backup = after.flows[0], after.flows[-1]
+        if not backup.contested:
+            return after
+        # The backup has stayed, and one failure would now cut its working flow and that of another sharer.
+        lightpaths = tuple(replace(each, id=0) for each in backup.lightpaths)
+        moved = Flow(backup.mbps, lightpaths, number=backup.number, backup=True)
+        room = self._backup_room([working], before.two_way)
+        if room.fits(moved):
+            services.put(replace(after, flows=(working, room.last_fit(moved))))
+        elif is_protected(before, services.failed_links, self.table.scenario):
+            services.put(before)
+            return before
+        return services[before.id]
+
+    def _backup_room(self, working: Iterable[Flow], two_way: bool) -> FreeSlots:
+        scenario = self.table.scenario
+        links = (scenario.network.link_numbers[link] for flow in working for link in flow.links)
+        return FreeSlots(scenario, ~self.services.backup_room(links, unlit=True), (), two_way)
+
     def _placed(self, flows: Sequence[Flow], two_way: bool) -> tuple[Flow, ...]:
         """The restorer's flows, with the new ones moved from their lowest free slots to those of the table's policy."""
-        scenario = self.table.scenario
         placed = []
         for flow in flows:
             if flow.backup and not flow.id:
-                working = (
-                    scenario.network.link_numbers[link] for each in flows if not each.backup for link in each.links
-                )
-                flow = FreeSlots(scenario, ~self.services.backup_room(working, unlit=True), (), two_way).last_fit(flow)
-            elif self.table.listed.policy and not flow.id:
+                flow = self._backup_room((each for each in flows if not each.backup), two_way).last_fit(flow)
+            elif self.table.listed.policy and not (flow.id or flow.groomed_mbps):
                 footprint = self.services.footprint([flow], two_way)
                 flow = flow.at_slots(self._place_by_policy(footprint, len(flow.lightpaths)))
             placed.append(flow)

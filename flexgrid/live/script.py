@@ -11,7 +11,8 @@ from flexgrid.model.service import Blocked
 TEARDOWN_BY_KEY, TEARDOWN_BY_ID, FAIL, DRAIN, REPAIR, SKIP = range(-1, -7, -1)
 """The subjects of the events that are no setup. Their key is a service's key, its id, or a link's number."""
 
-NOTHING, ACCEPTED, NO_SPECTRUM, NO_DISJOINT_ROUTES, OUT_OF_REACH, LINK_FAILED, TORN_DOWN, UNKNOWN, KEY_IN_USE = range(9)
+NOTHING, ACCEPTED, NO_SPECTRUM, NO_DISJOINT_ROUTES, OUT_OF_REACH, LINK_FAILED, NO_TRANSCEIVER = range(7)
+TORN_DOWN, UNKNOWN, KEY_IN_USE = range(7, 10)
 """The outcomes. A change of a link has NOTHING."""
 
 BLOCKED_BY_OUTCOME = dict(enumerate(Blocked, NO_SPECTRUM))
@@ -20,15 +21,16 @@ ANSWER = record(
     i8="id owner",
     u8="key",
     f8="squeeze overhead",
-    i4="mbps option slots transceivers",
-    i2="source target regenerators",
+    i4="row mbps option slots transceivers",
+    i2="source target regenerators switches lacking_node",
     i1="flows outcome",
     b1="off_table",
 )
 """What became of an event, and the request or the service that it was about.
 
-A teardown has the `slots` that it freed. An accepted setup has the fields from `squeeze` to `flows`, and `option` is
-its number in the table, or -1 if the table does not list it."""
+A teardown has the `slots` that it freed. An accepted setup has its `row` for now, the fields from `squeeze` to
+`flows`, and `option`: its number in the table, or -1 if the table does not list it. `switches` counts the changes of
+lightpath on its flow that has the most. `lacking_node` goes with NO_TRANSCEIVER."""
 
 
 class EventColumns(NamedTuple):
@@ -47,4 +49,4 @@ class EventColumns(NamedTuple):
 
 
 def is_blocked(outcomes: NDArray[np.int8]) -> NDArray[np.bool_]:
-    return (outcomes >= NO_SPECTRUM) & (outcomes <= LINK_FAILED)
+    return (outcomes >= NO_SPECTRUM) & (outcomes <= NO_TRANSCEIVER)

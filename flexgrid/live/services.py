@@ -12,14 +12,23 @@ from flexgrid.admission.shared_backup import LIT, NEEDED, SHARED
 from flexgrid.base.arrays import Bools, Ints, Records
 from flexgrid.base.jit import machine_code
 from flexgrid.base.pinned import Pinned
-from flexgrid.live.columns import FrozenServices, ServiceColumns, ServiceLabels, Vocabulary, packed_service, unpacked
+from flexgrid.live.columns import (
+    FrozenServices,
+    ServiceColumns,
+    ServiceLabels,
+    Vocabulary,
+    packed_service,
+    unpacked,
+    unpacked_lightpaths,
+)
 from flexgrid.live.compiled import conditions, packing, pools
 from flexgrid.live.health import needs_restoring
 from flexgrid.live.names import Names
 from flexgrid.live.rows import PACKED_TYPES, SERVICES, NetworkRows, Packed
 from flexgrid.model.network import LinkId
 from flexgrid.model.scenario import Scenario
-from flexgrid.model.service import Flow, Service, held_fibres
+from flexgrid.model.service import Flow, Lightpath, Service, held_fibres
+from flexgrid.physics.optics import transmission_of
 
 _SPARE_NAMES = 1_024  # how many more owners or labels than twice the services are kept before they are swept
 _MACHINE_CODE: dict[object, Callable[..., Any]] = {}
@@ -39,6 +48,11 @@ class NextIds(NamedTuple):
     service: int = 1
     flow: int = 1
     lightpath: int = 1
+
+
+class LitLightpath(NamedTuple):
+    lightpath: Lightpath
+    used_mbps: int  # by all the flows on it
 
 
 class LiveServices:
@@ -61,17 +75,23 @@ class LiveServices:
         self.owners = Names[str]()
         self.labels = Names[ServiceLabels]()
         self.modes = Names[str]()
+        for name in transmission_of(scenario).names:
+            self.modes.number(name)
+        self._code: dict[object, Callable[..., Any]] = {}
         self._usable = self.rows.free.copy()  # all but the reserved slots
         self._ids_by_uuid: dict[str, int] = {}  # some of these services may be gone
         self._seen_link_states = b""
         self._links: dict[LinkId, LinkState] = {}
         self._failed_links: frozenset[LinkId] = frozenset()
 
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_code": {}}  # machine code is not copied
+
     def _take_up(self, rows: NetworkRows) -> None:
         self.rows = rows
         self.spectrum = self.spectrum._replace(free=rows.free)
         self.pinned: Any = Pinned(rows)  # the form in which compiled code takes the rows
-        sizes = (len(rows.services), len(rows.flows), len(rows.lightpaths), 4 * len(rows.lightpaths))
+        sizes = (len(rows.services), len(rows.flows), len(rows.shares), len(rows.shares) * len(rows.pool_sizes))
         self._packed = Packed._make(map(np.zeros, sizes, PACKED_TYPES))
         self._changes = np.zeros((2, len(rows.services)), np.int64)
 
@@ -83,7 +103,9 @@ class LiveServices:
         return _MACHINE_CODE[key]
 
     def _call(self, function: Callable[..., Any], *arguments: object) -> Any:
-        return self.code_of(function, *arguments)(*arguments)
+        if function not in self._code:
+            self._code[function] = self.code_of(function, *arguments)
+        return self._code[function](*arguments)
 
     def load_machine_code(self) -> None:
         """Load now, and if need be compile, what would otherwise hold up the first call of each kind."""
@@ -93,6 +115,7 @@ class LiveServices:
         self.grow()
         self.put()
         self._pack(np.zeros(0, np.int64))
+        self.lightpaths_at(np.zeros(0, np.int64))
         self.code_of(packing.collect_changes, self.pinned, self._changes)
 
     def copy(self) -> Self:
@@ -174,6 +197,40 @@ class LiveServices:
         may_be_contested = book["has_backup"] & (self.rows.state["queued"] > 0)
         return self.at_rows(self.live_rows(among=book["is_impaired"] | book["is_weak"] | may_be_contested))
 
+    # Reading lightpaths
+
+    def lightpath_rows(self) -> Ints:
+        """The rows of all lightpaths by rising id, those of dark backups too."""
+        rows = np.flatnonzero(self.rows.lightpath_book["used_mbps"])
+        return rows[self.rows.lightpaths["id"][rows].argsort()]
+
+    def lightpaths_at(self, chosen: Ints) -> list[LitLightpath]:
+        out = self._packed
+        fibres = self._call(packing.pack_lightpaths, self.pinned, chosen, out)
+        packed = out._replace(lightpaths=out.lightpaths[: len(chosen)], fibres=out.fibres[:fibres])
+        lightpaths = unpacked_lightpaths(packed, self.modes.by_number, self.scenario.network)
+        return [*map(LitLightpath, lightpaths, packed.lightpaths["share_mbps"].tolist())]
+
+    def riders(self, lightpath_row: int) -> list[tuple[int, int, int]]:
+        """For each flow on a lightpath, by rising service id: its service's row, its own row, and its Mb/s there."""
+        rows = self.rows
+        found = []
+        share = rows.lightpath_book["first_rider"].item(lightpath_row)
+        while share:
+            _, share, flow, _, mbps, *_ = rows.shares.item(share)
+            found.append((rows.flow_book["service"].item(flow), flow, mbps))
+        return sorted(found, key=lambda rider: rows.services["id"].item(rider[0]))
+
+    def spare_transceivers(self) -> dict[str, int]:
+        """For each node that has a pool."""
+        pools = zip(
+            self.scenario.network.names,
+            self.scenario.transceivers_per_node,
+            self.rows.spare_transceivers.tolist(),
+            strict=False,
+        )
+        return {name: spare for name, size, spare in pools if size is not None}
+
     # Links and slots
 
     @property
@@ -230,7 +287,8 @@ class LiveServices:
     def put(self, *services: Service) -> None:
         """Give live services these flows, or add services whose ids are the highest so far, in rising order.
 
-        The slots must be free or the service's own. Flows and lightpaths whose id is 0 get one.
+        A shared lightpath that is lit is known by its id, and the others' slots must be free or the service's own.
+        Flows and lightpaths whose id is 0 get one.
         """
         for service in services:
             self._put(service)
@@ -243,6 +301,7 @@ class LiveServices:
         numbers = (self.owners.number(request.owner), self.labels.number(labels))
         given = packed_service(service, *numbers, self.modes, self.scenario.network)
         footprint = self.footprint(service.flows, service.two_way)
+        self.rows.state["most_rows"] = max(self.rows.state["most_rows"][0], len(footprint))
         self.grow()
         self._call(packing.put_service, self.pinned, given, footprint, needs_restoring(service, (), (), self.scenario))
         self.note_uuid(request.uuid, service.id)
@@ -272,12 +331,15 @@ class LiveServices:
 
     @property
     def next_ids(self) -> NextIds:
-        return NextIds(*self.rows.state.item(0)[:3])
+        return NextIds(*self._next_ids.tolist())
 
     @next_ids.setter
     def next_ids(self, ids: NextIds) -> None:
-        for name, id in zip(("next_service_id", "next_flow_id", "next_lightpath_id"), ids, strict=True):
-            self.rows.state[name] = id
+        self._next_ids[:] = ids
+
+    @property
+    def _next_ids(self) -> Ints:
+        return np.frombuffer(self.rows.state, np.int64, len(NextIds._fields))  # they are its first fields
 
     def frozen(self) -> FrozenServices:
         """All the services as they are now, by rising id."""

@@ -1,6 +1,7 @@
 """Flows that a caller chose, held to the same rules as a table's option."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from flexgrid.live.network import LiveNetwork
 from flexgrid.live.restoration.free_slots import FreeSlots
 from flexgrid.model.network import Network
 from flexgrid.model.scenario import Scenario
-from flexgrid.model.service import Blocked, Flow, Request, outlay_of
+from flexgrid.model.service import Blocked, Blocking, Flow, Request, outlay_of, transceivers_of
 from flexgrid.model.service_class import Goal, Protection, ServiceClass
 from flexgrid.physics.flows import FlowPlanner
 from flexgrid.routing.disjoint import first_conflict
@@ -31,10 +32,11 @@ class StatedFlow(NamedTuple):
 
 def place_stated(
     live: LiveNetwork, request: Request, stated: Sequence[StatedFlow], two_way: bool = False
-) -> tuple[Flow, ...] | Blocked:
+) -> tuple[Flow, ...] | Blocking:
     """The flows with their modes and slots, or why the network cannot take them now. Nothing is taken yet.
 
-    Under shared backup the second flow is the backup. Raises InputError for flows that are wrong in any state.
+    Under shared backup the second flow is the backup. Under grooming, a flow that states its slots gets lightpaths of
+    its own, and any other is groomed along its route. Raises InputError for flows that are wrong in any state.
     """
     scenario = live.table.scenario
     require_range("the number of flows", len(stated), 1, limits.MAX_PATHS)
@@ -45,7 +47,21 @@ def place_stated(
     _check_rules(scenario, live.table.service_class, request, flows)
 
     if any(flow.crosses(live.services.links) for flow in flows):
-        return Blocked.LINK_FAILED
+        return Blocking(Blocked.LINK_FAILED)
+    supplies = live.supplies()
+    # Groomed flows that do not fit are tried again with transceivers in plenty, which shows where they lack.
+    plenty = dict.fromkeys(supplies.spare_transceivers, limits.MAX_POOL)
+    for freed in ({}, plenty) if plenty and supplies.groomer else ({},):
+        if placed := _placed(live, flows, stated, two_way, freed):
+            node = supplies.lacking_node(placed)
+            return placed if node is None else Blocking(Blocked.NO_TRANSCEIVER, node)
+    return Blocking(Blocked.NO_SPECTRUM)
+
+
+def _placed(
+    live: LiveNetwork, flows: Sequence[Flow], stated: Sequence[StatedFlow], two_way: bool, freed: Mapping[str, int]
+) -> tuple[Flow, ...] | None:
+    scenario = live.table.scenario
     free = FreeSlots(scenario, live.services.in_use(), (), two_way)
     placed: list[Flow] = []
     for flow, each in zip(flows, stated, strict=True):
@@ -53,12 +69,17 @@ def place_stated(
             room = live.services.backup_room(scenario.network.link_numbers[link] for link in placed[0].links)
             free = FreeSlots(scenario, ~room, (), two_way)
             flow = replace(flow, backup=True)
-        if each.first_slots and all(free.starts_along(part) >> part.first_slot & 1 for part in flow.lightpaths):
-            placed.append(flow)
-        elif not each.first_slots and free.fits(flow):
-            placed.append(free.first_fit(flow))
+        if each.first_slots:
+            found = flow if all(free.starts_along(part) >> part.first_slot & 1 for part in flow.lightpaths) else None
+        elif live.groomer:
+            credit = Counter(freed)
+            credit.subtract(transceivers_of(part for other in placed for part in other.lightpaths if not part.id))
+            found = live.groomer.groomed(live.services, flow, two_way, credit)
         else:
-            return Blocked.NO_SPECTRUM
+            found = free.first_fit(flow) if free.fits(flow) else None
+        if found is None:
+            return None
+        placed.append(found)
     return tuple(placed)
 
 

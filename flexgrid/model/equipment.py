@@ -36,6 +36,8 @@ class Mode(_Record, frozen=True):
     pmd_penalty: Penalty = ()  # by ps of polarisation mode dispersion
     pdl_penalty: Penalty = ()  # by dB of polarisation-dependent loss
     gnpy: tuple[str, str] | None = None  # its transceiver's type and its format in a GNPy equipment file
+    cost: float | None = None  # of one transceiver, in any unit
+    power_w: float | None = None  # that one transceiver draws
 
     def __post_init__(self) -> None:
         if not (0 < len(self.name) <= limits.MAX_NAME_LENGTH and self.name.isprintable()):
@@ -46,6 +48,8 @@ class Mode(_Record, frozen=True):
         require_range("osnr_db", self.osnr_db, 0, 60)
         if self.transmitter_osnr_db is not None:
             require_range("transmitter_osnr_db", self.transmitter_osnr_db, 0, NOISELESS_DB)
+        require_range("cost", self.cost or 0, 0, 10**12)
+        require_range("power_w", self.power_w or 0, 0, 10**6)
         for name in ("dispersion_penalty", "pmd_penalty", "pdl_penalty"):
             _check_penalty(name, getattr(self, name))
 

@@ -18,6 +18,8 @@ from flexgrid.base.errors import InputError, require_range, suggestion
 
 MAX_GSNR_DB = 100
 
+FIBRE_MS_PER_KM = 0.0049  # light in standard fibre, whose group index is 1.468
+
 
 class Node(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     """A site. `x` and `y` only place it in drawings: longitude and latitude where the network is geographic."""

@@ -203,6 +203,24 @@ class Traffic(Section, frozen=True):
             raise InputError("every demand is 0; give at least one a positive weight")
 
 
+class Grooming(Section, frozen=True):
+    """Services share lightpaths. A flow passes from one shared lightpath to the next at a node that can switch."""
+
+    switches: tuple[int, ...]  # the numbers of those nodes
+    granularity_gbps: float = 5.0  # a flow takes a multiple of this
+    switch_latency_ms: float = 0.01  # what a flow is delayed each time that it changes lightpath
+
+    def __post_init__(self) -> None:
+        require_range("granularity_gbps", self.granularity_gbps, limits.MIN_GBPS, limits.MAX_GBPS)
+        if round(self.granularity_gbps, 3) != self.granularity_gbps:
+            raise InputError(f"granularity_gbps is {self.granularity_gbps}; give three decimals at most")
+        require_range("switch_latency_ms", self.switch_latency_ms, 0, 1000)
+
+    @property
+    def granularity_mbps(self) -> int:
+        return round(self.granularity_gbps * 1000)
+
+
 class Scenario(Section, frozen=True, dict=True):
     """Everything that a table is made for. Get one from `load_scenario`.
 
@@ -213,6 +231,8 @@ class Scenario(Section, frozen=True, dict=True):
         physics: What decides a flow's reach and width.
         routing: The rules for groups of routes.
         traffic: The rates in Gb/s, and how likely each rate and pair is.
+        grooming: How services share lightpaths, or None if each flow has its own.
+        transceivers_per_node: The size of each node's pool, by node number. None, or no pools at all, is no limit.
     """
 
     network: Network
@@ -221,6 +241,8 @@ class Scenario(Section, frozen=True, dict=True):
     physics: Physics = Physics()
     routing: Routing = Routing()
     traffic: Traffic = Traffic()
+    grooming: Grooming | None = None
+    transceivers_per_node: tuple[int | None, ...] = ()
 
     def __post_init__(self) -> None:
         if not 0 <= self.beta < 1:
@@ -235,10 +257,32 @@ class Scenario(Section, frozen=True, dict=True):
         gn, network = self.physics.gn, self.network
         if gn is not None and (len(gn.roadms), len(gn.fibres)) != (len(network.nodes), len(network.fibres)):
             raise InputError("the gn physics was worked out for another network; load the scenario again")
+        self._check_grooming()
+        if len(self.transceivers_per_node) not in (0, len(network.nodes)):
+            raise InputError("the pools of transceivers are for another network; load the scenario again")
+        for name, pool in zip(network.names, self.transceivers_per_node, strict=False):
+            require_range(f"the number of transceivers at {name!r}", pool or 0, 0, limits.MAX_POOL)
         if (options := self.most_options) > limits.MAX_OPTIONS:
             raise InputError(
                 f"a table for this scenario could hold {options:,} options and the limit is {limits.MAX_OPTIONS:,};"
                 " use fewer rates, groups or routes"
+            )
+
+    def _check_grooming(self) -> None:
+        if self.grooming is None:
+            return
+        if self.physics.gn is None:
+            raise InputError(
+                "the paper's physics fits each flow's slots to its rate, so it has no carriers to share;"
+                " use --physics gn, or leave out --grooming"
+            )
+        for node in self.grooming.switches:
+            require_range("the number of a node that switches", node, 0, len(self.network.nodes) - 1)
+        slowest = min(self.physics.gn.modes, key=lambda mode: mode.rate_gbps)
+        if self.grooming.granularity_gbps > slowest.rate_gbps:
+            raise InputError(
+                f"granularity_gbps is {self.grooming.granularity_gbps:g}, and the mode {slowest.name!r} carries only"
+                f" {slowest.rate_gbps:g} Gb/s; give a finer granularity"
             )
 
     def graph(self, *, directed: bool = False) -> "nx.Graph":

@@ -4,9 +4,11 @@ These types name nodes and fibres, never their numbers, so a service outlives it
 The functions on rates take whole numbers, or numpy arrays of them.
 """
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from enum import StrEnum
-from typing import Any
+from itertools import groupby, repeat
+from typing import Any, NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -50,12 +52,27 @@ class Lightpath(Struct, frozen=True, gc=False):
     carriers: int = 1
     guard_slots: int = 0  # of the table that lit it
     id: int = 0  # 0 until it is lit; retuning keeps it
+    capacity_mbps: int = 0
+    shared: bool = False  # under grooming: other services may take its spare Mb/s, and it is lit until the last leaves
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        """The nodes of its transceivers."""
+        return self.fibres[0].source, self.fibres[-1].target
+
+
+class Share(NamedTuple):
+    """What a flow takes of one lightpath."""
+
+    lightpath: Lightpath
+    mbps: int
 
 
 class Flow(Struct, frozen=True, gc=False):
     """One route of a service and its share of the rate. A cut takes a flow whole.
 
-    The route has one segment, and one more after each regenerator. Each segment is carried by a lightpath.
+    The route has one segment, and one more after each regenerator or switch. A lightpath carries each segment. Under
+    grooming several may, side by side on the same fibres, and each then has a part of the flow's rate.
     """
 
     mbps: int
@@ -65,11 +82,24 @@ class Flow(Struct, frozen=True, gc=False):
     unclosed: bool = False  # under the present physics its mode does not reach, so it carries nothing
     backup: bool = False  # its slots are reserved, and may be shared with other backups
     switched: bool = False  # a backup that is lit, because the service's other flow does not work
-    contested: bool = False  # a backup whose slots another service uses, or would need after the same failure
+    contested: bool = False  # a backup whose slots another would need after the same failure, so it is never lit
+    displaced: bool = False  # a backup on whose slots another is lit now
+    groomed_mbps: tuple[int, ...] = ()  # what it takes of each lightpath; none unless it is groomed
+    switch_latency_ms: float = 0.0  # of each change of lightpath
+
+    @property
+    def shares(self) -> list[Share]:
+        return [*map(Share, self.lightpaths, self.groomed_mbps or repeat(self.mbps))]
+
+    @property
+    def segments(self) -> list[list[Share]]:
+        """The shares that carry each segment, from the source to the target."""
+        return [list(beside) for _, beside in groupby(self.shares, key=lambda share: share.lightpath.fibres)]
 
     @property
     def fibres(self) -> list[Fibre]:
-        return [fibre for lightpath in self.lightpaths for fibre in lightpath.fibres]
+        fibres = [fibre for lightpath in self.lightpaths for fibre in lightpath.fibres]
+        return list(dict.fromkeys(fibres)) if self.groomed_mbps else fibres
 
     @property
     def links(self) -> list[LinkId]:
@@ -89,7 +119,7 @@ class Flow(Struct, frozen=True, gc=False):
 
     def works(self, failed_links: Collection[LinkId]) -> bool:
         """Whether the flow carries its rate, or is a backup that could."""
-        return not (self.unclosed or (self.contested and not self.switched) or self.crosses(failed_links))
+        return not (self.unclosed or self.contested or self.displaced or self.crosses(failed_links))
 
     def at_slots(self, first_slots: Iterable[int]) -> "Flow":
         """The same flow, with each lightpath starting at the given slot."""
@@ -101,6 +131,11 @@ def outlay_of(flows: Sequence[Flow]) -> Outlay:
     rates = [flow.mbps for flow in flows]
     carriers = [lightpath.carriers for flow in flows for lightpath in flow.lightpaths]
     return Outlay(len(flows), sum(rates), max(rates, default=0), 2 * sum(carriers), len(carriers) - len(flows))
+
+
+def transceivers_of(lightpaths: Iterable[Lightpath]) -> Counter[str]:
+    """How many transceivers these lightpaths take at each node."""
+    return Counter(node for lightpath in lightpaths for node in lightpath.ends * lightpath.carriers)
 
 
 class Request(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -134,6 +169,15 @@ class Blocked(StrEnum):
     NO_DISJOINT_ROUTES = "no_disjoint_routes"
     OUT_OF_REACH = "out_of_reach"  # the pair has groups, but no option for this rate
     LINK_FAILED = "link_failed"  # every option crosses a failed link
+    NO_TRANSCEIVER = "no_transceiver"  # an option would fit if some node's pool were larger
+
+
+class Blocking(NamedTuple):
+    reason: Blocked
+    node: str = ""  # whose transceivers have run out
+
+    def __str__(self) -> str:
+        return self.reason.replace("_", " ") + (f" at {self.node!r}" if self.node else "")
 
 
 class Service(Struct, frozen=True, gc=False):
@@ -186,6 +230,15 @@ class Service(Struct, frozen=True, gc=False):
             for lightpath in flow.lightpaths:
                 for fibre in held_fibres(lightpath.fibres, self.two_way):
                     yield fibre, lightpath
+
+
+def distinct_lightpaths(services: Iterable[Service]) -> list[Lightpath]:
+    """The lightpaths of some services. One that several share comes once."""
+    lightpaths = [each for service in services for flow in service.flows for each in flow.lightpaths]
+    return [
+        *{each.id: each for each in lightpaths if each.shared}.values(),
+        *(each for each in lightpaths if not each.shared),
+    ]
 
 
 def held_fibres(fibres: Sequence[Fibre], two_way: bool) -> Sequence[Fibre]:

@@ -28,7 +28,10 @@ VERSION_1_KEYS = {
 def stored_scenario(scenario: Scenario) -> tuple[dict[str, Any], int]:
     """The scenario as JSON's types, and the lowest version of the table format that holds it."""
     stored = msgspec.to_builtins(scenario)
-    return stored, 2 if _drop_later_defaults(scenario, stored) else 1
+    version = 2 if _drop_later_defaults(scenario, stored) else 1
+    modes = scenario.physics.gn.modes if scenario.physics.gn else ()
+    is_priced = any(mode.cost is not None or mode.power_w is not None for mode in modes)
+    return stored, 3 if scenario.grooming or scenario.transceivers_per_node or is_priced else version
 
 
 def _drop_later_defaults(section: Any, stored: Any) -> bool:

@@ -40,17 +40,27 @@ class FlowPlanner:
         fibres, cuts = tuple(self._network.fibre_ids[fibre] for fibre in route), optics.path_start.tolist()
         names = self._transmission.names
         guard_slots = self._transmission.spectrum.guard_slots
+        capacities = self._transmission.capacity_mbps(lit.mode, lit.slots - guard_slots)
         segments = (
-            Lightpath(fibres[cuts[path] : cuts[path + 1]], names[mode], 0, slots, carriers, guard_slots)
-            for path, (mode, carriers, slots) in enumerate(np.transpose(lit).tolist())
+            Lightpath(fibres[cuts[path] : cuts[path + 1]], names[mode], 0, slots, carriers, guard_slots, 0, capacity)
+            for path, (mode, carriers, slots, capacity) in enumerate(np.transpose([*lit, capacities]).tolist())
         )
         return Flow(mbps, tuple(segments))
 
-    def closes(self, flow: Flow) -> bool:
-        """Whether each segment, in its own mode and slots, carries the flow's rate on this network."""
-        return all(self._segment_closes(segment, flow.mbps) for segment in flow.lightpaths)
+    def capacity_mbps(self, lightpath: Lightpath) -> int:
+        """What a lightpath can carry under this physics; 0 if its mode is unknown here."""
+        names = self._transmission.names
+        if lightpath.mode not in names:
+            return 0
+        return int(
+            self._transmission.capacity_mbps(names.index(lightpath.mode), lightpath.slots - lightpath.guard_slots)
+        )
 
-    def _segment_closes(self, segment: Lightpath, mbps: int) -> bool:
+    def closes(self, flow: Flow) -> bool:
+        """Whether each lightpath, in its own mode and slots, carries the flow's share on this network."""
+        return all(self.lightpath_closes(*share) for share in flow.shares)
+
+    def lightpath_closes(self, segment: Lightpath, mbps: int) -> bool:
         transmission, numbers = self._transmission, self._network.fibre_numbers
         if segment.mode not in transmission.names or any(fibre not in numbers for fibre in segment.fibres):
             return False

@@ -4,9 +4,12 @@ A route gets the fewest regenerators that will do. They stand where the route th
 Gb/s, so the cuts do not depend on a flow's rate.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
-from flexgrid.base.arrays import Floats, Ints, starts_of, take_rows
+from flexgrid.base.arrays import Bools, Floats, Ints, starts_of, take_rows
 from flexgrid.physics.transmission import Transmission
 
 _ROUTES_AT_ONCE = 20_000
@@ -27,28 +30,42 @@ def cut_routes(transmission: Transmission, route_start: Ints, fibres: Ints) -> I
     return np.unique(np.concatenate(starts))
 
 
-def _path_costs(transmission: Transmission, start: Ints, fibres: Ints) -> list[Floats]:
-    """Item h - 1 has the cost of the path of h hops that ends with each of `fibres`; infinite if there is none."""
-    hops = np.diff(start)
-    hops_so_far = np.arange(len(fibres)) - start[:-1].repeat(hops) + 1
+class Stretches(NamedTuple):
+    """The parts of some routes that have one number of hops."""
+
+    hops: int
+    ends: Ints  # the place of each one's last fibre among the routes' fibres
+    path: Ints  # for each, its column in `closes`; routes overlap, so many have the same
+    closes: Bools  # (modes, distinct paths)
+
+
+def stretches_by_length(transmission: Transmission, start: Ints, fibres: Ints) -> Iterator[Stretches]:
+    """The parts of routes that end at a regenerator or at the route's end. Each grows backwards while a mode closes."""
+    hops_so_far = np.arange(len(fibres)) - start[:-1].repeat(np.diff(start)) + 1
     may_end = transmission.regenerator_after[fibres]
     may_end[start[1:] - 1] = True
+    ends = np.flatnonzero(may_end)
+    path = np.zeros_like(ends)
+    hops = 0
+    while len(ends):
+        hops += 1
+        keys = path * len(transmission.fibre_km) + fibres[ends - hops + 1]
+        _, examples, path = np.unique(keys, return_index=True, return_inverse=True)
+        paths = fibres[ends[examples, None] + np.arange(1 - hops, 1)]
+        closes = transmission.limit_mbps(np.arange(len(paths) + 1) * hops, paths.ravel()) > 0
+        yield Stretches(hops, ends, path, closes)
+        grows = (closes.sum(axis=0)[path] > 0) & (hops_so_far[ends] > hops)
+        ends = ends[grows]
+        path = path[grows]
+
+
+def _path_costs(transmission: Transmission, start: Ints, fibres: Ints) -> list[Floats]:
+    """Item h - 1 has the cost of the path of h hops that ends with each of `fibres`; infinite if there is none."""
     slots_per_tbps = np.ceil(1e9 * transmission.unit_slots / transmission.unit_kbps)[:, None]
     costs: list[Floats] = []
-    # Paths grow backwards, a hop at a time, while they close. Routes overlap, so each distinct path is judged once.
-    ends, distinct = np.arange(len(fibres)), np.zeros_like(fibres)
-    while len(ends):
-        length = len(costs) + 1
-        keys = distinct * len(transmission.fibre_km) + fibres[ends - length + 1]
-        _, examples, distinct = np.unique(keys, return_index=True, return_inverse=True)
-        paths = fibres[ends[examples, None] + np.arange(1 - length, 1)]
-        closes = transmission.limit_mbps(np.arange(len(paths) + 1) * length, paths.ravel()) > 0
-        cost = (_PATH_COST + length * np.where(closes, slots_per_tbps, np.inf).min(axis=0))[distinct]
+    for hops, ends, path, closes in stretches_by_length(transmission, start, fibres):
         costs.append(np.full(len(fibres), np.inf))
-        costs[-1][ends] = cost
-        grows = np.isfinite(cost) & (hops_so_far[ends] > length) & may_end[ends]
-        ends, distinct = ends[grows], distinct[grows]
-        costs[-1][~may_end] = np.inf
+        costs[-1][ends] = (_PATH_COST + hops * np.where(closes, slots_per_tbps, np.inf).min(axis=0))[path]
     return costs
 
 

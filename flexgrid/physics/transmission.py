@@ -46,6 +46,10 @@ class Transmission(ABC):
         """The slots that a rate takes in a mode, guard slots included."""
         return -(-1000 * mbps // self.unit_kbps[mode]) * self.unit_slots[mode] + self.spectrum.guard_slots
 
+    def capacity_mbps(self, mode: Any, slots: Any) -> Any:
+        """What a mode can carry in so many slots, guard slots left out."""
+        return slots // self.unit_slots[mode] * self.unit_kbps[mode] // 1000
+
     @abstractmethod
     def noise(self, start: Ints, fibres: Ints) -> Floats:
         """(paths,): noise over signal in 0.1 nm, at the receiver of a reference channel."""

@@ -110,8 +110,9 @@ class _FailingTraffic:
         self._drawn = [column[due:] for column in drawn]
         places = times.searchsorted(drawn[2][:due], side="right")
         traffic: list[Any] = [classes, connections + 1, times]
-        columns = zip(traffic, drawn, strict=True)
-        return Script(EventColumns.of(*(np.insert(own, places, added[:due]) for own, added in columns)))
+        if due:
+            traffic = [np.insert(own, places, added[:due]) for own, added in zip(traffic, drawn, strict=True)]
+        return Script(EventColumns.of(*traffic))
 
     def _draw_block(self) -> list[Any]:
         """The subjects, links and times of the next changes."""

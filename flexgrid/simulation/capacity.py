@@ -17,6 +17,7 @@ from flexgrid.tables.reach import uncarried_notice, uncarried_share
 
 _BLOCKED_TO_BRACKET = 300
 _BLOCKED_TO_MEASURE = 10_000
+_FEWER_IF_GROOMED = 10  # since a groomed request takes a hundred times as long
 _MOST_REQUESTS = 200_000_000
 _REQUESTS_BETWEEN_LOOKS = 2**12
 _SLOPE_SPAN = 1.1
@@ -50,7 +51,8 @@ def capacity(
     Args:
         table: the table to measure.
         blocking: the share to reach, from 1e-6 to 0.5.
-        requests: of a long run. Default: enough to block 10,000, and at least a million.
+        requests: of a long run. Default: enough to block 10,000, and at least a million; under grooming, a
+            tenth of that.
         seed: fixes the traffic, none of which a search or `simulate` draws.
         policy: a policy of your own, as `simulate` takes it.
         progress: is called with a step's name, the units done and the units in all.
@@ -62,6 +64,7 @@ def capacity(
     require_range("the blocking", blocking, 1e-6, 0.5)
     if requests is None:
         requests = min(max(round(_BLOCKED_TO_MEASURE / blocking), 1_000_000), _MOST_REQUESTS)
+        requests //= _FEWER_IF_GROOMED if table.scenario.grooming else 1
     requests = whole_number("the number of requests", requests, math.ceil(10 / blocking), limits.MAX_REQUESTS)
     seed = whole_number("the seed", seed, 0, limits.MAX_SEED)
     require_progress(progress)

@@ -1,4 +1,4 @@
-"""A run on the live network, for all that the fast path lacks: cuts, any rate, shared backup and a user's policy."""
+"""A run on the live network, for all that the fast path lacks: cuts, any rate, sharing, pools and a user's policy."""
 
 from collections import Counter
 from dataclasses import replace
@@ -13,7 +13,7 @@ from flexgrid.live.network import LiveNetwork, Script
 from flexgrid.live.script import EventColumns
 from flexgrid.physics.band import reserved_slots
 from flexgrid.simulation.custom.view import OwnPolicy
-from flexgrid.simulation.metrics import Breakdown, Counts, Means
+from flexgrid.simulation.metrics import Breakdown, Counts, InUse, Means
 from flexgrid.simulation.run import BaseRun
 from flexgrid.simulation.traffic import Events
 from flexgrid.tables.model import Table
@@ -21,6 +21,7 @@ from flexgrid.tables.model import Table
 REQUESTS_IN_SCRIPT = 2**12
 
 _ACCEPTED = -1  # in place of the batch in which a request was blocked
+_SEEN = ("seen_transceivers", "seen_mbps", "seen_capacity", "seen_filled", "seen_cost", "seen_watts")  # as in `InUse`
 _READY = WeakKeyDictionary[Table, AdmissionTable]()
 
 
@@ -59,7 +60,11 @@ class LiveRun(BaseRun):
     def end_warmup(self) -> None:
         super().end_warmup()
         self._accepted[:] = 0
-        self.live.services.rows.meter["seen_slots"] = self.live.services.rows.meter["moves"] = 0
+        meter = self.live.services.rows.meter
+        for name in ("requests", "moves", *_SEEN, "seen_slots", "seen_services"):
+            meter[name] = 0
+        self._lacking = np.zeros(len(self.table.scenario.network.nodes), dtype=np.int64)  # blocked requests by node
+        self._switching = np.zeros(2)  # the regenerators and the switches of the accepted requests' answers
         self.off_table = 0  # accepted at a rate that the table lacks
         self._outcomes = np.zeros(script.KEY_IN_USE, dtype=np.int64)
         self._unlisted = Counter[tuple[int, int, int]]()  # by pair, Mb/s, and the batch that blocked them
@@ -78,6 +83,10 @@ class LiveRun(BaseRun):
         is_listed = subjects < self.table.scenario.class_count
         np.add.at(self.blocked, subjects.compress(is_blocked & is_listed), 1)
         np.add.at(self._outcomes, outcomes.compress(is_blocked), 1)
+        if self.table.scenario.transceivers_per_node:
+            np.add.at(self._lacking, answers["lacking_node"].compress(outcomes == script.NO_TRANSCEIVER), 1)
+        if self.table.scenario.grooming:
+            self._switching += (answers["regenerators"].sum(), answers["switches"].sum())
         self._count_unlisted(answers.compress((subjects >= 0) & (options < 0) & ~(is_blocked & is_listed)))
         return is_blocked
 
@@ -105,8 +114,27 @@ class LiveRun(BaseRun):
     def _reasons(self) -> dict[str, int]:
         return {reason.value: int(self._outcomes[outcome]) for outcome, reason in script.BLOCKED_BY_OUTCOME.items()}
 
+    def _mean_in_use(self) -> InUse:
+        meter = self.live.services.rows.meter[0]
+        return InUse._make(float(meter[name] / meter["requests"]) for name in _SEEN)
+
     def _counts(self) -> Counts:
-        counts = super()._counts()
+        scenario = self.table.scenario
+        counts = self._with_unlisted(super()._counts())
+        if scenario.transceivers_per_node:
+            lacking = zip(scenario.network.names, self._lacking.tolist(), strict=True)
+            counts = replace(counts, blocked_by_node={name: count for name, count in lacking if count})
+        accepted = sum(counts.batch_requests) - sum(counts.batch_blocked)
+        if not (scenario.grooming and accepted):
+            return counts
+        # A groomed service has no transceivers of its own, so it is given its share of those in use.
+        meter = self.live.services.rows.meter[0]
+        regenerators, switches = (self._switching / accepted).tolist()
+        transceivers = float(meter["seen_transceivers"] / meter["seen_services"]) if meter["seen_services"] else None
+        means = counts.means._replace(transceivers=transceivers, regenerators=regenerators)
+        return replace(counts, means=means, mean_switch_latency_ms=switches * scenario.grooming.switch_latency_ms)
+
+    def _with_unlisted(self, counts: Counts) -> Counts:
         if not self._unlisted:
             return counts
         rates = sorted({*counts.rates_mbps, *(mbps for _, mbps, _ in self._unlisted)})

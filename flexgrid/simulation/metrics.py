@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -53,6 +53,30 @@ class Means(NamedTuple):
     regenerators: float | None = None
 
 
+class InUse(NamedTuple):
+    """Means over time."""
+
+    transceivers: float
+    carried_mbps: float  # the rates of the services
+    capacity_mbps: float  # of the lightpaths
+    filled_mbps: float  # what flows take of that
+    cost: float
+    watts: float
+
+    def scores(self, scenario: Scenario) -> dict[str, float | None]:
+        """A cost or a power counts only if every mode states one."""
+        modes = scenario.physics.gn.modes if scenario.physics.gn else ()
+        tbps = self.carried_mbps / 1e6
+        has_cost = tbps and modes and all(mode.cost is not None for mode in modes)
+        has_power = tbps and modes and all(mode.power_w is not None for mode in modes)
+        return {
+            "transceivers_in_use": self.transceivers,
+            "lightpath_fill": self.filled_mbps / self.capacity_mbps if self.capacity_mbps else None,
+            "cost_per_tbps": self.cost / tbps if has_cost else None,
+            "watts_per_tbps": self.watts / tbps if has_power else None,
+        }
+
+
 @dataclass(frozen=True)
 class Counts:
     """What was counted after the warm-up."""
@@ -68,6 +92,9 @@ class Counts:
     means: Means
     seen_slots: int  # the slots in use that each arrival saw, summed
     moves: int
+    in_use: InUse | None  # only with real transceivers or with pools
+    blocked_by_node: dict[str, int] | None = None
+    mean_switch_latency_ms: float | None = None
 
     def scores(self, requests_per_second: float, by_pair: bool = False) -> Scores:
         network, means = self.scenario.network, self.means
@@ -76,6 +103,7 @@ class Counts:
         few_rates = len(mbps) <= limits.MAX_RATES  # a trace may give each request a rate of its own
         by_rate, by_rate_ci95 = self.by_rate.labelled([*map(_gbps, self.rates_mbps)]) if few_rates else (None, None)
         by_hops, by_hops_ci95 = self.by_pair.merged(_fewest_hops(network)).labelled(range(len(network.nodes)))
+        in_use: dict[str, Any] = self.in_use.scores(self.scenario) if self.in_use else {}
         return Scores(
             requests=requests,
             blocked=blocked,
@@ -103,6 +131,9 @@ class Counts:
             mean_regenerators=means.regenerators,
             moves=self.moves,
             moves_per_request=self.moves / requests,
+            blocked_by_node=self.blocked_by_node,
+            mean_switch_latency_ms=self.mean_switch_latency_ms,
+            **in_use,
         )
 
     def _pairs(self) -> tuple[PairBlocking, ...]:

@@ -8,11 +8,11 @@ import numpy as np
 
 from flexgrid.admission.bulk import BulkAllocator
 from flexgrid.admission.compiled.arrays import CompiledTable
-from flexgrid.base.arrays import Bools, Floats, Ints, take_rows
+from flexgrid.base.arrays import Bools, Floats, Ints, rows_of, take_rows
 from flexgrid.base.progress import Progress, no_progress
 from flexgrid.model.service import Blocked
 from flexgrid.routing.groups import NO_ROUTE
-from flexgrid.simulation.metrics import Breakdown, Counts, Means, fragmentation
+from flexgrid.simulation.metrics import Breakdown, Counts, InUse, Means, fragmentation
 from flexgrid.simulation.scores import Scores
 from flexgrid.simulation.statistics import BATCHES, batch_sizes
 from flexgrid.simulation.traffic import Events
@@ -36,6 +36,7 @@ class BaseRun(ABC):
         self._batch_requests: list[int] = []
         self._batch_blocked: list[int] = []
         self._batch_fragmentation: list[float] = []
+        self._fibre_fill = np.zeros(len(table.scenario.network.fibres))
         # A later `measure` adds to the same rows, so that these do not grow.
         self._blocked_by_pair = np.zeros((BATCHES, table.scenario.pair_count), dtype=np.int64)
         self._blocked_by_rate = np.zeros((BATCHES, len(table.scenario.rates_mbps)), dtype=np.int64)
@@ -85,7 +86,14 @@ class BaseRun(ABC):
         self._blocked_by_rate[batch] += by_rate
         self._batch_requests.append(requests)
         self._batch_blocked.append(int(by_rate.sum()))
-        self._batch_fragmentation.append(fragmentation(self.in_use()))
+        in_use = self.in_use()
+        self._batch_fragmentation.append(fragmentation(in_use))
+        self._fibre_fill += in_use.mean(axis=1)
+
+    @property
+    def fibre_fill(self) -> Floats:
+        """The share of each fibre's slots that were held or reserved, on average over the ends of the batches."""
+        return self._fibre_fill / len(self._batch_requests)
 
     def _by_pair_and_rate(self, by_class: Ints) -> tuple[Ints, Ints]:
         grid = by_class.reshape(self.table.scenario.pair_count, -1)
@@ -115,7 +123,12 @@ class BaseRun(ABC):
             means=Means(*weighted_means(accepted, *values)),
             seen_slots=self._seen_slots,
             moves=self.moves,
+            in_use=self._mean_in_use() if table.scenario.physics.gn or table.scenario.transceivers_per_node else None,
         )
+
+    @abstractmethod
+    def _mean_in_use(self) -> InUse:
+        """What the services held, on average over the requests that were counted."""
 
     def _reasons(self) -> dict[str, int]:
         """With no failed link, a request's class tells why it was blocked."""
@@ -174,6 +187,23 @@ class Run(BaseRun):
     def end_warmup(self) -> None:
         super().end_warmup()
         self._accepted_by_place[:] = self.allocator.moves = 0
+
+    def _mean_in_use(self) -> InUse:
+        """No service is kept here. Each option is taken to be as common among the live ones as among the accepted."""
+        table = self.table
+        assert table.scenario.physics.gn, "pools need the live network"
+        accepted = self.accepted
+        live = accepted * self._seen_slots / sum(self._batch_requests) / max(float(accepted @ table.option_slots), 1)
+        options = rows_of(table.segments.option_start)
+        _, modes, carriers = table.segment_modes
+        by_mode = np.bincount(modes, live[options] * carriers, len(table.scenario.physics.gn.modes))
+        figures = [
+            (1000 * mode.rate_gbps, mode.cost or 0, mode.power_w or 0) for mode in table.scenario.physics.gn.modes
+        ]
+        capacity_mbps, cost, watts = (by_mode @ np.array(figures)).tolist()
+        filled_mbps = float(live[options] @ table.flow_mbps[options, table.segments.flow])
+        carried_mbps = float(live @ table.option_rate_mbps)
+        return InUse(2 * float(by_mode.sum()), carried_mbps, capacity_mbps, filled_mbps, 2 * cost, 2 * watts)
 
 
 def fibre_shares(table: Table, flow_slots: Ints, services: Floats) -> Floats:

@@ -50,6 +50,13 @@ class Scores:
     moves: int | None = None
     moves_per_request: float | None = None
     failures: FailureScores | None = None
+    blocked_by_node: dict[str, int] | None = field(default=None, hash=False)  # for lack of its transceivers
+    mean_switch_latency_ms: float | None = None  # that grooming adds to a service's worst flow
+    # The fast path works these out from the accepted options, and the live network meters them:
+    transceivers_in_use: float | None = field(default=None, compare=False)
+    lightpath_fill: float | None = field(default=None, compare=False)
+    cost_per_tbps: float | None = field(default=None, compare=False)
+    watts_per_tbps: float | None = field(default=None, compare=False)
 
     def for_file(self) -> dict[str, object]:
         """Without the speed, so that equal runs write equal files, and without what was not measured."""

@@ -63,7 +63,7 @@ def simulate(
     traffic = pattern.traffic(weights, load, seed)
     notify_traffic(table)
     progress("Simulating", 0, requests)
-    run = warmed_up(table, compile_table(table), traffic, warmup, policy)
+    run = warmed_up(table, None, traffic, warmup, policy)
     scores = run.measure(traffic, requests, progress, by_pair)
     if failures is None:
         return scores
@@ -79,7 +79,7 @@ def notify_traffic(table: Table) -> None:
 
 def warmed_up(
     table: Table,
-    compiled: CompiledTable,
+    compiled: CompiledTable | None,
     traffic: EventSource,
     warmup: int | None = None,
     policy: OwnPolicy | None = None,
@@ -91,10 +91,17 @@ def warmed_up(
     return run
 
 
-def new_run(table: Table, compiled: CompiledTable, connection_count: int, policy: OwnPolicy | None = None) -> BaseRun:
+def has_fast_path(table: Table) -> bool:
+    """Whether a table's services take nothing but slots of their own."""
+    return not (table.policy.shared_backup or table.scenario.grooming or table.scenario.transceivers_per_node)
+
+
+def new_run(
+    table: Table, compiled: CompiledTable | None, connection_count: int, policy: OwnPolicy | None = None
+) -> BaseRun:
     """A run on the fast path where that will do. The live network is imported only here, since that is slow."""
-    if policy is None and not table.policy.shared_backup:
-        return Run(table, compiled, connection_count)
+    if policy is None and has_fast_path(table):
+        return Run(table, compiled or compile_table(table), connection_count)
     from flexgrid.simulation.live_run import LiveRun
 
     return LiveRun(table, policy)

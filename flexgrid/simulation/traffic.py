@@ -105,11 +105,20 @@ class PoissonTraffic:
         """With n requests present, the wait for the next event is exponential at the rate load + n."""
         present = self._present
         events = self.take(requests)
-        changes = np.where(events.classes >= 0, 1, -1)
-        present_before = present + np.cumsum(changes) - changes
-        times = self._now + np.cumsum(self._clock.standard_exponential(len(changes)) / (self.load + present_before))
+        times = self._clock.standard_exponential(len(events.classes))
+        _add_up_waits(events.classes, self.load, present, self._now, times)
         self._now = times[-1] if requests else self._now
         return events, times
+
+
+@jit()
+def _add_up_waits(classes: NDArray[np.int32], load: float, present: int, now: float, waits: Floats) -> None:
+    """Turn a standard wait before each event into the time of that event."""
+    passed = 0.0
+    for event in range(len(waits)):
+        passed += waits[event] / (load + present)
+        waits[event] = now + passed
+        present += 2 * (classes[event] >= 0) - 1
 
 
 @jit(allocates=True)

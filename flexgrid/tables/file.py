@@ -18,7 +18,7 @@ from flexgrid.tables.records import PairRecord, pair_records, table_from_records
 from flexgrid.tables.validate import validate
 
 FORMAT = "opdpp-table"
-VERSION = 2  # the newest; a table that needs nothing of it is written as version 1
+VERSION = 3  # the newest; a table is written as the lowest version that holds it
 
 
 class TableDocument(msgspec.Struct, forbid_unknown_fields=True):
@@ -49,7 +49,7 @@ def table_fields(table: Table) -> dict[str, object]:
     scenario, version = stored_scenario(table.scenario)
     policy = {} if table.policy == Policy() else {"policy": msgspec.to_builtins(table.policy)}
     return {
-        "version": 2 if policy else version,
+        "version": max(version, 2 if policy else 1),
         "provenance": msgspec.to_builtins(table.provenance),
         "protected": table.protected,
         **policy,

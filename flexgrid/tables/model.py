@@ -207,9 +207,17 @@ class Table:
     def check_policy(self) -> None:
         if self.policy.retune and not self.protected:
             raise InputError("a flow of an unprotected service cannot move without an outage; leave out --retune")
-        weights, fibres = self.policy.weights, len(self.scenario.network.fibres)
-        if weights and len(weights.fibres) not in (0, fibres):
-            raise InputError(f"the policy weighs {len(weights.fibres)} fibres of {fibres}; optimize again")
+        fibres = len(self.scenario.network.fibres)
+        for weights in (self.policy.weights, self.policy.prices):
+            if weights and len(weights.fibres) not in (0, fibres):
+                raise InputError(f"the policy weighs {len(weights.fibres)} fibres of {fibres}; optimize again")
+        if self.policy.prices and not self.scenario.grooming:
+            raise InputError("the policy has prices for grooming, and the scenario has no grooming; remove them")
+        if self.policy.shared_backup and self.scenario.grooming:
+            raise InputError(
+                "a groomed lightpath is lit for all its flows, and a shared backup is dark; leave out --grooming,"
+                " or use another scheme"
+            )
         if self.policy.shared_backup:
             sizes = self.groups.group_size[self.option_group]
             if not self.protected or (sizes != 2).any() or (self.flow_mbps[:, 0] < self.option_rate_mbps).any():

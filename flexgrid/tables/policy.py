@@ -13,6 +13,8 @@ Fit = Literal["first", "last", "best", "exact", "random"]
 
 MAX_MOVES = 16
 MAX_WEIGHT = 10_000
+MAX_PRICE = 10**8
+MAX_STEEPNESS = 64
 
 
 class Weights(Struct, frozen=True, forbid_unknown_fields=True):
@@ -38,10 +40,38 @@ class Weights(Struct, frozen=True, forbid_unknown_fields=True):
     fibres: tuple[int, ...] = ()  # how much each fibre matters; none for 100 each
 
     def __post_init__(self) -> None:
-        for name, weights in msgspec.structs.asdict(self).items():
-            for weight in weights if name == "fibres" else [weights]:
-                require_type(f"the weight {name!r}", weight, int, "give a whole number")
-                require_range(f"the weight {name!r}", weight, int(name == "options"), MAX_WEIGHT)
+        _check_weights(self, "weight", MAX_WEIGHT)
+
+
+class GroomingPrices(Struct, frozen=True, forbid_unknown_fields=True):
+    """What a groomed request pays. It takes its cheapest option, and each flow takes its cheapest chain of lightpaths.
+
+    A lightpath costs its slots on each fibre and its two transceivers, and a flow pays for its share of the capacity.
+    Prices are in thousandths, and their unit is one slot of a typical, empty fibre. Those marked * are for 100 Gb/s.
+    """
+
+    transceiver: int = 30_000
+    crowding: int = 20_000  # what a slot costs more on a full fibre, and a transceiver in a pool that is used up
+    spare: int = 620  # how far a fibre's spare Gb/s count as free slots, when its crowding is judged
+    steepness: int = 8  # not a price: crowding rises as this power of the fill
+    lit: int = 500  # of their share's price, for Gb/s on a lightpath that is lit already
+    unused: int = 40  # of their share's price, for the Gb/s that a new lightpath of one hop leaves unused
+    unused_hop: int = 10  # added to that for each further hop, since fewer flows can use a long lightpath
+    rank: int = 20  # * each place down the table's ranking
+    squeeze: int = 0  # * a mean squeeze of 1
+    options: int = 16  # not a price: how many options are compared at once; later ones only if none of those fits
+    fibres: tuple[int, ...] = ()  # how much each fibre's slots matter; none for 1,000 each
+
+    def __post_init__(self) -> None:
+        _check_weights(self, "price", MAX_PRICE)
+        require_range("the steepness", self.steepness, 1, MAX_STEEPNESS)
+
+
+def _check_weights(weights: Struct, noun: str, most: int) -> None:
+    for name, given in msgspec.structs.asdict(weights).items():
+        for weight in given if name == "fibres" else [given]:
+            require_type(f"the {noun} {name!r}", weight, int, "give a whole number")
+            require_range(f"the {noun} {name!r}", weight, int(name == "options"), most)
 
 
 class Policy(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
@@ -53,6 +83,7 @@ class Policy(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True
     seed: int = 0  # of the random fit
     retune: int = 0  # the most live flows that one request may move
     shared_backup: bool = False  # an option's second flow shares its slots with other backups (sbpp)
+    prices: GroomingPrices | None = None  # under grooming they choose the option, and the rest chooses only slots
 
     def __post_init__(self) -> None:
         _require_choice("admission", self.admission, get_args(Admission))
@@ -80,8 +111,8 @@ class Policy(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True
     ) -> "Policy":
         """This policy with the parts that are given. A fit alone makes it ranked, and `seed` is the random fit's.
 
-        >>> Policy().changed(admission="adaptive", retune=3).changed(fit="random")
-        Policy(admission='ranked', weights=None, fit='random', seed=1, retune=3, shared_backup=False)
+        >>> Policy().changed(admission="adaptive", retune=3).changed(fit="random").describe()
+        'ranked, random fit, retuning up to 3 flows'
         """
         admission = admission or ("ranked" if fit else self.admission)
         adaptive = admission == "adaptive"
@@ -94,6 +125,7 @@ class Policy(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True
             seed if fit == "random" else 0,
             self.retune if retune is None else retune,
             self.shared_backup,
+            self.prices,
         )
 
     def describe(self) -> str:
@@ -107,6 +139,8 @@ class Policy(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True
         if self.shared_backup:
             slots = "" if self.is_first_fit else f"; working slots: {choice.removeprefix('ranked, ')}"
             return f"shared backup, on the option that adds fewest slots{slots}"
+        if self.prices:
+            choice = f"groomed at the least price; new lightpaths: {choice.removeprefix('ranked, ')}"
         retuning = f", retuning up to {self.retune} flow{'s' * (self.retune > 1)}" if self.retune else ""
         return choice + retuning
 

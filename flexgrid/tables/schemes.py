@@ -14,7 +14,7 @@ from flexgrid.model.scenario import Scenario
 from flexgrid.model.service_class import guaranteed_mbps, symmetric_mbps
 from flexgrid.routing.groups import NO_ROUTE, Groups
 from flexgrid.tables.model import Provenance, Table
-from flexgrid.tables.policy import Policy
+from flexgrid.tables.policy import GroomingPrices, Policy
 from flexgrid.tables.scheme_names import Scheme
 
 
@@ -108,7 +108,11 @@ def fill_table(scenario: Scenario, groups: Groups, scheme: Scheme) -> Table:
         flow_mbps[:, 1:2] = backups[table.option_rate, None]
         table = replace(table, flow_mbps=flow_mbps)
     policy = Policy(shared_backup=scheme == "sbpp")
-    return replace(table, protected=scheme != "ksp-ff", provenance=Provenance(scheme), policy=policy).within_reach()
+    if scenario.grooming:  # its lightpaths have few widths, and best fit keeps the gaps for them
+        policy = msgspec.structs.replace(policy, fit="best", prices=GroomingPrices())
+    table = replace(table, protected=scheme != "ksp-ff", provenance=Provenance(scheme), policy=policy).within_reach()
+    table.check_policy()
+    return table
 
 
 def symmetric_table(scenario: Scenario, groups: Groups, used: Bools | None = None) -> Table:

@@ -43,6 +43,7 @@ class Outcome(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     OUTCOME_NO_DISJOINT_ROUTES: _ClassVar[Outcome]
     OUTCOME_OUT_OF_REACH: _ClassVar[Outcome]
     OUTCOME_LINK_FAILED: _ClassVar[Outcome]
+    OUTCOME_NO_TRANSCEIVER: _ClassVar[Outcome]
     OUTCOME_TORN_DOWN: _ClassVar[Outcome]
     OUTCOME_UNKNOWN_SERVICE: _ClassVar[Outcome]
     OUTCOME_BAD_ACTION: _ClassVar[Outcome]
@@ -103,6 +104,7 @@ OUTCOME_NO_SPECTRUM: Outcome
 OUTCOME_NO_DISJOINT_ROUTES: Outcome
 OUTCOME_OUT_OF_REACH: Outcome
 OUTCOME_LINK_FAILED: Outcome
+OUTCOME_NO_TRANSCEIVER: Outcome
 OUTCOME_TORN_DOWN: Outcome
 OUTCOME_UNKNOWN_SERVICE: Outcome
 OUTCOME_BAD_ACTION: Outcome
@@ -125,7 +127,7 @@ TRIGGER_SIGNAL: Trigger
 TRIGGER_WATCH: Trigger
 
 class Flow(_message.Message):
-    __slots__ = ("nodes", "links", "rate_gbps", "modulation", "first_slot", "slots", "band", "cut", "carriers", "segments", "unclosed", "id", "number", "lightpath_id", "backup", "switched")
+    __slots__ = ("nodes", "links", "rate_gbps", "modulation", "first_slot", "slots", "band", "cut", "carriers", "segments", "unclosed", "id", "number", "lightpath_id", "backup", "switched", "shares", "km", "latency_ms")
     NODES_FIELD_NUMBER: _ClassVar[int]
     LINKS_FIELD_NUMBER: _ClassVar[int]
     RATE_GBPS_FIELD_NUMBER: _ClassVar[int]
@@ -142,6 +144,9 @@ class Flow(_message.Message):
     LIGHTPATH_ID_FIELD_NUMBER: _ClassVar[int]
     BACKUP_FIELD_NUMBER: _ClassVar[int]
     SWITCHED_FIELD_NUMBER: _ClassVar[int]
+    SHARES_FIELD_NUMBER: _ClassVar[int]
+    KM_FIELD_NUMBER: _ClassVar[int]
+    LATENCY_MS_FIELD_NUMBER: _ClassVar[int]
     nodes: _containers.RepeatedScalarFieldContainer[str]
     links: _containers.RepeatedScalarFieldContainer[int]
     rate_gbps: float
@@ -158,10 +163,96 @@ class Flow(_message.Message):
     lightpath_id: int
     backup: bool
     switched: bool
-    def __init__(self, nodes: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[int]] = ..., rate_gbps: _Optional[float] = ..., modulation: _Optional[str] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., cut: _Optional[bool] = ..., carriers: _Optional[int] = ..., segments: _Optional[_Iterable[_Union[Segment, _Mapping]]] = ..., unclosed: _Optional[bool] = ..., id: _Optional[int] = ..., number: _Optional[int] = ..., lightpath_id: _Optional[int] = ..., backup: _Optional[bool] = ..., switched: _Optional[bool] = ...) -> None: ...
+    shares: _containers.RepeatedCompositeFieldContainer[Share]
+    km: float
+    latency_ms: float
+    def __init__(self, nodes: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[int]] = ..., rate_gbps: _Optional[float] = ..., modulation: _Optional[str] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., cut: _Optional[bool] = ..., carriers: _Optional[int] = ..., segments: _Optional[_Iterable[_Union[Segment, _Mapping]]] = ..., unclosed: _Optional[bool] = ..., id: _Optional[int] = ..., number: _Optional[int] = ..., lightpath_id: _Optional[int] = ..., backup: _Optional[bool] = ..., switched: _Optional[bool] = ..., shares: _Optional[_Iterable[_Union[Share, _Mapping]]] = ..., km: _Optional[float] = ..., latency_ms: _Optional[float] = ...) -> None: ...
+
+class Share(_message.Message):
+    __slots__ = ("lightpath_id", "rate_gbps", "modulation", "carriers", "first_slot", "slots", "band", "capacity_gbps", "shared")
+    LIGHTPATH_ID_FIELD_NUMBER: _ClassVar[int]
+    RATE_GBPS_FIELD_NUMBER: _ClassVar[int]
+    MODULATION_FIELD_NUMBER: _ClassVar[int]
+    CARRIERS_FIELD_NUMBER: _ClassVar[int]
+    FIRST_SLOT_FIELD_NUMBER: _ClassVar[int]
+    SLOTS_FIELD_NUMBER: _ClassVar[int]
+    BAND_FIELD_NUMBER: _ClassVar[int]
+    CAPACITY_GBPS_FIELD_NUMBER: _ClassVar[int]
+    SHARED_FIELD_NUMBER: _ClassVar[int]
+    lightpath_id: int
+    rate_gbps: float
+    modulation: str
+    carriers: int
+    first_slot: int
+    slots: int
+    band: Band
+    capacity_gbps: float
+    shared: bool
+    def __init__(self, lightpath_id: _Optional[int] = ..., rate_gbps: _Optional[float] = ..., modulation: _Optional[str] = ..., carriers: _Optional[int] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., capacity_gbps: _Optional[float] = ..., shared: _Optional[bool] = ...) -> None: ...
+
+class Lightpath(_message.Message):
+    __slots__ = ("id", "nodes", "links", "mode", "carriers", "first_slot", "slots", "guard_slots", "band", "capacity_gbps", "used_gbps", "riders", "shared", "two_way", "cut", "dark")
+    class Rider(_message.Message):
+        __slots__ = ("service_id", "flow_id", "rate_gbps")
+        SERVICE_ID_FIELD_NUMBER: _ClassVar[int]
+        FLOW_ID_FIELD_NUMBER: _ClassVar[int]
+        RATE_GBPS_FIELD_NUMBER: _ClassVar[int]
+        service_id: int
+        flow_id: int
+        rate_gbps: float
+        def __init__(self, service_id: _Optional[int] = ..., flow_id: _Optional[int] = ..., rate_gbps: _Optional[float] = ...) -> None: ...
+    ID_FIELD_NUMBER: _ClassVar[int]
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    LINKS_FIELD_NUMBER: _ClassVar[int]
+    MODE_FIELD_NUMBER: _ClassVar[int]
+    CARRIERS_FIELD_NUMBER: _ClassVar[int]
+    FIRST_SLOT_FIELD_NUMBER: _ClassVar[int]
+    SLOTS_FIELD_NUMBER: _ClassVar[int]
+    GUARD_SLOTS_FIELD_NUMBER: _ClassVar[int]
+    BAND_FIELD_NUMBER: _ClassVar[int]
+    CAPACITY_GBPS_FIELD_NUMBER: _ClassVar[int]
+    USED_GBPS_FIELD_NUMBER: _ClassVar[int]
+    RIDERS_FIELD_NUMBER: _ClassVar[int]
+    SHARED_FIELD_NUMBER: _ClassVar[int]
+    TWO_WAY_FIELD_NUMBER: _ClassVar[int]
+    CUT_FIELD_NUMBER: _ClassVar[int]
+    DARK_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    nodes: _containers.RepeatedScalarFieldContainer[str]
+    links: _containers.RepeatedScalarFieldContainer[int]
+    mode: str
+    carriers: int
+    first_slot: int
+    slots: int
+    guard_slots: int
+    band: Band
+    capacity_gbps: float
+    used_gbps: float
+    riders: _containers.RepeatedCompositeFieldContainer[Lightpath.Rider]
+    shared: bool
+    two_way: bool
+    cut: bool
+    dark: bool
+    def __init__(self, id: _Optional[int] = ..., nodes: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[int]] = ..., mode: _Optional[str] = ..., carriers: _Optional[int] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., guard_slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., capacity_gbps: _Optional[float] = ..., used_gbps: _Optional[float] = ..., riders: _Optional[_Iterable[_Union[Lightpath.Rider, _Mapping]]] = ..., shared: _Optional[bool] = ..., two_way: _Optional[bool] = ..., cut: _Optional[bool] = ..., dark: _Optional[bool] = ...) -> None: ...
+
+class ListLightpathsRequest(_message.Message):
+    __slots__ = ("page_size", "page_token")
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    page_size: int
+    page_token: str
+    def __init__(self, page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class ListLightpathsResponse(_message.Message):
+    __slots__ = ("lightpaths", "next_page_token")
+    LIGHTPATHS_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    lightpaths: _containers.RepeatedCompositeFieldContainer[Lightpath]
+    next_page_token: str
+    def __init__(self, lightpaths: _Optional[_Iterable[_Union[Lightpath, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class Segment(_message.Message):
-    __slots__ = ("source", "target", "modulation", "carriers", "first_slot", "slots", "band", "lightpath_id")
+    __slots__ = ("source", "target", "modulation", "carriers", "first_slot", "slots", "band", "lightpath_id", "shares")
     SOURCE_FIELD_NUMBER: _ClassVar[int]
     TARGET_FIELD_NUMBER: _ClassVar[int]
     MODULATION_FIELD_NUMBER: _ClassVar[int]
@@ -170,6 +261,7 @@ class Segment(_message.Message):
     SLOTS_FIELD_NUMBER: _ClassVar[int]
     BAND_FIELD_NUMBER: _ClassVar[int]
     LIGHTPATH_ID_FIELD_NUMBER: _ClassVar[int]
+    SHARES_FIELD_NUMBER: _ClassVar[int]
     source: str
     target: str
     modulation: str
@@ -178,7 +270,8 @@ class Segment(_message.Message):
     slots: int
     band: Band
     lightpath_id: int
-    def __init__(self, source: _Optional[str] = ..., target: _Optional[str] = ..., modulation: _Optional[str] = ..., carriers: _Optional[int] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., lightpath_id: _Optional[int] = ...) -> None: ...
+    shares: _containers.RepeatedCompositeFieldContainer[Share]
+    def __init__(self, source: _Optional[str] = ..., target: _Optional[str] = ..., modulation: _Optional[str] = ..., carriers: _Optional[int] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., lightpath_id: _Optional[int] = ..., shares: _Optional[_Iterable[_Union[Share, _Mapping]]] = ...) -> None: ...
 
 class StatedFlow(_message.Message):
     __slots__ = ("nodes", "rate_gbps", "links", "first_slots")
@@ -281,16 +374,18 @@ class SetupRequest(_message.Message):
     def __init__(self, request_id: _Optional[str] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., rate_gbps: _Optional[float] = ..., owner: _Optional[str] = ..., key: _Optional[int] = ..., two_way: _Optional[bool] = ..., flows: _Optional[_Iterable[_Union[StatedFlow, _Mapping]]] = ...) -> None: ...
 
 class SetupResponse(_message.Message):
-    __slots__ = ("outcome", "service", "table_id", "moves")
+    __slots__ = ("outcome", "service", "table_id", "moves", "lacking_node")
     OUTCOME_FIELD_NUMBER: _ClassVar[int]
     SERVICE_FIELD_NUMBER: _ClassVar[int]
     TABLE_ID_FIELD_NUMBER: _ClassVar[int]
     MOVES_FIELD_NUMBER: _ClassVar[int]
+    LACKING_NODE_FIELD_NUMBER: _ClassVar[int]
     outcome: Outcome
     service: Service
     table_id: str
     moves: _containers.RepeatedCompositeFieldContainer[Move]
-    def __init__(self, outcome: _Optional[_Union[Outcome, str]] = ..., service: _Optional[_Union[Service, _Mapping]] = ..., table_id: _Optional[str] = ..., moves: _Optional[_Iterable[_Union[Move, _Mapping]]] = ...) -> None: ...
+    lacking_node: str
+    def __init__(self, outcome: _Optional[_Union[Outcome, str]] = ..., service: _Optional[_Union[Service, _Mapping]] = ..., table_id: _Optional[str] = ..., moves: _Optional[_Iterable[_Union[Move, _Mapping]]] = ..., lacking_node: _Optional[str] = ...) -> None: ...
 
 class TeardownRequest(_message.Message):
     __slots__ = ("request_id", "id", "owner", "key", "expected_state_id")
@@ -411,7 +506,7 @@ class GetStatusRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class Status(_message.Message):
-    __slots__ = ("table_id", "table_method", "table_trigger", "network", "active_services", "used_slots", "total_slots", "failed_links", "squeezed_services", "down_services", "sla_broken_services", "owners", "last_reload", "accepted", "blocked", "torn_down", "uptime_seconds", "state_id", "durable", "version", "restores", "drained_links", "unprotected_services", "unclosed_services", "moves", "restorations", "leases", "busy_owners")
+    __slots__ = ("table_id", "table_method", "table_trigger", "network", "active_services", "used_slots", "total_slots", "failed_links", "squeezed_services", "down_services", "sla_broken_services", "owners", "last_reload", "accepted", "blocked", "torn_down", "uptime_seconds", "state_id", "durable", "version", "restores", "drained_links", "unprotected_services", "unclosed_services", "moves", "restorations", "leases", "busy_owners", "lightpaths", "transceivers", "carried_gbps", "lightpath_capacity_gbps", "lightpath_used_gbps", "cost", "watts", "pools")
     TABLE_ID_FIELD_NUMBER: _ClassVar[int]
     TABLE_METHOD_FIELD_NUMBER: _ClassVar[int]
     TABLE_TRIGGER_FIELD_NUMBER: _ClassVar[int]
@@ -440,6 +535,14 @@ class Status(_message.Message):
     RESTORATIONS_FIELD_NUMBER: _ClassVar[int]
     LEASES_FIELD_NUMBER: _ClassVar[int]
     BUSY_OWNERS_FIELD_NUMBER: _ClassVar[int]
+    LIGHTPATHS_FIELD_NUMBER: _ClassVar[int]
+    TRANSCEIVERS_FIELD_NUMBER: _ClassVar[int]
+    CARRIED_GBPS_FIELD_NUMBER: _ClassVar[int]
+    LIGHTPATH_CAPACITY_GBPS_FIELD_NUMBER: _ClassVar[int]
+    LIGHTPATH_USED_GBPS_FIELD_NUMBER: _ClassVar[int]
+    COST_FIELD_NUMBER: _ClassVar[int]
+    WATTS_FIELD_NUMBER: _ClassVar[int]
+    POOLS_FIELD_NUMBER: _ClassVar[int]
     table_id: str
     table_method: str
     table_trigger: Trigger
@@ -468,7 +571,25 @@ class Status(_message.Message):
     restorations: int
     leases: _containers.RepeatedCompositeFieldContainer[Lease]
     busy_owners: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, table_id: _Optional[str] = ..., table_method: _Optional[str] = ..., table_trigger: _Optional[_Union[Trigger, str]] = ..., network: _Optional[str] = ..., active_services: _Optional[int] = ..., used_slots: _Optional[int] = ..., total_slots: _Optional[int] = ..., failed_links: _Optional[_Iterable[int]] = ..., squeezed_services: _Optional[int] = ..., down_services: _Optional[int] = ..., sla_broken_services: _Optional[int] = ..., owners: _Optional[_Iterable[_Union[Owner, _Mapping]]] = ..., last_reload: _Optional[_Union[ReloadRecord, _Mapping]] = ..., accepted: _Optional[int] = ..., blocked: _Optional[int] = ..., torn_down: _Optional[int] = ..., uptime_seconds: _Optional[float] = ..., state_id: _Optional[str] = ..., durable: _Optional[bool] = ..., version: _Optional[str] = ..., restores: _Optional[bool] = ..., drained_links: _Optional[_Iterable[int]] = ..., unprotected_services: _Optional[int] = ..., unclosed_services: _Optional[int] = ..., moves: _Optional[int] = ..., restorations: _Optional[int] = ..., leases: _Optional[_Iterable[_Union[Lease, _Mapping]]] = ..., busy_owners: _Optional[_Iterable[str]] = ...) -> None: ...
+    lightpaths: int
+    transceivers: int
+    carried_gbps: float
+    lightpath_capacity_gbps: float
+    lightpath_used_gbps: float
+    cost: float
+    watts: float
+    pools: _containers.RepeatedCompositeFieldContainer[Pool]
+    def __init__(self, table_id: _Optional[str] = ..., table_method: _Optional[str] = ..., table_trigger: _Optional[_Union[Trigger, str]] = ..., network: _Optional[str] = ..., active_services: _Optional[int] = ..., used_slots: _Optional[int] = ..., total_slots: _Optional[int] = ..., failed_links: _Optional[_Iterable[int]] = ..., squeezed_services: _Optional[int] = ..., down_services: _Optional[int] = ..., sla_broken_services: _Optional[int] = ..., owners: _Optional[_Iterable[_Union[Owner, _Mapping]]] = ..., last_reload: _Optional[_Union[ReloadRecord, _Mapping]] = ..., accepted: _Optional[int] = ..., blocked: _Optional[int] = ..., torn_down: _Optional[int] = ..., uptime_seconds: _Optional[float] = ..., state_id: _Optional[str] = ..., durable: _Optional[bool] = ..., version: _Optional[str] = ..., restores: _Optional[bool] = ..., drained_links: _Optional[_Iterable[int]] = ..., unprotected_services: _Optional[int] = ..., unclosed_services: _Optional[int] = ..., moves: _Optional[int] = ..., restorations: _Optional[int] = ..., leases: _Optional[_Iterable[_Union[Lease, _Mapping]]] = ..., busy_owners: _Optional[_Iterable[str]] = ..., lightpaths: _Optional[int] = ..., transceivers: _Optional[int] = ..., carried_gbps: _Optional[float] = ..., lightpath_capacity_gbps: _Optional[float] = ..., lightpath_used_gbps: _Optional[float] = ..., cost: _Optional[float] = ..., watts: _Optional[float] = ..., pools: _Optional[_Iterable[_Union[Pool, _Mapping]]] = ...) -> None: ...
+
+class Pool(_message.Message):
+    __slots__ = ("node", "transceivers", "in_use")
+    NODE_FIELD_NUMBER: _ClassVar[int]
+    TRANSCEIVERS_FIELD_NUMBER: _ClassVar[int]
+    IN_USE_FIELD_NUMBER: _ClassVar[int]
+    node: str
+    transceivers: int
+    in_use: int
+    def __init__(self, node: _Optional[str] = ..., transceivers: _Optional[int] = ..., in_use: _Optional[int] = ...) -> None: ...
 
 class Owner(_message.Message):
     __slots__ = ("name", "services")
@@ -501,7 +622,7 @@ class DescribeRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class DescribeResponse(_message.Message):
-    __slots__ = ("nodes", "links", "slots", "slot_ghz", "guard_slots", "state_id", "table_id", "network", "rates_gbps", "beta", "protected", "limits", "start_thz", "two_way", "policy")
+    __slots__ = ("nodes", "links", "slots", "slot_ghz", "guard_slots", "state_id", "table_id", "network", "rates_gbps", "beta", "protected", "limits", "start_thz", "two_way", "policy", "grooming")
     class Link(_message.Message):
         __slots__ = ("source", "target", "length_km", "serial")
         SOURCE_FIELD_NUMBER: _ClassVar[int]
@@ -528,6 +649,7 @@ class DescribeResponse(_message.Message):
     START_THZ_FIELD_NUMBER: _ClassVar[int]
     TWO_WAY_FIELD_NUMBER: _ClassVar[int]
     POLICY_FIELD_NUMBER: _ClassVar[int]
+    GROOMING_FIELD_NUMBER: _ClassVar[int]
     nodes: _containers.RepeatedScalarFieldContainer[str]
     links: _containers.RepeatedCompositeFieldContainer[DescribeResponse.Link]
     slots: int
@@ -543,7 +665,18 @@ class DescribeResponse(_message.Message):
     start_thz: float
     two_way: bool
     policy: str
-    def __init__(self, nodes: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[_Union[DescribeResponse.Link, _Mapping]]] = ..., slots: _Optional[int] = ..., slot_ghz: _Optional[float] = ..., guard_slots: _Optional[int] = ..., state_id: _Optional[str] = ..., table_id: _Optional[str] = ..., network: _Optional[str] = ..., rates_gbps: _Optional[_Iterable[float]] = ..., beta: _Optional[float] = ..., protected: _Optional[bool] = ..., limits: _Optional[_Union[Limits, _Mapping]] = ..., start_thz: _Optional[float] = ..., two_way: _Optional[bool] = ..., policy: _Optional[str] = ...) -> None: ...
+    grooming: Grooming
+    def __init__(self, nodes: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[_Union[DescribeResponse.Link, _Mapping]]] = ..., slots: _Optional[int] = ..., slot_ghz: _Optional[float] = ..., guard_slots: _Optional[int] = ..., state_id: _Optional[str] = ..., table_id: _Optional[str] = ..., network: _Optional[str] = ..., rates_gbps: _Optional[_Iterable[float]] = ..., beta: _Optional[float] = ..., protected: _Optional[bool] = ..., limits: _Optional[_Union[Limits, _Mapping]] = ..., start_thz: _Optional[float] = ..., two_way: _Optional[bool] = ..., policy: _Optional[str] = ..., grooming: _Optional[_Union[Grooming, _Mapping]] = ...) -> None: ...
+
+class Grooming(_message.Message):
+    __slots__ = ("switches", "granularity_gbps", "switch_latency_ms")
+    SWITCHES_FIELD_NUMBER: _ClassVar[int]
+    GRANULARITY_GBPS_FIELD_NUMBER: _ClassVar[int]
+    SWITCH_LATENCY_MS_FIELD_NUMBER: _ClassVar[int]
+    switches: _containers.RepeatedScalarFieldContainer[str]
+    granularity_gbps: float
+    switch_latency_ms: float
+    def __init__(self, switches: _Optional[_Iterable[str]] = ..., granularity_gbps: _Optional[float] = ..., switch_latency_ms: _Optional[float] = ...) -> None: ...
 
 class Limits(_message.Message):
     __slots__ = ("batch_items", "detailed_batch_items", "id_bytes", "table_bytes", "page_size", "watchers", "watcher_backlog", "batch_streams", "queued_calls", "queued_reloads", "remembered_answers", "remembered_answer_bytes", "remembered_batches", "retry_seconds", "leases", "backups")
@@ -776,7 +909,7 @@ class ListCrossConnectsResponse(_message.Message):
     def __init__(self, cross_connects: _Optional[_Iterable[_Union[CrossConnect, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class CrossConnect(_message.Message):
-    __slots__ = ("service_id", "flow", "from_node", "to_node", "from_link", "to_link", "first_slot", "slots", "band", "modulation", "carriers", "rate_gbps", "guard_slots", "flow_id", "flow_number", "lightpath_id")
+    __slots__ = ("service_id", "flow", "from_node", "to_node", "from_link", "to_link", "first_slot", "slots", "band", "modulation", "carriers", "rate_gbps", "guard_slots", "flow_id", "flow_number", "lightpath_id", "groomed", "service_ids")
     SERVICE_ID_FIELD_NUMBER: _ClassVar[int]
     FLOW_FIELD_NUMBER: _ClassVar[int]
     FROM_NODE_FIELD_NUMBER: _ClassVar[int]
@@ -793,6 +926,8 @@ class CrossConnect(_message.Message):
     FLOW_ID_FIELD_NUMBER: _ClassVar[int]
     FLOW_NUMBER_FIELD_NUMBER: _ClassVar[int]
     LIGHTPATH_ID_FIELD_NUMBER: _ClassVar[int]
+    GROOMED_FIELD_NUMBER: _ClassVar[int]
+    SERVICE_IDS_FIELD_NUMBER: _ClassVar[int]
     service_id: int
     flow: int
     from_node: str
@@ -809,7 +944,9 @@ class CrossConnect(_message.Message):
     flow_id: int
     flow_number: int
     lightpath_id: int
-    def __init__(self, service_id: _Optional[int] = ..., flow: _Optional[int] = ..., from_node: _Optional[str] = ..., to_node: _Optional[str] = ..., from_link: _Optional[int] = ..., to_link: _Optional[int] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., modulation: _Optional[str] = ..., carriers: _Optional[int] = ..., rate_gbps: _Optional[float] = ..., guard_slots: _Optional[int] = ..., flow_id: _Optional[int] = ..., flow_number: _Optional[int] = ..., lightpath_id: _Optional[int] = ...) -> None: ...
+    groomed: bool
+    service_ids: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, service_id: _Optional[int] = ..., flow: _Optional[int] = ..., from_node: _Optional[str] = ..., to_node: _Optional[str] = ..., from_link: _Optional[int] = ..., to_link: _Optional[int] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., modulation: _Optional[str] = ..., carriers: _Optional[int] = ..., rate_gbps: _Optional[float] = ..., guard_slots: _Optional[int] = ..., flow_id: _Optional[int] = ..., flow_number: _Optional[int] = ..., lightpath_id: _Optional[int] = ..., groomed: _Optional[bool] = ..., service_ids: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class WatchRequest(_message.Message):
     __slots__ = ("skip_services",)
@@ -852,7 +989,7 @@ class Event(_message.Message):
     def __init__(self, sequence: _Optional[int] = ..., unix_seconds: _Optional[float] = ..., set_up: _Optional[_Union[ServiceEvent, _Mapping]] = ..., blocked: _Optional[_Union[ServiceEvent, _Mapping]] = ..., torn_down: _Optional[_Union[ServiceEvent, _Mapping]] = ..., link: _Optional[_Union[LinkEvent, _Mapping]] = ..., reload: _Optional[_Union[ReloadRecord, _Mapping]] = ..., retuned: _Optional[_Union[ServiceEvent, _Mapping]] = ..., restored: _Optional[_Union[ServiceEvent, _Mapping]] = ..., drained: _Optional[_Union[ServiceEvent, _Mapping]] = ..., lease_lapsed: _Optional[_Union[LeaseEvent, _Mapping]] = ...) -> None: ...
 
 class ServiceEvent(_message.Message):
-    __slots__ = ("id", "owner", "key", "source", "target", "rate_gbps", "outcome", "move")
+    __slots__ = ("id", "owner", "key", "source", "target", "rate_gbps", "outcome", "move", "lacking_node")
     ID_FIELD_NUMBER: _ClassVar[int]
     OWNER_FIELD_NUMBER: _ClassVar[int]
     KEY_FIELD_NUMBER: _ClassVar[int]
@@ -861,6 +998,7 @@ class ServiceEvent(_message.Message):
     RATE_GBPS_FIELD_NUMBER: _ClassVar[int]
     OUTCOME_FIELD_NUMBER: _ClassVar[int]
     MOVE_FIELD_NUMBER: _ClassVar[int]
+    LACKING_NODE_FIELD_NUMBER: _ClassVar[int]
     id: int
     owner: str
     key: int
@@ -869,7 +1007,8 @@ class ServiceEvent(_message.Message):
     rate_gbps: float
     outcome: Outcome
     move: Move
-    def __init__(self, id: _Optional[int] = ..., owner: _Optional[str] = ..., key: _Optional[int] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., rate_gbps: _Optional[float] = ..., outcome: _Optional[_Union[Outcome, str]] = ..., move: _Optional[_Union[Move, _Mapping]] = ...) -> None: ...
+    lacking_node: str
+    def __init__(self, id: _Optional[int] = ..., owner: _Optional[str] = ..., key: _Optional[int] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., rate_gbps: _Optional[float] = ..., outcome: _Optional[_Union[Outcome, str]] = ..., move: _Optional[_Union[Move, _Mapping]] = ..., lacking_node: _Optional[str] = ...) -> None: ...
 
 class LinkEvent(_message.Message):
     __slots__ = ("link", "services_hit", "sla_broken_services")
@@ -886,20 +1025,24 @@ class AuditRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class AuditResponse(_message.Message):
-    __slots__ = ("ok", "services", "used_slots", "leaked_slots", "unmarked_slots", "shared_slots")
+    __slots__ = ("ok", "services", "used_slots", "leaked_slots", "unmarked_slots", "shared_slots", "overfull_lightpaths", "overdrawn_pools")
     OK_FIELD_NUMBER: _ClassVar[int]
     SERVICES_FIELD_NUMBER: _ClassVar[int]
     USED_SLOTS_FIELD_NUMBER: _ClassVar[int]
     LEAKED_SLOTS_FIELD_NUMBER: _ClassVar[int]
     UNMARKED_SLOTS_FIELD_NUMBER: _ClassVar[int]
     SHARED_SLOTS_FIELD_NUMBER: _ClassVar[int]
+    OVERFULL_LIGHTPATHS_FIELD_NUMBER: _ClassVar[int]
+    OVERDRAWN_POOLS_FIELD_NUMBER: _ClassVar[int]
     ok: bool
     services: int
     used_slots: int
     leaked_slots: int
     unmarked_slots: int
     shared_slots: int
-    def __init__(self, ok: _Optional[bool] = ..., services: _Optional[int] = ..., used_slots: _Optional[int] = ..., leaked_slots: _Optional[int] = ..., unmarked_slots: _Optional[int] = ..., shared_slots: _Optional[int] = ...) -> None: ...
+    overfull_lightpaths: int
+    overdrawn_pools: int
+    def __init__(self, ok: _Optional[bool] = ..., services: _Optional[int] = ..., used_slots: _Optional[int] = ..., leaked_slots: _Optional[int] = ..., unmarked_slots: _Optional[int] = ..., shared_slots: _Optional[int] = ..., overfull_lightpaths: _Optional[int] = ..., overdrawn_pools: _Optional[int] = ...) -> None: ...
 
 class LeaseRequest(_message.Message):
     __slots__ = ("request_id", "owner", "seconds", "renew_only", "release")

@@ -104,6 +104,11 @@ class ControllerStub:
                 request_serializer=flexgrid_dot_v1_dot_controller__pb2.ListLinksRequest.SerializeToString,
                 response_deserializer=flexgrid_dot_v1_dot_controller__pb2.ListLinksResponse.FromString,
                 _registered_method=True)
+        self.ListLightpaths = channel.unary_unary(
+                '/flexgrid.v1.Controller/ListLightpaths',
+                request_serializer=flexgrid_dot_v1_dot_controller__pb2.ListLightpathsRequest.SerializeToString,
+                response_deserializer=flexgrid_dot_v1_dot_controller__pb2.ListLightpathsResponse.FromString,
+                _registered_method=True)
         self.ListCrossConnects = channel.unary_unary(
                 '/flexgrid.v1.Controller/ListCrossConnects',
                 request_serializer=flexgrid_dot_v1_dot_controller__pb2.ListCrossConnectsRequest.SerializeToString,
@@ -237,6 +242,13 @@ class ControllerServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListLightpaths(self, request, context):
+        """By rising id. One that is lit through the whole listing appears exactly once.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListCrossConnects(self, request, context):
         """What a node's ROADM would hold, by rising service id. Refusals: UNKNOWN_NODE.
         """
@@ -346,6 +358,11 @@ def add_ControllerServicer_to_server(servicer, server):
                     servicer.ListLinks,
                     request_deserializer=flexgrid_dot_v1_dot_controller__pb2.ListLinksRequest.FromString,
                     response_serializer=flexgrid_dot_v1_dot_controller__pb2.ListLinksResponse.SerializeToString,
+            ),
+            'ListLightpaths': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListLightpaths,
+                    request_deserializer=flexgrid_dot_v1_dot_controller__pb2.ListLightpathsRequest.FromString,
+                    response_serializer=flexgrid_dot_v1_dot_controller__pb2.ListLightpathsResponse.SerializeToString,
             ),
             'ListCrossConnects': grpc.unary_unary_rpc_method_handler(
                     servicer.ListCrossConnects,
@@ -751,6 +768,33 @@ class Controller:
             '/flexgrid.v1.Controller/ListLinks',
             flexgrid_dot_v1_dot_controller__pb2.ListLinksRequest.SerializeToString,
             flexgrid_dot_v1_dot_controller__pb2.ListLinksResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListLightpaths(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/flexgrid.v1.Controller/ListLightpaths',
+            flexgrid_dot_v1_dot_controller__pb2.ListLightpathsRequest.SerializeToString,
+            flexgrid_dot_v1_dot_controller__pb2.ListLightpathsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -1,6 +1,5 @@
 """The slot-aware method: its constructed start, what it learns from each generation, and its finalists."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -22,17 +21,16 @@ from offline_optimizer.slot_aware.operators import (
     GuidedMutation,
     LeastBlocking,
 )
-from offline_optimizer.slot_aware.pricing import SQUEEZE_PRICE, Pricing
+from offline_optimizer.slot_aware.pricing import Pricing
 from offline_optimizer.streams import Purpose
+from offline_optimizer.trade_off import SQUEEZE_PRICE, across_squeeze
 
 _MEASURABLE_BLOCKING = 0.003  # enough blocked requests in an evaluation to learn from
 _PRICE_ROUNDS = 12
 _LOW_SQUEEZE_PRICE = -2.0
 _REMEMBERED_GENERATIONS = 16
 _FULL_STEP_SPREAD, _LEAST_STEP_SIZE = 0.35, 0.2
-_FINAL_SQUEEZE_PRICES = np.linspace(-4, 5, 25)
 _FINALISTS_ACROSS_SQUEEZE = 12
-_SQUEEZE_MARGIN = 0.997  # so that other traffic also finds the squeeze under the cap
 
 
 class SlotAwareMethod(Pricing):
@@ -104,7 +102,9 @@ class SlotAwareMethod(Pricing):
         taught: list[Finalist] = []
         if asked.admission == "adaptive":
             if max_squeeze is not None:
-                _, capped = self._trade_off(learnt, pool, max_squeeze, lambda genes: self.symmetric.policy)
+                _, capped = across_squeeze(
+                    learnt, pool, self._settings, max_squeeze, lambda genes: self.symmetric.policy, 0
+                )
                 learnt = capped[0] if capped else learnt
             policy = learn_policy(replace(self.candidate(learnt).table, policy=asked))
             taught = [Finalist(learnt, policy)]
@@ -112,33 +112,11 @@ class SlotAwareMethod(Pricing):
         def policy_of(genes: Genes) -> Policy:
             return with_squeeze_price(policy, float(np.exp(genes[SQUEEZE_PRICE] - learnt[SQUEEZE_PRICE])))
 
-        spread, capped = self._trade_off(learnt, pool, max_squeeze, policy_of)
+        spread, capped = across_squeeze(learnt, pool, self._settings, max_squeeze, policy_of, _FINALISTS_ACROSS_SQUEEZE)
         best = last.genes[np.argmin(last.objectives[:, 0])]
         start = self.genes_of(_LOW_SQUEEZE_PRICE, last.state["start_prices"])
         others = [Finalist(genes, policy_of(genes)) for genes in (*spread, *capped, best, start)]
         return [*taught, *others, Finalist(None, policy)]
-
-    def _trade_off(
-        self, learnt: Genes, pool: EvaluationPool, max_squeeze: float | None, policy_of: Callable[[Genes], Policy]
-    ) -> tuple[list[Genes], list[Genes]]:
-        """These genes at prices of squeeze that spread it evenly; and just under the cap, if that takes a price."""
-        if self._settings.unprotected:  # a cut takes all, whatever the table
-            return [learnt], []
-
-        def at_prices(squeeze_prices: Floats) -> tuple[Genes, Floats]:
-            variants = np.tile(learnt, (len(squeeze_prices), 1))
-            variants[:, SQUEEZE_PRICE] = squeeze_prices
-            job = EvaluationJob(None, self._settings.load, (Purpose.START,), self._settings.evaluation_requests // 4)
-            jobs = [job._replace(genes=genes, policy=policy_of(genes)) for genes in variants]
-            return variants, np.array([evaluation.squeeze for evaluation in pool.evaluate(jobs)])
-
-        variants, squeezes = at_prices(_FINAL_SQUEEZE_PRICES)
-        evenly = np.linspace(squeezes[0], squeezes[-1], _FINALISTS_ACROSS_SQUEEZE)
-        spread = list(variants[np.unique(np.abs(squeezes - evenly[:, None]).argmin(axis=1))])
-        if max_squeeze is None or not (under := np.argmax(squeezes <= _SQUEEZE_MARGIN * max_squeeze)):
-            return spread, []
-        variants, squeezes = at_prices(np.linspace(_FINAL_SQUEEZE_PRICES[under - 1], _FINAL_SQUEEZE_PRICES[under], 9))
-        return spread, [variants[np.argmax(squeezes <= _SQUEEZE_MARGIN * max_squeeze)]]
 
 
 def _congestion_prices(diagnostics: BlockingDiagnostics) -> Floats:

@@ -9,7 +9,8 @@ from pymoo.core.selection import Selection
 
 from offline_optimizer.evaluation import Genes
 from offline_optimizer.evolution import SearchState
-from offline_optimizer.slot_aware.pricing import SQUEEZE_PRICE, Pricing
+from offline_optimizer.slot_aware.pricing import Pricing
+from offline_optimizer.trade_off import SQUEEZE_PRICE
 
 SEARCHED_SQUEEZE_PRICES = (-4.0, -0.5)  # a higher price wastes so many slots that it would skew what is learnt
 STEP_SIZE = "boldness"  # its key in the search state, and so in checkpoints

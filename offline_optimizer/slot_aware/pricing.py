@@ -18,9 +18,7 @@ from offline_optimizer.evaluation import Candidate, Genes
 from offline_optimizer.settings import SearchSettings
 from offline_optimizer.slot_aware.cost_model import CostModel
 from offline_optimizer.slot_aware.efficient_splits import efficient_splits
-
-SQUEEZE_PRICE = 0
-"""The first gene: the logarithm of the price of squeeze, in units of a typical option's cost."""
+from offline_optimizer.trade_off import SQUEEZE_PRICE
 
 
 class Pricing:

@@ -10,7 +10,17 @@ SECTIONS = {
     "Networks and tables": ("topology", "gsnr", "table", "optimize", "front"),
     "Scores and studies": ("simulate", "capacity", "sweep", "benchmark", "reproduce"),
     "Run a controller": ("serve", "status", "reload", "watch", "audit", "backup", "replay"),
-    "Services and links": ("setup", "teardown", "release", "lease", "service", "services", "link", "cross-connects"),
+    "Services and links": (
+        "setup",
+        "teardown",
+        "release",
+        "lease",
+        "service",
+        "services",
+        "link",
+        "lightpaths",
+        "cross-connects",
+    ),
 }
 
 

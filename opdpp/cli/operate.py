@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from flexgrid.base.errors import OpdppError, counted
-from opdpp.cli import links, services, upkeep
+from opdpp.cli import lightpaths, links, services, upkeep
 from opdpp.cli.connection import ControllerFlags, RequestId, harm_text, plain, shown
 from opdpp.cli.console import print_columns, print_json, tell
 from opdpp.cli.options import Json, expand_flag_groups
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 app.add_typer(services.app)
 app.add_typer(links.app)
+app.add_typer(lightpaths.app)
 app.add_typer(upkeep.app)
 
 
@@ -126,7 +127,8 @@ def audit(controller: ControllerFlags, json: Json = False) -> None:
     if not found.ok:
         raise OpdppError(
             f"the audit found {found.leaked_slots:,} leaked, {found.unmarked_slots:,} unmarked and"
-            f" {found.shared_slots:,} shared slots; restart the controller to rebuild its spectrum, and report this"
+            f" {found.shared_slots:,} shared slots, {found.overfull_lightpaths:,} overfull lightpaths and"
+            f" {found.overdrawn_pools:,} overdrawn pools; restart the controller to rebuild them, and report this"
         )
 
 

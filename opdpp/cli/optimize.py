@@ -14,7 +14,7 @@ from typer import Option
 
 from flexgrid.base.errors import InputError
 from flexgrid.tables.policy import Admission, Fit
-from offline_optimizer.settings import HOLDOUT_REQUESTS, MethodName, Ranking, SearchSettings
+from offline_optimizer.settings import GROOMED_HOLDOUT_REQUESTS, HOLDOUT_REQUESTS, MethodName, Ranking, SearchSettings
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
 from opdpp.cli.options import (
     Json,
@@ -45,7 +45,10 @@ app.add_typer(front_commands, name="front")
 MaxSqueeze = Annotated[
     float | None, Option(metavar="X", help="Choose the least blocking at or under this mean squeeze.")
 ]
-Holdout = Annotated[int, requests_flag("Unseen requests that score the chosen table.")]
+Holdout = Annotated[
+    int | None,
+    requests_flag("Unseen requests that score the chosen table. Default: 10 million; with grooming, 500,000."),
+]
 FrontPath = Annotated[Path, typer.Argument(metavar="FRONT", help="The front file that optimize wrote.")]
 
 
@@ -59,7 +62,9 @@ class SearchFlags:
         Admission,
         Option(help="ranked takes the first option that fits; adaptive learns a cost function of the live spectrum."),
     ] = "ranked"
-    fit: Annotated[Fit, Option(help="The free slots that ranked admission takes.")] = "first"
+    fit: Annotated[
+        Fit | None, Option(help="The free slots that ranked admission takes. Default: first; with grooming, best.")
+    ] = None
     retune: Annotated[int, Option(help="When nothing fits, move up to N live flows to other slots.", metavar="N")] = 0
     unprotected: Annotated[bool, Option("--unprotected", help="Give each service one route, at its full rate.")] = False
     ranking: Annotated[
@@ -77,10 +82,19 @@ class SearchFlags:
         int | None, Option(help="Cap for one service; each carrier of each segment takes two.", metavar="N")
     ] = None
     max_regenerators: Annotated[int | None, Option(help="Cap for one service, over all its flows.", metavar="N")] = None
+    max_mean_transceivers: Annotated[
+        float | None,
+        Option(
+            help="Grooming: the most in use for each live service. Default: what the symmetric scheme needs.",
+            metavar="X",
+        ),
+    ] = None
     transceiver_price: Annotated[
         float | None,
         Option(
-            help="A transceiver costs as much as X slots on one fibre. Default: 0; with gn physics, 1.", metavar="X"
+            help="A transceiver costs as much as X slots on one fibre. Default: 0; with gn physics, 1;"
+            " with grooming, learnt.",
+            metavar="X",
         ),
     ] = None
     population: Annotated[
@@ -89,8 +103,8 @@ class SearchFlags:
     generations: Annotated[
         int | None,
         Option(
-            help="Default: 38; for the paper's method, 100; with adaptive admission, 19. Fewer for a large table"
-            " that is adaptive, unprotected or on gn physics.",
+            help="Default: 38; for the paper's method, 100; with adaptive admission, 19; with grooming, 24."
+            " Fewer for a large table that is adaptive, unprotected or on gn physics.",
             metavar="N",
         ),
     ] = None
@@ -98,7 +112,7 @@ class SearchFlags:
         int | None,
         Option(
             help="Requests for each table in each generation; adaptive admission learns on 35 to 50 times as many."
-            " Default: 400,000; for the paper's method, 100,000.",
+            " Default: 400,000; for the paper's method, 100,000; with grooming, 25,000.",
             metavar="N",
             parser=request_count,
         ),
@@ -107,7 +121,7 @@ class SearchFlags:
         int | None,
         Option(
             help="Unseen requests that score the chosen table; the finalists share up to twelve times as many."
-            " Default: 10 million; with adaptive admission or retuning, 2 million.",
+            " Default: 10 million; with adaptive admission or retuning, 2 million; with grooming, 500,000.",
             metavar="N",
             parser=request_count,
         ),
@@ -276,13 +290,14 @@ def show(path: FrontPath, json: Json = False) -> None:
         listed = [point.marks(number) | point.scores.for_file() for number, point in points]
         print_json({**table_keys(front.pool), "points": listed})
         return
-    rows = [("point", "blocking", "mean squeeze", "mean overhead", "utilization")]
+    rows = [("point", "blocking", "mean squeeze", "mean overhead", "utilization", "transceivers")]
     baseline = " (symmetric)" if front.pool.protected else f" ({front.baseline_scheme})"
     for number, point in points:
         scores = point.scores
         name = f"{number}{baseline * point.symmetric}{' *' * point.worse_at_raised_load}"
         means = (mean_text(scores.mean_squeeze), mean_text(scores.mean_overhead), f"{scores.utilization:.4f}")
-        rows.append((name, blocking_text(scores.blocking, scores.blocking_ci95), *means))
+        transceivers = "-" if scores.mean_transceivers is None else f"{scores.mean_transceivers:.3f}"
+        rows.append((name, blocking_text(scores.blocking, scores.blocking_ci95), *means, transceivers))
     print_columns(rows)
     print(f"physics: {physics_line(front.pool.scenario)}\nadmission: {front.pool.policy.describe()}")
     if any(point.worse_at_raised_load for _, point in points):
@@ -295,7 +310,7 @@ def pick(
     output: TableOutput,
     point: Annotated[int | None, Option(metavar="N", help="A point that `front show` lists.")] = None,
     max_squeeze: MaxSqueeze = None,
-    holdout_requests: Holdout = HOLDOUT_REQUESTS,
+    holdout_requests: Holdout = None,
     json: Json = False,
 ) -> None:
     """Write another point of a front as a table, without a new search.
@@ -312,6 +327,8 @@ def pick(
         raise InputError(f"{output}: the table would replace the front; give another name")
     check_writable(output)
     front = load_front(path)
+    if holdout_requests is None:
+        holdout_requests = GROOMED_HOLDOUT_REQUESTS if front.pool.scenario.grooming else HOLDOUT_REQUESTS
     point = front.choose(max_squeeze) if point is None else point
     table, scores = front.scored_table(point, holdout_requests)
     save_table(table, output)

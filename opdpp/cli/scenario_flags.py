@@ -86,6 +86,23 @@ class ScenarioFlags:
     margin_db: Annotated[
         float | None, Option(help="gn: GSNR to spare beyond a mode's need. Default: the equipment's, or else 2.")
     ] = None
+    grooming: Annotated[
+        bool | None, Option(help="Services share lightpaths, and each flow pays only for its Gb/s. It implies gn.")
+    ] = None
+    switches: Annotated[
+        str | None,
+        Option(metavar="any|none|NODE,...", help="Grooming: where a flow may change lightpath. Default: any."),
+    ] = None
+    granularity_gbps: Annotated[
+        float | None, Option(help="Grooming: a flow takes a multiple of this rate. Default: 5.")
+    ] = None
+    switch_latency_ms: Annotated[
+        float | None, Option(help="Grooming: the delay that each change of lightpath adds. Default: 0.01.")
+    ] = None
+    transceivers_per_node: Annotated[
+        str | None,
+        Option(metavar="N|FILE", help="Each node's transceivers, or a file of nodes and numbers. Default: no limit."),
+    ] = None
     group_order: Annotated[
         Literal["hop-sum", "shortest-first"] | None,
         Option(help="The paper's Algorithm 3, or its simulator's order. Default: hop-sum."),
@@ -133,7 +150,7 @@ class ScenarioFlags:
         check_writable(output)
         if not output.is_file():
             return
-        names = (self.topology, self.demands, self.equipment, self.transceivers)
+        names = (self.topology, self.demands, self.equipment, self.transceivers, self.transceivers_per_node)
         inputs = [Path(name) for name in names if name and not is_network_name(name)]
         if self.scenario is not None and self.scenario.is_file():  # a pipe can be read only once
             inputs += [self.scenario, *named_files(self.scenario)]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from opdpp.cli.connection import harm_text
+from opdpp.cli.connection import harm_text, shown
 from opdpp.cli.console import blocking_text
 
 if TYPE_CHECKING:
@@ -30,6 +30,21 @@ def reasons_text(scores: "Scores") -> str:
     return ", ".join(f"{name}: {count:,}" for name, count in (scores.blocked_reasons or {}).items() if count)
 
 
+def _equipment_rows(scores: "Scores") -> list[tuple[str, str]]:
+    figures = {
+        "switch latency in ms": (scores.mean_switch_latency_ms, ".3g"),
+        "transceivers in use": (scores.transceivers_in_use, ",.1f"),
+        "fill of lightpaths": (scores.lightpath_fill, ".4f"),
+        "cost for each Tb/s": (scores.cost_per_tbps, ",.6g"),
+        "watts for each Tb/s": (scores.watts_per_tbps, ",.1f"),
+    }
+    rows = [(name, format(value, form)) for name, (value, form) in figures.items() if value is not None]
+    if lacking := sorted((scores.blocked_by_node or {}).items(), key=lambda item: -item[1]):
+        nodes = [f"{shown(node)}: {count:,}" for node, count in lacking[:_MOST_LISTED]]
+        rows.append(("out of transceivers at", ", ".join(nodes) + ", ..." * (len(lacking) > _MOST_LISTED)))
+    return rows
+
+
 def score_rows(scores: "Scores") -> list[tuple[str, str]]:
     reasons = reasons_text(scores)
     rows = [
@@ -43,10 +58,11 @@ def score_rows(scores: "Scores") -> list[tuple[str, str]]:
     if scores.mean_transceivers is not None:
         rows.append(("transceivers a service", mean_text(scores.mean_transceivers)))
     if scores.mean_regenerators:
-        rows.append(("regenerators a service", mean_text(scores.mean_regenerators)))
+        name = "regenerators" if scores.mean_switch_latency_ms is None else "switches"
+        rows.append((f"{name} a service", mean_text(scores.mean_regenerators)))
     if scores.moves:
         rows.append(("moves", f"{scores.moves:,}, or {100 * scores.moves / scores.requests:.3g} for 100 requests"))
-    return [*rows, ("utilization", f"{scores.utilization:.4f}")]
+    return [*rows, ("utilization", f"{scores.utilization:.4f}"), *_equipment_rows(scores)]
 
 
 def detail_rows(scores: "Scores") -> list[tuple[str, str]]:

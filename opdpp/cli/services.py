@@ -21,6 +21,7 @@ _BLOCKED_BECAUSE = {
     "no_disjoint_routes": "the pair has no disjoint routes",
     "out_of_reach": "no format carries this rate that far",
     "link_failed": "every option crosses a failed link",
+    "no_transceiver": "too few transceivers are free",
 }
 
 
@@ -53,6 +54,7 @@ def setup(
     service, outcome = reply["service"], reply["outcome"]
     if json:
         blocked = {"accepted": False, "reason": outcome, "table_id": reply["table_id"]}
+        blocked |= {"lacking_node": reply["lacking_node"]} if reply["lacking_node"] else {}
         moves = {"moves": reply["moves"]} if reply["moves"] else {}
         print_json({"accepted": True, **service, **moves} if service else blocked)
     elif service:
@@ -60,7 +62,8 @@ def setup(
         for move in reply["moves"]:
             print(f"To make room, service {move['service_id']} retuned {move_text(move)}.")
     else:
-        print(f"blocked ({outcome}): {_BLOCKED_BECAUSE.get(outcome, 'upgrade opdpp to see why')}")
+        where = f" at {shown(reply['lacking_node'])}" if reply["lacking_node"] else ""
+        print(f"blocked ({outcome}): {_BLOCKED_BECAUSE.get(outcome, 'upgrade opdpp to see why')}{where}")
 
 
 def _stated_flow(text: str) -> dict[str, Any]:
@@ -187,20 +190,24 @@ def _print_service(service: dict[str, Any]) -> None:
 
 
 def _flow_rows(flow: dict[str, Any]) -> Iterator[tuple[str, ...]]:
-    """A row for each segment."""
+    """A row for each lightpath."""
     nodes = flow["nodes"]
     remarks = {"cut": "cut", "unclosed": "does not close", "switched": "backup in use", "backup": "shared backup"}
     remark = next((words for key, words in remarks.items() if flow[key]), "")
     for number, segment in enumerate(flow["segments"] or [flow | {"source": nodes[0], "target": nodes[-1]}]):
         route = " > ".join(nodes[nodes.index(segment["source"]) : nodes.index(segment["target"]) + 1])
-        mode = f"{segment['carriers']} x " * (segment["carriers"] > 1) + shown(segment["modulation"])
-        yield (
-            "  regenerated: " * (number > 0) + route,
-            f"{flow['rate_gbps']:.9g}",
-            mode,
-            *spectrum_cells(segment),
-            remark,
-        )
+        route = ("  switched: " if segment["shares"] else "  regenerated: ") * (number > 0) + route
+        for part in segment["shares"] or [segment | {"rate_gbps": flow["rate_gbps"]}]:
+            mode = f"{part['carriers']} x " * (part["carriers"] > 1) + shown(part["modulation"])
+            lightpath = f"on lightpath {part['lightpath_id']}" if segment["shares"] else ""
+            yield (
+                route,
+                f"{part['rate_gbps']:.9g}",
+                mode,
+                *spectrum_cells(part),
+                ", ".join(filter(None, (lightpath, remark))),
+            )
+            route = "  beside it"
 
 
 SPECTRUM_HEADER = ("slots", "centre THz", "width GHz")

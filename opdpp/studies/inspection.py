@@ -81,7 +81,7 @@ def _measure(holdout: tuple[Floats, int], task: tuple[Table, float, int]) -> Mea
     traffic = PoissonTraffic(class_weights, load, seed, (Purpose.HOLDOUT,))
     run = warmed_up(table, compile_table(table), traffic)
     scores = run.measure(traffic, requests)
-    utilization = _fibre_utilization(table, run.services_present(load))
+    utilization = run.fibre_fill if table.scenario.grooming else _fibre_utilization(table, run.services_present(load))
     return Measured(load, scores, utilization, sum_by_pair(table.scenario, run.blocked).astype(int))
 
 

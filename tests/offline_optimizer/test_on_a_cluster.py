@@ -29,6 +29,14 @@ def test_the_papers_search_equals_the_local_one(cluster):
 
 
 @pytest.mark.slow
+def test_a_groomed_search_equals_the_local_one(cluster):
+    scenario = load_scenario(topology="cost239", groups=2, slots=64, grooming=True)
+    effort = EFFORT | {"evaluation_requests": 500, "holdout_requests": 2000}
+    far, near = (optimize(scenario, **effort, **options) for options in ({"scheduler": cluster.address}, {}))
+    assert (far.table.id, far.scores) == (near.table.id, near.scores)
+
+
+@pytest.mark.slow
 def test_an_adaptive_search_equals_the_local_one(cluster):
     policy = {"admission": "adaptive", "retune": 1}
     assert search("slot-aware", scheduler=cluster.address, **policy) == search("slot-aware", **policy)

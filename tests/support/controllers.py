@@ -143,5 +143,6 @@ def without_ids(flows):
     for flow in copies:
         flow.id = 0
         for part in (flow, *flow.segments):
-            part.lightpath_id = 0
+            for each in (part, *part.shares):
+                each.lightpath_id = 0
     return copies

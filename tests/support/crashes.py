@@ -1,6 +1,5 @@
 """Kill a real daemon at random moments, and compare what it recovers with what its clients were told."""
 
-import dataclasses
 import random
 import shutil
 import threading
@@ -15,9 +14,9 @@ from structlog.testing import capture_logs
 
 from flexgrid.model.network import Link
 from flexgrid.tables.file import encode_table, save_table
-from flexgrid.tables.policy import Policy
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.batches import poisson_batches
+from tests.support.checker import check_services
 from tests.support.controllers import Controller, all_services, table_of
 from tests.support.daemon import Daemon, upload, wait_until
 
@@ -277,23 +276,42 @@ def check_backup(folder, table_file, table, stub):
     shutil.rmtree(folder)
 
 
-def changing_tables():
+def changing_tables(grooming):
     """They retune, and their networks differ in a length, a link and the slots. Nodes and links keep their numbers."""
     network = table_of("cost239").scenario.network
     longer = replace(network, links=(replace(network.links[0], km=network.links[0].km + 1), *network.links[1:]))
     grown = replace(network, links=(*network.links, Link("0", "10", 900.0)))
     tables = [table_of(network, slots=72), table_of(longer, slots=72), table_of(longer, slots=80)]
     tables.append(table_of(grown, "pdpp3s", slots=80))
-    return [dataclasses.replace(table, policy=Policy(retune=3)) for table in tables]
+    if grooming:  # one table turns it off, and one has fewer switches
+        flags = {"physics": "gn", "slots": 64, "groups": 3, "transceivers_per_node": 44}
+        tables = [table_of(network, grooming=True, **flags), table_of(longer, **flags)]
+        tables += [
+            table_of(longer, grooming=True, switches="0,2,4,6", **flags),
+            table_of(grown, grooming=True, **flags),
+        ]
+    return [table.with_policy(retune=3) for table in tables]
 
 
-def crash_rounds(folder, rounds, seed, *flags):
+def steady_services(stub):
+    """The services at one moment, though restoration may go on between two pages."""
+    listings = [all_services(stub.ListServices)]
+    wait_until(lambda: listings.append(all_services(stub.ListServices)) or listings[-1] == listings[-2])
+    return listings[-1]
+
+
+def crash_rounds(folder, rounds, seed, *flags, grooming=False):
     """Returns the calls that each client had answered, and how many were in doubt at the kills.
 
     With --restore among the flags, live flows also move: links are drained, tables retune, and the network changes.
+    Only then may the tables have `grooming`.
     """
     moving = "--restore" in flags
-    tables = changing_tables() if moving else [table_of("cost239", each) for each in ("pdpp3s-fm", "dpps-f", "pdpp3s")]
+    tables = (
+        changing_tables(grooming)
+        if moving
+        else [table_of("cost239", each) for each in ("pdpp3s-fm", "dpps-f", "pdpp3s")]
+    )
     save_table(tables[0], folder / "table.json")
     unary = [UnaryClient(f"unary {number}", seed, tables[0].scenario.network.names, not moving) for number in (1, 2)]
     holders = [*unary, StreamClient("stream", seed, tables[0]), leases := LeaseClient("leases", seed)]
@@ -325,6 +343,9 @@ def crash_rounds(folder, rounds, seed, *flags):
                 client.check(stub)
             audit = stub.Audit(pb.AuditRequest())
             assert (audit.ok, audit.services) == (True, sum(len(client.services) for client in holders))
+            if grooming:
+                riders = check_services(steady_services(stub), tables[0].scenario, are_fresh=False)
+                counts["shared lightpaths checked"] += sum(count > 1 for count in riders.values())
             if (folder / "backup").exists():
                 check_backup(folder / "backup", daemon.table, tables[0], stub)
                 counts["backups restored"] += 1

@@ -30,6 +30,8 @@ _COLUMNS = {
     "transmitter_osnr_db": _Column(("transmitter osnr", "tx osnr"), _OSNR_UNITS),
     "min_thz": _Column(("min frequency", "f min"), ("THz",)),
     "max_thz": _Column(("max frequency", "f max"), ("THz",)),
+    "cost": _Column(("price", "unit cost", "relative cost")),
+    "power_w": _Column(("power", "power consumption", "consumption", "watts"), ("W", "watts")),
     "dispersion_penalty": _Column(("cd penalty",)),
     "pmd_penalty": _Column(()),
     "pdl_penalty": _Column(()),

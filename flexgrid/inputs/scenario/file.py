@@ -17,9 +17,10 @@ from flexgrid.inputs.network.graphs import is_graph, read_graph
 from flexgrid.inputs.network.options import ReadOptions
 from flexgrid.inputs.network.sources import BUILT_IN, is_network_name, read_topology
 from flexgrid.inputs.scenario.demands import given_demands, is_undirected, read_demands, weigh
-from flexgrid.inputs.scenario.gn import TopologyFile, regenerator_sites, with_equipment
+from flexgrid.inputs.scenario.gn import TopologyFile, with_equipment
 from flexgrid.inputs.scenario.sections import build_scenario, foreign_keys, preset_of
 from flexgrid.inputs.scenario.settings import SECTIONS, Settings, keyword_settings, read_settings, without
+from flexgrid.inputs.scenario.sites import grooming_of, names_a_file, regenerator_sites, transceiver_pools
 from flexgrid.model.network import Link, Network, Node
 from flexgrid.model.scenario import Demand, GroupOrder, PhysicsName, RiskGroup, Scenario
 from flexgrid.model.spans import StatedSpan
@@ -72,7 +73,7 @@ def load_scenario(
         node_disjoint: The routes of a group share no node but their ends.
         include_unservable: Also draw pairs that no group can serve.
         progress: Called with a step's name, the units done and the units in all, while GNPy works.
-        **keys: Any other key of a scenario file, without its section: `rates_gbps=[100, 400]`, `margin_db=3`.
+        **keys: Any other key of a scenario file, without its section: `rates_gbps=[100, 400]`, `grooming=True`.
 
     Raises:
         InputError: For bad input. Doubts about input that is accepted are Notice warnings.
@@ -90,6 +91,8 @@ def load_scenario(
     flags = {"mirror_demands": mirror_demands, "node_disjoint": node_disjoint, "include_unservable": include_unservable}
     overrides = keyword_settings({**named, **flags, "group_order": group_order, **keys})
     settings = _merged(_still_applying(file, stored, overrides), overrides)
+    if settings["grooming"].get("enabled"):  # only real transceivers have carriers to share
+        settings["physics"].setdefault("preset", "gn")
 
     topology = (settings.get("topology") or None) if topology is None else topology
     if topology is None:
@@ -103,12 +106,17 @@ def load_scenario(
         routing=replace(scenario.routing, risk_groups=read.risk_groups + scenario.routing.risk_groups),
         traffic=replace(scenario.traffic, demands=_demands(demands, settings, file, read)),
     )
+    grooming = _blaming_file(file, stored, settings, lambda chosen: grooming_of(chosen, read.network))
+    pools = _blaming_file(file, stored, settings, lambda chosen: transceiver_pools(chosen, read.network))
     if preset_of(settings["physics"]) == "gn":
         sites = _blaming_file(file, stored, settings, lambda chosen: regenerator_sites(chosen, read.network))
         topology_file = TopologyFile(read.origin, read.format, read.spans)
-        return with_equipment(scenario, settings["physics"], sites, topology_file, progress)
+        scenario = with_equipment(scenario, settings["physics"], sites, topology_file, progress)
+    scenario = replace(scenario, grooming=grooming, transceivers_per_node=pools)
+    scenario.__post_init__()
     by_noise = any(format.snr_per_bit_db is not None for format in scenario.physics.formats)
-    if by_noise and "preset" not in settings["physics"] and read.format and read.origin.casefold() not in BUILT_IN:
+    is_unsaid = preset_of(settings["physics"]) != "gn" and "preset" not in settings["physics"]
+    if by_noise and is_unsaid and read.format and read.origin.casefold() not in BUILT_IN:
         notify(
             f"{read.origin}: the default physics is the paper's, which is 5 to 8 dB more optimistic than GNPy;"
             " use --physics gn for real equipment, or --physics standard to keep it"
@@ -120,6 +128,8 @@ def named_files(file: Path) -> list[Path]:
     """The files that a scenario file names."""
     stored = _merged(_with_paths(file, read_settings(file)), {})
     inputs = [each for each in (stored.get("topology"), stored["traffic"].get("demands")) if isinstance(each, Path)]
+    if names_a_file(pools := stored.get("transceivers_per_node")):
+        inputs.append(Path(str(pools)))
     return inputs + [Path(stored["physics"][key]) for key in ("equipment", "transceivers") if key in stored["physics"]]
 
 
@@ -130,6 +140,8 @@ def _with_paths(file: Path, stored: Settings) -> Settings:
         stored["topology"] = _beside(file, stored["topology"])
     if isinstance(traffic.get("demands"), str) and traffic["demands"].casefold() not in _DEMAND_WORDS:
         traffic["demands"] = _beside(file, traffic["demands"])
+    if names_a_file(stored.get("transceivers_per_node")):
+        stored["transceivers_per_node"] = str(_beside(file, stored["transceivers_per_node"]).absolute())
     if "equipment" in physics:
         physics["equipment"] = str(_beside(file, physics["equipment"]))
     if "transceivers" in physics and not built_in_name(physics["transceivers"]):

@@ -12,11 +12,9 @@ from flexgrid.base.progress import Progress
 from flexgrid.inputs.equipment.catalogue import Catalogue, read_catalogue
 from flexgrid.inputs.equipment.gnpy_figures import GnpyFigures, gnpy_figures
 from flexgrid.inputs.equipment.gnpy_library import EDGE_GUARD_GHZ, Library, read_library
-from flexgrid.inputs.scenario.demands import find_node
 from flexgrid.inputs.scenario.settings import Settings
 from flexgrid.inputs.scenario.usable_band import Passband, fit_spectrum, with_usual_tuning, without_other_bands
 from flexgrid.model.equipment import Equipment, check_modes
-from flexgrid.model.network import Network
 from flexgrid.model.scenario import Scenario, Spectrum
 from flexgrid.model.spans import StatedSpan
 from flexgrid.physics.closed_form import closed_form_fibre, closed_form_roadm
@@ -114,16 +112,3 @@ def _spans_less_overridden(file: TopologyFile, settings: Settings) -> list[list[
         notify(f"{file.origin}: the scenario's {' and '.join(differing)} takes the place of what the file states")
     cleared: Settings = dict.fromkeys(overridden)
     return [[span._replace(**cleared) for span in spans] for spans in file.spans]
-
-
-def regenerator_sites(settings: Settings, network: Network) -> set[int]:
-    """Node numbers, from "any", "none", a list of nodes, or their names joined by commas."""
-    given = settings["physics"].get("regenerators", "any")
-    if isinstance(given, str):
-        if given.casefold() in ("any", "all"):
-            return set(range(len(network.nodes)))
-        if given.casefold() == "none":
-            return set()
-        given = [given] if given in network.numbers else [*filter(None, map(str.strip, given.split(",")))]
-    with located("regenerators"):
-        return {find_node(network, str(node)) for node in given}

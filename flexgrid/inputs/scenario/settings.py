@@ -14,7 +14,7 @@ from flexgrid.base.files.documents import located
 from flexgrid.base.files.text import decode_text, read_bytes
 from flexgrid.base.files.toml_keys import check_toml_keys
 from flexgrid.model.equipment import Mode, Penalty
-from flexgrid.model.scenario import Format, Physics, PhysicsName, Routing, Spectrum, Traffic
+from flexgrid.model.scenario import Format, Grooming, Physics, PhysicsName, Routing, Spectrum, Traffic
 
 VERSION = 1
 
@@ -38,6 +38,7 @@ _RATE_RANGE = _Table({"from": float, "to": float, "step": float}, required=("fro
 _FORMAT = _Table(_keys_of(Format), required=("name", "bits"))
 _RESERVED = _Table({"from": int, "to": int, "links": list[list[str | int]]}, required=("from", "to"))
 _SITES = str | list[str | int]
+_POOLS = int | str | dict[str, int]
 _GN = {"equipment": str, "transceivers": str, "regenerators": _SITES}
 _TUNING = {"min_thz": float, "max_thz": float}
 _MODE = _Table(_keys_of(Mode, "gnpy") | _TUNING, required=("name", "rate_gbps", "baud_gbd", "width_ghz", "osnr_db"))
@@ -53,6 +54,8 @@ _FILE = _Table(
         "sheet": str,
         "encoding": str,
         "beta": float,
+        "transceivers_per_node": _POOLS,
+        "grooming": _Table(_keys_of(Grooming) | {"enabled": bool, "switches": _SITES}),
         "spectrum": _Table(_keys_of(Spectrum) | {"reserved": [_RESERVED]}),
         "physics": _Table(_keys_of(Physics, "gn") | _GN | {"preset": PhysicsName, "formats": [_FORMAT]}),
         "routing": _Table(_keys_of(Routing) | {"risk_groups": [_RISK_GROUP]}),
@@ -61,7 +64,7 @@ _FILE = _Table(
         ),
     }
 )
-SECTIONS = ("spectrum", "physics", "routing", "traffic")
+SECTIONS = ("spectrum", "physics", "routing", "traffic", "grooming")
 _SECTION_OF = {key: section for section in SECTIONS for key in _FILE.keys[section].keys}
 _SPELLINGS = {"polarizations": "polarisations"}
 _OTHER_WORDS = {
@@ -71,6 +74,8 @@ _OTHER_WORDS = {
     "srlg": "risk_groups",
     "rates": "rates_gbps",
     "mode": "modes",
+    "granularity": "granularity_gbps",
+    "power": "power_w",
 }
 _EXPECTED: dict[object, str] = {
     int: "a whole number",
@@ -79,6 +84,7 @@ _EXPECTED: dict[object, str] = {
     float | None: "a number",
     Penalty: "pairs of an impairment and its penalty in dB, such as [[4000, 0], [12000, 0.5]]",
     _SITES: '"any", "none" or a list of nodes',
+    _POOLS: "a whole number, a file of nodes and numbers, or a table such as { A = 40, B = 60 }",
     bool: "true or false",
     str: "text in quotes",
     tuple[float, ...]: "a list of numbers, such as [100, 400]",
@@ -126,7 +132,7 @@ def keyword_settings(keywords: Mapping[str, object]) -> Settings:
     settings = _table({key: value for key, value in given.items() if key in _FILE.keys}, _FILE, "")
     for section in SECTIONS:
         own = {key: value for key, value in given.items() if _SECTION_OF.get(key) == section}
-        settings[section] = settings.get(section, {}) | _value(own, _FILE.keys[section], section)
+        settings[section] = settings.get(section, {}) | _table(own, _FILE.keys[section], section)
     return settings
 
 
@@ -183,6 +189,8 @@ def _table(given: object, table: _Table, where: str) -> Settings:
 def _value(value: object, wanted: Any, name: str) -> Any:
     if name == "physics" and isinstance(value, str):
         value = {"preset": value}
+    if name == "grooming":
+        value = {"enabled": True, **value} if isinstance(value, Mapping) else {"enabled": value}
     if name == "spectrum.reserved" and isinstance(value, str):
         value = [_slot_range(text) for text in value.split(",") if text.strip()]
     if name == "traffic.rates_gbps" and isinstance(value, str):
@@ -201,7 +209,7 @@ def _value(value: object, wanted: Any, name: str) -> Any:
     if isinstance(value, str):
         value = value.strip().casefold() if get_origin(wanted) is Literal else value.strip()
     try:
-        checked = msgspec.convert(value, wanted, strict=wanted in (list[list[str | int]], _SITES))
+        checked = msgspec.convert(value, wanted, strict=wanted in (list[list[str | int]], _SITES, _POOLS))
     except (msgspec.ValidationError, OverflowError):
         expected = _EXPECTED.get(wanted) or f"one of {', '.join(get_args(wanted))}"
         raise InputError(f"{name} is {value!r:.60}; give {expected}") from None

@@ -7,10 +7,9 @@ some of its slots. It returns to its working flow on repair. Those that have wai
 from typing import Any
 
 from flexgrid.admission.compiled.slots import signed, unsigned
-from flexgrid.admission.policies.arrays import FIXED
 from flexgrid.admission.shared_backup import LIT, BackupSlots
 from flexgrid.base.jit import jit
-from flexgrid.live.compiled.holding import fibres_of, mark, overlaps, swap_hidden_slots
+from flexgrid.live.compiled.holding import fibres_of, hold, mark, overlaps, pin, swap_hidden_slots
 from flexgrid.live.compiled.pools import note_change
 from flexgrid.live.rows import FAILED, WORKING, NetworkRows
 
@@ -46,11 +45,12 @@ def count_all_time(rows: NetworkRows) -> None:
 def _worst_link(rows: NetworkRows, flow: Any) -> int:
     """The worst state among a flow's links."""
     worst = WORKING
-    lightpath = unsigned(rows.flow_book[flow].first_lightpath)
-    while lightpath:
+    share = unsigned(rows.flow_book[flow].first_share)
+    while share:
+        lightpath = unsigned(rows.shares[share].lightpath)
         for hop in range(fibres_of(rows, lightpath)):
             worst = max(worst, signed(rows.link_states[rows.scratch.fibres[0, unsigned(hop)] >> 1]))
-        lightpath = unsigned(rows.lightpath_book[lightpath].next)
+        share = unsigned(rows.shares[share].next)
     return worst
 
 
@@ -60,12 +60,13 @@ def _crosses(rows: NetworkRows, row: Any, link: int) -> bool:
         return False
     flow = unsigned(rows.service_book[row].first_flow)
     while flow and len(rows.link_states) > 64:
-        lightpath = unsigned(rows.flow_book[flow].first_lightpath)
-        while lightpath:
+        share = unsigned(rows.flow_book[flow].first_share)
+        while share:
+            lightpath = unsigned(rows.shares[share].lightpath)
             for hop in range(fibres_of(rows, lightpath)):
                 if signed(rows.scratch.fibres[0, unsigned(hop)] >> 1) == link:
                     return True
-            lightpath = unsigned(rows.lightpath_book[lightpath].next)
+            share = unsigned(rows.shares[share].next)
         flow = unsigned(rows.flow_book[flow].next)
     return len(rows.link_states) <= 64  # each link then has a bit of its own
 
@@ -88,7 +89,7 @@ def assess(rows: NetworkRows, row: Any) -> None:
         is_sound &= works and worst == WORKING
         if rows.flows[flow].backup:
             backup = flow
-            book.can_switch = works
+            book.can_switch = works and not rows.flows[flow].contested
         elif works:
             carried += rows.flows[flow].mbps
         flow = unsigned(rows.flow_book[flow].next)
@@ -116,12 +117,38 @@ def _switch(rows: NetworkRows, row: Any, backup: Any) -> None:
     note_change(rows, row)
 
 
+@jit(inline=True)
+def _backup_of(rows: NetworkRows, row: Any) -> Any:
+    backup = unsigned(rows.service_book[row].first_flow)
+    while not rows.flows[backup].backup:
+        backup = unsigned(rows.flow_book[backup].next)
+    return backup
+
+
+@jit(internal=True)
+def _settle_contests(rows: NetworkRows) -> None:
+    """Clear each contested backup whose rival has gone, the oldest first."""
+    row = unsigned(rows.state[0].oldest)
+    while row:
+        if rows.service_book[row].has_backup and rows.flows[_backup_of(rows, row)].contested:
+            backup = rows.flows[_backup_of(rows, row)]
+            hold(rows, row, False)
+            backup.contested = False
+            hold(rows, row, True)
+            assess(rows, row)
+            if not backup.contested:
+                note_change(rows, row)
+        row = unsigned(rows.service_book[row].next)
+
+
 @jit()
 def switch_backups(rows: NetworkRows, backups: BackupSlots | None) -> None:
     """Put each service that wants its backup on it, if it can be lit."""
     if backups is None:
         return
     state = rows.state[0]
+    if state.contested:
+        _settle_contests(rows)
     staying = 0
     for place in range(state.queued):
         row = unsigned(rows.lists[place].queue)
@@ -131,9 +158,7 @@ def switch_backups(rows: NetworkRows, backups: BackupSlots | None) -> None:
             continue
         rows.lists[staying].queue = row
         staying += 1
-        backup = unsigned(book.first_flow)
-        while not rows.flows[backup].backup:
-            backup = unsigned(rows.flow_book[backup].next)
+        backup = _backup_of(rows, row)
         if book.can_switch and not rows.flows[backup].switched and not overlaps(rows, backups, backup, signed(LIT)):
             count_time(rows, row)
             _switch(rows, row, backup)
@@ -143,7 +168,7 @@ def switch_backups(rows: NetworkRows, backups: BackupSlots | None) -> None:
 
 @jit(internal=True)
 def note_holders(rows: NetworkRows, row: Any, is_sound: bool) -> None:
-    """Say which of a service's lightpaths retuning may move: those without which it keeps its guaranteed rate."""
+    """Pin the lightpaths without which a service would lose its guaranteed rate, so that retuning leaves them."""
     service = rows.services[row]
     may_move = is_sound and service.guaranteed_mbps > 0 and not rows.service_book[row].has_backup
     spare_mbps = -signed(service.guaranteed_mbps)
@@ -153,14 +178,10 @@ def note_holders(rows: NetworkRows, row: Any, is_sound: bool) -> None:
         flow = unsigned(rows.flow_book[flow].next)
     flow = unsigned(rows.service_book[row].first_flow)
     while flow:
-        lightpath = unsigned(rows.flow_book[flow].first_lightpath)
-        while lightpath:
-            holder = signed(lightpath) if may_move and rows.flows[flow].mbps <= spare_mbps else FIXED
-            start = signed(rows.starts[lightpath])
-            for hop in range(fibres_of(rows, lightpath)):
-                for slot in range(start, start + signed(rows.chunks[lightpath].slots)):
-                    rows.holders[rows.scratch.fibres[0, hop], unsigned(slot)] = holder
-            lightpath = unsigned(rows.lightpath_book[lightpath].next)
+        share = unsigned(rows.flow_book[flow].first_share)
+        while share:
+            pin(rows, rows.shares[share], not may_move or rows.flows[flow].mbps > spare_mbps)
+            share = unsigned(rows.shares[share].next)
         flow = unsigned(rows.flow_book[flow].next)
 
 

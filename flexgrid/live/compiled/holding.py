@@ -1,11 +1,13 @@
-"""Taking and freeing the slots of a service's lightpaths, and closing and opening links."""
+"""Taking and freeing what a service's lightpaths hold, and closing and opening links."""
 
 from typing import Any
 
 from flexgrid.admission.compiled.slots import signed, unsigned
+from flexgrid.admission.policies.arrays import FIXED
 from flexgrid.admission.shared_backup import LIT, NEEDED, SHARED, BackupSlots, add_risks
 from flexgrid.base.jit import jit
-from flexgrid.live.rows import WORKING, NetworkRows
+from flexgrid.live.compiled.pools import spare_bucket
+from flexgrid.live.rows import SLOT_PARTS, WORKING, NetworkRows
 
 
 @jit(internal=True)
@@ -49,37 +51,145 @@ def show_slots(rows: NetworkRows, fibre: Any, start: int, end: int) -> None:
 
 
 @jit(internal=True)
-def hold_slots(rows: NetworkRows, service: Any, takes: bool) -> None:
-    """Take the slots of all a service's lightpaths, or give them back."""
-    book = rows.service_book[service]
+def hold(rows: NetworkRows, service: Any, takes: bool) -> None:
+    """Take a service's shares, or give them back. A lightpath's first rider lights it, and its last darkens it."""
+    state = rows.state[0]
+    sign = 1 if takes else -1
     link_bits = unsigned(0)
-    held = 0
-    flow = unsigned(book.first_flow)
+    flow = unsigned(rows.service_book[service].first_flow)
     while flow:
-        lightpath = unsigned(rows.flow_book[flow].first_lightpath)
         is_backup = rows.flows[flow].backup
-        while lightpath:
-            start, end = _slots_of(rows, lightpath)
-            for hop in range(fibres_of(rows, lightpath)):
-                fibre = unsigned(rows.scratch.fibres[0, unsigned(hop)])
-                link = fibre >> unsigned(1)
-                link_bits |= unsigned(1) << (link & unsigned(63))
-                if is_backup:
-                    continue
-                held += end - start
-                masks = rows.free if rows.link_states[link] == WORKING else rows.hidden
-                slot = start
-                while slot < end:
-                    masks[fibre, unsigned(slot >> 6)] ^= _bits_in_word(slot, end)
-                    slot = (slot | 63) + 1
-                if len(rows.free_slots):
-                    show_slots(rows, fibre, start, end)
-            lightpath = unsigned(rows.lightpath_book[lightpath].next)
+        row = unsigned(rows.flow_book[flow].first_share)
+        while row:
+            share = rows.shares[row]
+            lightpath = unsigned(share.lightpath)
+            book = rows.lightpath_book[lightpath]
+            was_dark = not book.used_mbps
+            book.used_mbps += sign * share.mbps
+            state.filled_mbps += sign * share.mbps
+            if was_dark or not book.used_mbps:
+                _count_equipment(rows, lightpath, sign)
+                if not is_backup:
+                    state.used_slots += sign * _toggle_slots(rows, lightpath)
+            if rows.lightpaths[lightpath].shared:
+                _note_spare(rows, lightpath)
+            if share.pins:
+                pin(rows, share, False)
+            if takes:
+                link_bits |= _link_bits(rows, lightpath)
+            row = unsigned(share.next)
         if is_backup:
-            held += _hold_backup(rows, rows.backups, service, flow, takes)
+            state.used_slots += sign * _hold_backup(rows, rows.backups, service, flow, takes)
         flow = unsigned(rows.flow_book[flow].next)
-    book.link_bits = link_bits
-    rows.state[0].used_slots += held if takes else -held
+    rows.service_book[service].link_bits = link_bits
+
+
+@jit(inline=True)
+def _link_bits(rows: NetworkRows, row: Any) -> Any:
+    shift = unsigned(rows.state[0].word_shift + 1)  # from a fibre's first word to its link
+    bits = unsigned(0)
+    while row:
+        chunk = rows.chunks[row]
+        for word in (chunk.a, chunk.b, chunk.c, chunk.d):
+            bits |= unsigned(1) << (word >> shift & unsigned(63))
+        row = unsigned(chunk.next_chunk)
+    return bits
+
+
+@jit(inline=True)
+def _count_equipment(rows: NetworkRows, lightpath: Any, sign: int) -> None:
+    state = rows.state[0]
+    facts = rows.lightpaths[lightpath]
+    book = rows.lightpath_book[lightpath]
+    carriers = sign * facts.carriers
+    rows.spare_transceivers[unsigned(book.source)] -= carriers
+    rows.spare_transceivers[unsigned(book.target)] -= carriers
+    state.transceivers += 2 * carriers
+    state.capacity_mbps += sign * facts.capacity_mbps
+    if facts.mode < len(rows.mode_prices):
+        state.cost += 2 * carriers * rows.mode_prices[unsigned(facts.mode), 0]
+        state.watts += 2 * carriers * rows.mode_prices[unsigned(facts.mode), 1]
+
+
+@jit(inline=True)
+def _toggle_slots(rows: NetworkRows, lightpath: Any) -> int:
+    """Take a lightpath's slots if they are free, or give them back. Returns how many, over all its fibres."""
+    start, end = _slots_of(rows, lightpath)
+    if rows.state[0].closed_links or len(rows.free_slots) or start >> 6 != (end - 1) >> 6:
+        return _toggle_fibre_by_fibre(rows, lightpath)
+    # The usual case takes four fibres at once, with no branch that the processor must guess.
+    free = rows.words
+    bits = _bits_in_word(start, end)
+    word = unsigned(start >> 6)
+    hops = 0
+    row = lightpath
+    while row:
+        chunk = rows.chunks[row]
+        before = (free[chunk.a + word], free[chunk.b + word], free[chunk.c + word], free[chunk.d + word])
+        free[chunk.a + word] = before[0] ^ bits
+        free[chunk.b + word] = before[1] ^ bits
+        free[chunk.c + word] = before[2] ^ bits
+        free[chunk.d + word] = before[3] ^ bits
+        hops += 1 + (chunk.b != chunk.a) + (chunk.c != chunk.b) + (chunk.d != chunk.c)
+        row = unsigned(chunk.next_chunk)
+    return hops * (end - start)
+
+
+@jit(internal=True)
+def _toggle_fibre_by_fibre(rows: NetworkRows, lightpath: Any) -> int:
+    start, end = _slots_of(rows, lightpath)
+    hops = fibres_of(rows, lightpath)
+    for hop in range(hops):
+        fibre = unsigned(rows.scratch.fibres[0, unsigned(hop)])
+        masks = rows.free if rows.link_states[fibre >> unsigned(1)] == WORKING else rows.hidden
+        slot = start
+        while slot < end:
+            masks[fibre, unsigned(slot >> 6)] ^= _bits_in_word(slot, end)
+            slot = (slot | 63) + 1
+        if len(rows.free_slots):
+            show_slots(rows, fibre, start, end)
+    return hops * (end - start)
+
+
+@jit(internal=True)
+def _note_spare(rows: NetworkRows, lightpath: Any) -> None:
+    """Count a shared lightpath's unused part on its fibres, and keep it in `spare_heads` while it has one."""
+    book = rows.lightpath_book[lightpath]
+    facts = rows.lightpaths[lightpath]
+    spare_mbps = facts.capacity_mbps - book.used_mbps if book.used_mbps else 0
+    change = spare_mbps * facts.slots * SLOT_PARTS // facts.capacity_mbps - book.spare_slots
+    book.spare_slots += change
+    book.key = 0
+    for hop in range(fibres_of(rows, lightpath)):
+        book.key += rows.fibre_keys[rows.scratch.fibres[0, hop]]
+        rows.spare_slots[rows.scratch.fibres[0, hop]] += change
+    if book.has_spare == (spare_mbps > 0):
+        return
+    book.has_spare = not book.has_spare
+    bucket = spare_bucket(rows, book.key)
+    before = unsigned(rows.spare_heads[bucket])
+    if book.has_spare:
+        book.next = before
+        rows.spare_heads[bucket] = lightpath
+    elif before == lightpath:
+        rows.spare_heads[bucket] = book.next
+    else:
+        while unsigned(rows.lightpath_book[before].next) != lightpath:
+            before = unsigned(rows.lightpath_book[before].next)
+        rows.lightpath_book[before].next = book.next
+
+
+@jit(internal=True)
+def pin(rows: NetworkRows, share: Any, pins: bool) -> None:
+    """Say whether a share pins its lightpath. Retuning may move a lightpath that no rider pins."""
+    lightpath = unsigned(share.lightpath)
+    book = rows.lightpath_book[lightpath]
+    book.pins += signed(pins) - signed(share.pins)
+    share.pins = pins
+    start, end = _slots_of(rows, lightpath)
+    for hop in range(fibres_of(rows, lightpath) if book.used_mbps else 0):
+        for slot in range(start, end):
+            rows.holders[rows.scratch.fibres[0, hop], unsigned(slot)] = FIXED if book.pins else signed(lightpath)
 
 
 @jit(internal=True)
@@ -89,21 +199,21 @@ def _hold_backup(rows: NetworkRows, backups: BackupSlots | None, service: Any, b
         return 0
     flow = rows.flows[backup]
     risks = _list_risks(rows, backups, service)
-    if takes:  # only a risk group that came after both backups can contest them
-        flow.contested = False
-        for place in range(risks):
-            flow.contested |= overlaps(rows, backups, backup, signed(NEEDED + backups.risks[place]))
+    for place in range(risks if takes else 0):  # a new risk group, or a new working flow, may contest it
+        flow.contested |= overlaps(rows, backups, backup, signed(NEEDED + backups.risks[place]))
+    rows.state[0].contested += flow.contested if takes else -signed(flow.contested)
     for place in range(0 if flow.contested else risks):
         mark(rows, backups, backup, signed(NEEDED + backups.risks[place]), takes)
     if flow.switched:
         mark(rows, backups, backup, signed(LIT), takes)
     changed = 0
-    lightpath = unsigned(rows.flow_book[backup].first_lightpath)
-    while lightpath:
+    share = unsigned(rows.flow_book[backup].first_share)
+    while share:
+        lightpath = unsigned(rows.shares[share].lightpath)
         start, end = _slots_of(rows, lightpath)
         for hop in range(fibres_of(rows, lightpath)):
             changed += _count_sharer(rows, backups, unsigned(rows.scratch.fibres[0, hop]), start, end, takes)
-        lightpath = unsigned(rows.lightpath_book[lightpath].next)
+        share = unsigned(rows.shares[share].next)
     return changed
 
 
@@ -132,10 +242,11 @@ def _list_risks(rows: NetworkRows, backups: BackupSlots, service: Any) -> int:
     risks = signed(0)
     flow = unsigned(rows.service_book[service].first_flow)
     while flow:
-        lightpath = unsigned(0 if rows.flows[flow].backup else rows.flow_book[flow].first_lightpath)
-        while lightpath:
+        share = unsigned(0 if rows.flows[flow].backup else rows.flow_book[flow].first_share)
+        while share:
+            lightpath = unsigned(rows.shares[share].lightpath)
             risks = add_risks(backups, rows.scratch.fibres[0], fibres_of(rows, lightpath), risks)
-            lightpath = unsigned(rows.lightpath_book[lightpath].next)
+            share = unsigned(rows.shares[share].next)
         flow = unsigned(rows.flow_book[flow].next)
     return int(risks)
 
@@ -145,15 +256,16 @@ def overlaps(rows: NetworkRows, backups: BackupSlots | None, backup: Any, layer:
     """Whether any of a backup's slots is marked in a layer of `backups.masks`."""
     if backups is None:
         return False
-    lightpath = unsigned(rows.flow_book[backup].first_lightpath)
-    while lightpath:
+    share = unsigned(rows.flow_book[backup].first_share)
+    while share:
+        lightpath = unsigned(rows.shares[share].lightpath)
         for hop in range(fibres_of(rows, lightpath)):
             slot, end = _slots_of(rows, lightpath)
             while slot < end:
                 if backups.masks[layer, rows.scratch.fibres[0, hop], slot >> 6] & _bits_in_word(slot, end):
                     return True
                 slot = (slot | 63) + 1
-        lightpath = unsigned(rows.lightpath_book[lightpath].next)
+        share = unsigned(rows.shares[share].next)
     return False
 
 
@@ -162,8 +274,9 @@ def mark(rows: NetworkRows, backups: BackupSlots | None, backup: Any, layer: int
     """Set or clear a backup's slots in a layer of `backups.masks`."""
     if backups is None:
         return
-    lightpath = unsigned(rows.flow_book[backup].first_lightpath)
-    while lightpath:
+    share = unsigned(rows.flow_book[backup].first_share)
+    while share:
+        lightpath = unsigned(rows.shares[share].lightpath)
         for hop in range(fibres_of(rows, lightpath)):
             slot, end = _slots_of(rows, lightpath)
             while slot < end:
@@ -171,7 +284,7 @@ def mark(rows: NetworkRows, backups: BackupSlots | None, backup: Any, layer: int
                 bits = _bits_in_word(slot, end)
                 backups.masks[place] = backups.masks[place] | bits if is_set else backups.masks[place] & ~bits
                 slot = (slot | 63) + 1
-        lightpath = unsigned(rows.lightpath_book[lightpath].next)
+        share = unsigned(rows.shares[share].next)
 
 
 @jit(internal=True)

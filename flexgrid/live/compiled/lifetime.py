@@ -5,53 +5,83 @@ from typing import Any
 from flexgrid.admission.compiled.slots import signed, unsigned
 from flexgrid.admission.options import OptionArrays
 from flexgrid.admission.shared_backup import BACKUP
-from flexgrid.base.arrays import Ints
 from flexgrid.base.jit import jit
 from flexgrid.live import script
 from flexgrid.live.compiled.conditions import count_time, note_holders, switch_backups
-from flexgrid.live.compiled.holding import hold_slots
+from flexgrid.live.compiled.cursors import OWN_FLOWS
+from flexgrid.live.compiled.holding import hold
 from flexgrid.live.compiled.pools import (
+    add_share,
     append_flow,
-    append_lightpath,
-    copy_chunks,
     enter_service,
     forget_flows,
     forget_service,
+    new_lightpath,
     take_row,
+    write_chunks,
 )
 from flexgrid.live.rows import SERVICES, WORKING, NetworkRows
-
-OWN_FLOWS = -5  # in place of an option's number: the service gets its flows from the loop's caller
+from flexgrid.live.workspace import Groomer, Workspace
 
 
 @jit(internal=True)
 def answer_setup(
-    rows: NetworkRows, options: OptionArrays, modes: Ints, cursor: Any, starts: Any, demand_class: int, answer: Any
+    rows: NetworkRows,
+    options: OptionArrays,
+    groomer: Groomer | None,
+    cursor: Any,
+    work: Workspace,
+    demand_class: int,
+    answer: Any,
 ) -> None:
-    """Block a request, or give it the option that is the cursor's `choice`, at the first slots in `starts`."""
+    """Block a request, or give it the option that is the cursor's `choice`, as the workspace has placed it."""
     demand = options.demands[unsigned(demand_class)]
-    meter = rows.meter[0]
-    meter.requests += 1
-    meter.seen_slots += rows.state[0].used_slots
+    _meter_arrival(rows)
     answer.owner = cursor.owner
     answer.source = demand.source
     answer.target = demand.target
     answer.mbps = demand.mbps
     if cursor.choice < 0 and cursor.choice != OWN_FLOWS:
-        meter.blocked += 1
+        rows.meter[0].blocked += 1
+        answer.lacking_node = cursor.lacking_node
         if not demand.options:
             answer.outcome = script.OUT_OF_REACH if demand.has_groups else script.NO_DISJOINT_ROUTES
         elif closed_options(rows, options, demand_class) == demand.options:
             answer.outcome = script.LINK_FAILED
         else:
-            answer.outcome = script.NO_SPECTRUM
+            answer.outcome = script.NO_SPECTRUM if cursor.lacking_node < 0 else script.NO_TRANSCEIVER
         return
     row = _open_service(rows, cursor, demand, answer)
-    if cursor.choice != OWN_FLOWS:
-        _light_option(rows, row, options, modes, cursor, starts, answer)
-        hold_slots(rows, row, True)
-        if len(rows.holders):
-            note_holders(rows, row, True)
+    if cursor.choice == OWN_FLOWS:
+        return
+    if groomer is not None:
+        _take_claims(rows, row, groomer, cursor, work.counts[0].claims, answer)
+    else:
+        _light_option(rows, row, options, cursor, work.starts, answer)
+    detail = options.details[unsigned(cursor.choice)]
+    answer.option = -1 if cursor.first_subject else cursor.choice
+    answer.squeeze = detail.squeeze
+    answer.overhead = detail.overhead
+    answer.transceivers = detail.transceivers
+    answer.flows = rows.services[row].flows
+    hold(rows, row, True)
+    if len(rows.holders):
+        note_holders(rows, row, True)
+
+
+@jit(inline=True)
+def _meter_arrival(rows: NetworkRows) -> None:
+    meter = rows.meter[0]
+    state = rows.state[0]
+    meter.requests += 1
+    meter.seen_slots += state.used_slots
+    meter.seen_services += rows.pools[SERVICES].used
+    meter.seen_transceivers += state.transceivers
+    meter.seen_mbps += state.carried_mbps
+    meter.seen_capacity += state.capacity_mbps
+    meter.seen_filled += state.filled_mbps
+    meter.seen_cost += state.cost
+    meter.seen_watts += state.watts
 
 
 @jit(internal=True)
@@ -87,11 +117,11 @@ def tear_down(rows: NetworkRows, row: Any, answer: Any) -> None:
     answer.mbps = service.mbps
     count_time(rows, row)
     used_slots = rows.state[0].used_slots
-    hold_slots(rows, row, False)
+    hold(rows, row, False)
     answer.slots = used_slots - rows.state[0].used_slots
     forget_flows(rows, row)
     forget_service(rows, row)
-    if rows.service_book[row].is_queued:
+    if rows.service_book[row].is_queued or rows.state[0].contested:
         switch_backups(rows, rows.backups)
 
 
@@ -115,55 +145,86 @@ def _open_service(rows: NetworkRows, cursor: Any, demand: Any, answer: Any) -> A
     enter_service(rows, row)
     rows.meter[0].services += 1
     answer.outcome = script.ACCEPTED
+    answer.row = row
     answer.option = -1
     return row
 
 
 @jit(inline=True)
-def _light_option(
-    rows: NetworkRows, row: Any, options: OptionArrays, modes: Ints, cursor: Any, starts: Any, answer: Any
-) -> None:
-    state = rows.state[0]
-    service = rows.services[row]
+def _light_option(rows: NetworkRows, row: Any, options: OptionArrays, cursor: Any, starts: Any, answer: Any) -> None:
+    """Give a service a new lightpath for each segment of its option."""
     table = options.compiled
     option = table.options[unsigned(cursor.choice)]
-    detail = options.details[unsigned(cursor.choice)]
-    flow = lightpath = unsigned(0)
+    first_lighting = options.details[unsigned(cursor.choice)].first_lighting
+    flow = share = unsigned(0)
     for place in range(option.segments):
-        lighting = options.lightings[unsigned(detail.first_lighting + place)]
-        if lighting.flow == service.flows:
-            flow = append_flow(rows, row, flow)
-            lightpath = unsigned(0)
-            _describe_flow(rows.flows[flow], state.next_flow_id, lighting, cursor.shares)
-            state.next_flow_id += 1
-            service.flows += 1
-        lightpath = append_lightpath(rows, row, flow, lightpath)
-        rows.flows[flow].lightpaths += 1
+        lighting = options.lightings[unsigned(first_lighting + place)]
+        if lighting.flow == rows.services[row].flows:
+            flow = _open_flow(rows, row, flow, lighting.mbps, cursor)
+            share = unsigned(0)
         segment = table.segments[unsigned(option.first_segment + place)]
-        copy_chunks(rows, lightpath, table.chunks, segment)
+        lightpath = new_lightpath(rows, table.chunks, segment, lighting.source, lighting.target)
+        _describe_lightpath(rows, lightpath, cursor, lighting, lighting.carriers, lighting.capacity_mbps)
         rows.starts[lightpath] = starts[unsigned(place)]
-        facts = rows.lightpaths[lightpath]
-        facts.id = state.next_lightpath_id
-        facts.mode = modes[unsigned(lighting.mode)]
-        facts.slots = segment.slots
-        facts.carriers = lighting.carriers
-        facts.guard_slots = cursor.guard_slots
-        facts.hops = lighting.hops
-        state.next_lightpath_id += 1
+        share = add_share(rows, flow, share, lightpath, lighting.mbps, False)
+    answer.regenerators = signed(option.segments) - rows.services[row].flows
     rows.service_book[row].has_backup = cursor.shares
-    answer.option = -1 if cursor.first_subject else cursor.choice
-    answer.squeeze = detail.squeeze
-    answer.overhead = detail.overhead
-    answer.transceivers = detail.transceivers
-    answer.flows = service.flows
-    answer.regenerators = signed(option.segments) - service.flows
 
 
 @jit(inline=True)
-def _describe_flow(facts: Any, id: int, lighting: Any, shares: bool) -> None:
-    facts.id = id
-    facts.mbps = lighting.mbps
-    facts.lightpaths = 0
-    facts.number = lighting.flow
-    facts.backup = shares and lighting.flow == BACKUP
-    facts.unclosed = facts.switched = facts.contested = False
+def _take_claims(rows: NetworkRows, row: Any, groomer: Groomer, cursor: Any, claims: int, answer: Any) -> None:
+    """Give a service what grooming has claimed. A flow's claims come last first, so each becomes its first share."""
+    flow = unsigned(0)
+    first_hop = switches = 0
+    for claim in groomer.claims[:claims]:
+        if claim.flow == rows.services[row].flows:
+            flow = _open_flow(rows, row, flow, groomer.options.flow_mbps[cursor.choice, claim.flow], cursor)
+            rows.flows[flow].switch_latency_ms = groomer.tariff.prices[0].switch_latency_ms
+            switches = 0
+        elif claim.first_hop != first_hop:
+            switches += 1
+            answer.regenerators += 1
+            answer.switches = max(answer.switches, switches)
+        first_hop = claim.first_hop
+        fibres = groomer.options.routes.fibres[first_hop : first_hop + claim.hops]
+        source = rows.fibre_ends[fibres[0], 0]
+        lightpath = unsigned(claim.lightpath)
+        if not lightpath:
+            carrier = groomer.tariff.carriers[claim.mode]
+            write_chunks(rows, groomer.chunks, signed(0), fibres, rows.services[row].two_way, signed(carrier.slots))
+            lightpath = new_lightpath(rows, groomer.chunks, groomer.chunks[0], source, rows.fibre_ends[fibres[-1], 1])
+            _describe_lightpath(rows, lightpath, cursor, claim, 1, carrier.capacity_mbps)
+            rows.lightpaths[lightpath].shared = claim.shared
+            rows.starts[lightpath] = claim.first_slot
+        add_share(rows, flow, unsigned(0), lightpath, claim.mbps, rows.lightpath_book[lightpath].source != source)
+
+
+@jit(inline=True)
+def _open_flow(rows: NetworkRows, service: Any, after: Any, mbps: int, cursor: Any) -> Any:
+    row = append_flow(rows, service, after)
+    facts = rows.flows[row]
+    facts.id = rows.state[0].next_flow_id
+    facts.mbps = mbps
+    facts.number = rows.services[service].flows
+    facts.backup = cursor.shares and facts.number == BACKUP
+    facts.groomed = cursor.grooms
+    facts.switch_latency_ms = 0
+    facts.unclosed = facts.switched = facts.contested = facts.displaced = False
+    rows.state[0].next_flow_id += 1
+    rows.services[service].flows += 1
+    return row
+
+
+@jit(inline=True)
+def _describe_lightpath(rows: NetworkRows, row: Any, cursor: Any, how: Any, carriers: int, capacity_mbps: int) -> None:
+    """`how` is a LIGHTING or a CLAIM."""
+    facts = rows.lightpaths[row]
+    facts.id = rows.state[0].next_lightpath_id
+    facts.mode = how.mode + 1
+    facts.hops = how.hops
+    facts.shared = False
+    facts.slots = rows.chunks[row].slots
+    facts.carriers = carriers
+    facts.capacity_mbps = capacity_mbps
+    facts.guard_slots = cursor.guard_slots
+    rows.state[0].next_lightpath_id += 1

@@ -9,18 +9,18 @@ from flexgrid.admission.shared_backup import LIT
 from flexgrid.base.arrays import Ints
 from flexgrid.base.jit import jit
 from flexgrid.live.compiled.conditions import assess
-from flexgrid.live.compiled.holding import fibres_of, hold_slots, overlaps
+from flexgrid.live.compiled.holding import fibres_of, hold, overlaps
 from flexgrid.live.compiled.pools import (
+    add_share,
     append_flow,
-    append_lightpath,
-    copy_chunks,
     enter_service,
     forget_flows,
+    new_lightpath,
     note_change,
     row_by_id,
     take_row,
 )
-from flexgrid.live.rows import SERVICES, NetworkRows, Packed
+from flexgrid.live.rows import LIGHTPATHS, SERVICES, NetworkRows, Packed
 
 
 @jit()
@@ -34,20 +34,42 @@ def pack(rows: NetworkRows, chosen: Ints, out: Packed) -> tuple[int, int, int]:
         while flow:
             out.flows[flows] = rows.flows[flow]
             if rows.flows[flow].backup and not rows.flows[flow].switched:
-                out.flows[flows].contested |= overlaps(rows, rows.backups, flow, signed(LIT))
+                out.flows[flows].displaced = overlaps(rows, rows.backups, flow, signed(LIT))
             flows += 1
-            lightpath = unsigned(rows.flow_book[flow].first_lightpath)
-            while lightpath:
-                out.lightpaths[lightpaths] = rows.lightpaths[lightpath]
-                out.lightpaths[lightpaths].first_slot = rows.starts[lightpath]
+            share = unsigned(rows.flow_book[flow].first_share)
+            while share:
+                fibres = _pack_lightpath(
+                    rows, unsigned(rows.shares[share].lightpath), out, lightpaths, fibres, rows.shares[share].runs_back
+                )
+                out.lightpaths[lightpaths].share_mbps = rows.shares[share].mbps
                 lightpaths += 1
-                fibres_of(rows, lightpath)
-                for hop in range(rows.lightpaths[lightpath].hops):
-                    out.fibres[fibres] = rows.scratch.fibres[0, hop]
-                    fibres += 1
-                lightpath = unsigned(rows.lightpath_book[lightpath].next)
+                share = unsigned(rows.shares[share].next)
             flow = unsigned(rows.flow_book[flow].next)
     return flows, lightpaths, fibres
+
+
+@jit()
+def pack_lightpaths(rows: NetworkRows, chosen: Ints, out: Packed) -> int:
+    """Copy the lightpaths in the `chosen` rows to `out`, each with all its riders' Mb/s. Returns their fibres."""
+    fibres = 0
+    for place in range(len(chosen)):
+        fibres = _pack_lightpath(rows, unsigned(chosen[place]), out, place, fibres, False)
+        out.lightpaths[place].share_mbps = rows.lightpath_book[chosen[place]].used_mbps
+    return fibres
+
+
+@jit(inline=True)
+def _pack_lightpath(rows: NetworkRows, row: Any, out: Packed, place: int, fibres: int, backwards: bool) -> int:
+    """Put a lightpath at a place of `out`, and its fibres after so many. Returns the new number of fibres."""
+    out.lightpaths[place] = rows.lightpaths[row]
+    out.lightpaths[place].first_slot = rows.starts[row]
+    hops = signed(rows.lightpaths[row].hops)
+    fibres_of(rows, row)
+    for hop in range(hops):
+        out.fibres[fibres + hop] = (
+            rows.scratch.fibres[0, hops - 1 - hop] ^ 1 if backwards else rows.scratch.fibres[0, hop]
+        )
+    return int(fibres + hops)
 
 
 @jit()
@@ -77,12 +99,13 @@ def collect_changes(rows: NetworkRows, out: Ints) -> tuple[int, int]:
 def put_service(rows: NetworkRows, given: Packed, footprint: NDArray[Any], is_weak: bool) -> None:
     """Give a service the packed flows in place of any that it has. If it is not live, it becomes so.
 
-    Their slots must be free, or its own. `footprint` has their lightpaths' fibres, as `footprint_of` gives them.
+    A shared lightpath that is lit is known by its id. The others' slots must be free, or the service's own.
+    `footprint` has their lightpaths' fibres, as `footprint_of` gives them.
     Flows and lightpaths whose id is 0 get one. Call `switch_backups` afterwards.
     """
     row = row_by_id(rows, given.services[0].id)
     if row:
-        hold_slots(rows, row, False)
+        hold(rows, row, False)
         forget_flows(rows, row)
         rows.services[row] = given.services[0]
         note_change(rows, row)
@@ -92,22 +115,38 @@ def put_service(rows: NetworkRows, given: Packed, footprint: NDArray[Any], is_we
         enter_service(rows, row)
     state = rows.state[0]
     flow = unsigned(0)
-    placed = 0
+    placed = first_hop = 0
     for facts in given.flows:
         flow = append_flow(rows, row, flow)
         rows.flows[flow] = facts
+        rows.flows[flow].lightpaths = 0
         rows.flows[flow].id = facts.id if facts.id else state.next_flow_id
         state.next_flow_id = max(state.next_flow_id, rows.flows[flow].id + 1)
-        lightpath = unsigned(0)
+        share = unsigned(0)
         for _ in range(facts.lightpaths):
-            lightpath = append_lightpath(rows, row, flow, lightpath)
             own = given.lightpaths[placed]
-            rows.lightpaths[lightpath] = own
-            rows.lightpaths[lightpath].id = own.id if own.id else state.next_lightpath_id
-            state.next_lightpath_id = max(state.next_lightpath_id, rows.lightpaths[lightpath].id + 1)
-            rows.starts[lightpath] = own.first_slot
-            copy_chunks(rows, lightpath, footprint, footprint[placed])
+            source = rows.fibre_ends[given.fibres[first_hop], 0]
+            first_hop += own.hops
+            lightpath = _lit_row(rows, own.id) if own.shared and own.id else unsigned(0)
+            if not lightpath:
+                target = rows.fibre_ends[given.fibres[first_hop - 1], 1]
+                lightpath = new_lightpath(rows, footprint, footprint[placed], source, target)
+                rows.lightpaths[lightpath] = own
+                rows.lightpaths[lightpath].id = own.id if own.id else state.next_lightpath_id
+                state.next_lightpath_id = max(state.next_lightpath_id, rows.lightpaths[lightpath].id + 1)
+                rows.starts[lightpath] = own.first_slot
+            runs_back = rows.lightpath_book[lightpath].source != source
+            share = add_share(rows, flow, share, lightpath, own.share_mbps, runs_back)
             placed += 1
-    hold_slots(rows, row, True)
+    hold(rows, row, True)
     rows.service_book[row].is_weak = is_weak
     assess(rows, row)
+
+
+@jit(inline=True)
+def _lit_row(rows: NetworkRows, id: int) -> Any:
+    """The row of the lit lightpath with this id, or 0."""
+    for row in range(1, rows.pools[LIGHTPATHS].fresh + 1):
+        if rows.lightpaths[row].id == id and rows.lightpath_book[row].used_mbps:
+            return unsigned(row)
+    return unsigned(0)

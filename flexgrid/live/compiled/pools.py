@@ -2,23 +2,27 @@
 
 from typing import Any
 
+from flexgrid.admission.compiled.arrays import HOPS_IN_CHUNK
 from flexgrid.admission.compiled.slots import signed, unsigned
 from flexgrid.base import limits
 from flexgrid.base.arrays import Records
 from flexgrid.base.jit import jit
-from flexgrid.live.rows import FLOWS, LIGHTPATHS, SERVICES, NetworkRows
+from flexgrid.live.rows import FLOWS, LIGHTPATHS, SERVICES, SHARES, NetworkRows
 
 ROOM_ENOUGH = -1
 
 
 @jit()
 def pool_lacking_rows(rows: NetworkRows) -> int:
-    """A pool that may lack the rows for one more service, or ROOM_ENOUGH. Disjoint flows take at most a row a link."""
+    """A pool that may lack the rows for one more service, or ROOM_ENOUGH."""
+    most = rows.state[0].most_rows
     if rows.pools[SERVICES].used + 1 >= len(rows.services):
         return SERVICES
     if rows.pools[FLOWS].used + limits.MAX_PATHS >= len(rows.flows):
         return FLOWS
-    if rows.pools[LIGHTPATHS].used + len(rows.link_states) >= len(rows.lightpaths):
+    if rows.pools[SHARES].used + most >= len(rows.shares):
+        return SHARES
+    if rows.pools[LIGHTPATHS].used + most >= len(rows.lightpaths):
         return LIGHTPATHS
     return ROOM_ENOUGH
 
@@ -129,6 +133,15 @@ def note_change(rows: NetworkRows, row: Any) -> None:
         state.changed += 1
 
 
+@jit(internal=True)
+def note_riders_change(rows: NetworkRows, lightpath: Any) -> None:
+    """List every service on a lightpath for the journal."""
+    share = unsigned(rows.lightpath_book[lightpath].first_rider)
+    while share:
+        note_change(rows, unsigned(rows.flow_book[rows.shares[share].flow].service))
+        share = unsigned(rows.shares[share].next_rider)
+
+
 @jit(inline=True)
 def enter_service(rows: NetworkRows, row: Any) -> None:
     """Make a service live, whose facts are in a row that was just taken. Its id must be the highest so far."""
@@ -143,6 +156,7 @@ def enter_service(rows: NetworkRows, row: Any) -> None:
     state.next_service_id = max(state.next_service_id, rows.services[row].id + 1)
     book.first_flow = book.link_bits = 0
     book.kept_mbps = rows.services[row].mbps
+    state.carried_mbps += book.kept_mbps
     book.since = state.now
     book.is_impaired = book.is_weak = book.has_backup = book.wants_backup = book.was_breached = False
     _index(rows, row)
@@ -165,6 +179,7 @@ def forget_service(rows: NetworkRows, row: Any) -> None:
     _unindex(rows, row)
     note_change(rows, row)
     rows.services[row].id = 0
+    state.carried_mbps -= rows.services[row].mbps
     book.wants_backup = False
     _give_back(rows.pools[SERVICES], rows.service_book, row)
 
@@ -173,6 +188,9 @@ def forget_service(rows: NetworkRows, row: Any) -> None:
 def append_flow(rows: NetworkRows, service: Any, after: Any) -> Any:
     """A row for a service's next flow, which follows the flow in the row `after`, if that is not 0."""
     row = take_row(rows.pools[FLOWS], rows.flow_book)
+    rows.flow_book[row].service = service
+    rows.flow_book[row].first_share = 0
+    rows.flows[row].lightpaths = 0
     if after:
         rows.flow_book[after].next = row
     else:
@@ -181,40 +199,101 @@ def append_flow(rows: NetworkRows, service: Any, after: Any) -> Any:
 
 
 @jit(inline=True)
-def append_lightpath(rows: NetworkRows, service: Any, flow: Any, after: Any) -> Any:
-    """A row for a flow's next lightpath, which follows the lightpath in the row `after`, if that is not 0."""
-    row = take_row(rows.pools[LIGHTPATHS], rows.lightpath_book)
-    rows.lightpath_book[row].service = service
+def add_share(rows: NetworkRows, flow: Any, after: Any, lightpath: Any, mbps: int, runs_back: bool) -> Any:
+    """A row for a flow's Mb/s on a lightpath. It follows the share in the row `after`, or with 0 it is the first."""
+    row = take_row(rows.pools[SHARES], rows.shares)
+    share = rows.shares[row]
+    share.flow = flow
+    share.lightpath = lightpath
+    share.mbps = mbps
+    share.runs_back = runs_back
+    share.pins = False
+    share.next_rider = rows.lightpath_book[lightpath].first_rider
+    rows.lightpath_book[lightpath].first_rider = row
+    rows.flows[flow].lightpaths += 1
     if after:
-        rows.lightpath_book[after].next = row
+        rows.shares[after].next = row
     else:
-        rows.flow_book[flow].first_lightpath = row
+        share.next = rows.flow_book[flow].first_share
+        rows.flow_book[flow].first_share = row
     return row
 
 
 @jit(inline=True)
-def copy_chunks(rows: NetworkRows, row: Any, chunks: Records, first: Any) -> None:
-    """Give a lightpath its fibres and width: those of the CHUNK `first`, whose later ones are in `chunks`."""
+def new_lightpath(rows: NetworkRows, chunks: Records, first: Any, source: int, target: int) -> Any:
+    """The row of a lightpath with no riders. Its fibres and width are the CHUNK `first` and later ones in `chunks`."""
+    lightpath = row = take_row(rows.pools[LIGHTPATHS], rows.lightpath_book)
+    book = rows.lightpath_book[row]
+    book.first_rider = 0
+    book.source = source
+    book.target = target
     rows.chunks[row] = first
     while rows.chunks[row].next_chunk:
         later = take_row(rows.pools[LIGHTPATHS], rows.lightpath_book)
         rows.chunks[later] = chunks[rows.chunks[row].next_chunk]
         rows.chunks[row].next_chunk = later
         row = later
+    return lightpath
+
+
+@jit(internal=True)
+def write_chunks(rows: NetworkRows, chunks: Records, row: int, fibres: Any, two_way: bool, slots: int) -> int:
+    """Write the CHUNKs of a lightpath on these fibres to `chunks`, from `row` on. Returns the row after them."""
+    held = len(fibres) * (1 + two_way)
+    for first in range(0, held, HOPS_IN_CHUNK):
+        chunk = chunks[row]
+        row += 1
+        chunk.a = _first_word(rows, fibres, min(first, held - 1))
+        chunk.b = _first_word(rows, fibres, min(first + 1, held - 1))
+        chunk.c = _first_word(rows, fibres, min(first + 2, held - 1))
+        chunk.d = _first_word(rows, fibres, min(first + 3, held - 1))
+        chunk.next_chunk = row if first + HOPS_IN_CHUNK < held else 0
+        chunk.slots = slots
+    return row
+
+
+@jit(inline=True)
+def _first_word(rows: NetworkRows, fibres: Any, place: int) -> Any:
+    """Where a fibre's slots start in the spectrum. Places past the last fibre count on along the way back."""
+    fibre = fibres[place] if place < len(fibres) else fibres[place - len(fibres)] ^ 1
+    return fibre << rows.state[0].word_shift
+
+
+@jit(inline=True)
+def spare_bucket(rows: NetworkRows, key: Any) -> Any:
+    """The place in `spare_heads` at which the chain for a stretch's key starts."""
+    return key & unsigned(len(rows.spare_heads) - 1)
+
+
+@jit(inline=True)
+def _leave(rows: NetworkRows, share: Any) -> None:
+    """Take a share off its lightpath, and give back the lightpath's rows if that was its last rider."""
+    lightpath = unsigned(rows.shares[share].lightpath)
+    book = rows.lightpath_book[lightpath]
+    before = unsigned(book.first_rider)
+    if before == share:
+        book.first_rider = rows.shares[share].next_rider
+    else:
+        while unsigned(rows.shares[before].next_rider) != share:
+            before = unsigned(rows.shares[before].next_rider)
+        rows.shares[before].next_rider = rows.shares[share].next_rider
+    chunk = unsigned(0) if book.first_rider else lightpath
+    while chunk:
+        _give_back(rows.pools[LIGHTPATHS], rows.lightpath_book, chunk)
+        chunk = unsigned(rows.chunks[chunk].next_chunk)
 
 
 @jit(inline=True)
 def forget_flows(rows: NetworkRows, service: Any) -> None:
-    """Give back the rows of a service's flows and lightpaths, which hold no slots."""
+    """Give back the rows of a service's flows and shares, which hold nothing."""
     flow = unsigned(rows.service_book[service].first_flow)
     while flow:
-        lightpath = unsigned(rows.flow_book[flow].first_lightpath)
-        while lightpath:
-            chunk = lightpath
-            lightpath = unsigned(rows.lightpath_book[lightpath].next)
-            while chunk:
-                _give_back(rows.pools[LIGHTPATHS], rows.lightpath_book, chunk)
-                chunk = unsigned(rows.chunks[chunk].next_chunk)
+        share = unsigned(rows.flow_book[flow].first_share)
+        while share:
+            following = unsigned(rows.shares[share].next)
+            _leave(rows, share)
+            _give_back(rows.pools[SHARES], rows.shares, share)
+            share = following
         following = unsigned(rows.flow_book[flow].next)
         _give_back(rows.pools[FLOWS], rows.flow_book, flow)
         flow = following

@@ -1,24 +1,71 @@
-"""A copy of the free slots for a search to read, as one whole number for each fibre: slot i is bit i."""
+"""What a search for new flows may take. Free slots are one whole number for each fibre: slot i is bit i."""
 
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 
 from flexgrid.base.arrays import Bools
+from flexgrid.live.grooming import FlowGroomer
+from flexgrid.live.services import LiveServices
 from flexgrid.model.network import LinkId
 from flexgrid.model.scenario import Scenario
-from flexgrid.model.service import Flow, Lightpath
+from flexgrid.model.service import Flow, Lightpath, transceivers_of
 from flexgrid.physics.band import reserved_slots
+
+_NO_POOLS: Mapping[str, int] = MappingProxyType({})
+
+
+class Supplies(NamedTuple):
+    in_use: Bools  # (fibres, slots), as `LiveServices.in_use` gives it
+    spare_transceivers: Mapping[str, int] = _NO_POOLS  # for each node that has a pool
+    groomer: FlowGroomer | None = None  # under grooming, with the services whose lightpaths it may share
+    services: LiveServices | None = None
+
+    def room(
+        self, scenario: Scenario, closed: Collection[LinkId], two_way: bool, spent: Iterable[Flow] = ()
+    ) -> "FreeSlots":
+        """The room for one service's new flows. They may reuse the transceivers of its `spent` flows."""
+        freed = _own_transceivers(spent)
+        spare = {node: count + freed[node] for node, count in self.spare_transceivers.items()}
+        if self.groomer and self.services is not None:
+            return GroomedRoom(scenario, self, closed, two_way, freed)
+        return FreeSlots(scenario, self.in_use, closed, two_way, spare)
+
+    def lacking_node(self, flows: Collection[Flow], spent: Iterable[Flow] = ()) -> str | None:
+        """A node that lacks transceivers for a service's new lightpaths. Its `spent` flows give theirs, if they go."""
+        if not self.spare_transceivers:
+            return None
+        wanted = transceivers_of(each for flow in flows for each in flow.lightpaths if not each.id)
+        wanted -= _own_transceivers(flow for flow in spent if flow not in flows)
+        return _lacking_node(wanted, self.spare_transceivers)
+
+
+def _own_transceivers(flows: Iterable[Flow]) -> Counter[str]:
+    return transceivers_of(each for flow in flows for each in flow.lightpaths if not each.shared)
+
+
+def _lacking_node(wanted: Mapping[str, int], spare: Mapping[str, int]) -> str | None:
+    return next((node for node, count in wanted.items() if count > spare.get(node, count)), None)
 
 
 class FreeSlots:
-    """A closed link has no free slot. For a two-way service a slot is free only if it is free both ways.
+    """A closed link has no free slot. For a two-way service a slot is free only if it is free both ways."""
 
-    Args:
-        in_use: (fibres, slots), as `LiveServices.in_use` gives it.
-    """
+    misses_routes = False  # whether a flow may not fit though `starts` has room for it all along its route
 
-    def __init__(self, scenario: Scenario, in_use: Bools, closed: Collection[LinkId], two_way: bool) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        in_use: Bools,
+        closed: Collection[LinkId],
+        two_way: bool,
+        spare_transceivers: Mapping[str, int] = _NO_POOLS,
+    ) -> None:
+        self._spare_transceivers = spare_transceivers
         self._fibre_numbers = scenario.network.fibre_numbers
         free = ~(in_use | reserved_slots(scenario))
         if two_way:
@@ -44,6 +91,8 @@ class FreeSlots:
         return common
 
     def fits(self, flow: Flow) -> bool:
+        if self._spare_transceivers and _lacking_node(transceivers_of(flow.lightpaths), self._spare_transceivers):
+            return False
         return all(map(self.starts_along, flow.lightpaths))
 
     def first_fit(self, flow: Flow) -> Flow:
@@ -53,3 +102,50 @@ class FreeSlots:
     def last_fit(self, flow: Flow) -> Flow:
         """A flow that fits, with each lightpath on its highest free slots."""
         return flow.at_slots(starts.bit_length() - 1 for starts in map(self.starts_along, flow.lightpaths))
+
+
+class GroomedRoom(FreeSlots):
+    """A flow fits if it can be groomed along its route, and it is then placed so."""
+
+    misses_routes = True
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        supplies: Supplies,
+        closed: Collection[LinkId],
+        two_way: bool,
+        freed: Mapping[str, int],
+    ) -> None:
+        super().__init__(scenario, supplies.in_use, closed, two_way)
+        assert supplies.groomer
+        assert supplies.services is not None
+        self._groomer = supplies.groomer
+        self._services = supplies.services
+        self._closed = closed
+        self._two_way = two_way
+        self._freed = freed
+        self._groomed: dict[Flow, Flow | None] = {}
+
+    @cached_property
+    def _any_room(self) -> list[int]:
+        has_room = [-bool(starts) for starts in super().starts(1)]
+        for number in self._groomer.spare_fibres(self._services):
+            has_room[number] = -1
+        for fibre in (fibre for link in self._closed for fibre in link.fibres):
+            has_room[self._fibre_numbers[fibre]] = 0
+        return has_room
+
+    def starts(self, width: int) -> list[int]:
+        """Every bit for a fibre that has a free slot or spare Mb/s, since a flow may change slots at any switch."""
+        return self._any_room
+
+    def fits(self, flow: Flow) -> bool:
+        if flow not in self._groomed:
+            self._groomed[flow] = self._groomer.groomed(self._services, flow, self._two_way, self._freed)
+        return self._groomed[flow] is not None
+
+    def first_fit(self, flow: Flow) -> Flow:
+        groomed = self.fits(flow) and self._groomed[flow]
+        assert groomed, "only a flow that fits can be placed"
+        return groomed

@@ -13,9 +13,8 @@ from msgspec.structs import replace
 
 from flexgrid.admission.table import AdmissionTable
 from flexgrid.base import limits
-from flexgrid.base.arrays import Bools
 from flexgrid.live.health import is_protected, needs_restoring
-from flexgrid.live.restoration.free_slots import FreeSlots
+from flexgrid.live.restoration.free_slots import FreeSlots, Supplies
 from flexgrid.live.restoration.plans import goals, plans
 from flexgrid.live.restoration.routes import MOST_EFFORT, RouteModel, RouteSearch
 from flexgrid.model.network import LinkId
@@ -34,14 +33,18 @@ class _Wish(NamedTuple):
     service_class: ServiceClass
     goal: Goal
     most_flows: int
+    supplies: Supplies
+    spent: Flows = ()  # the service's flows that carry nothing, whose transceivers new ones may take
 
     def is_met_by(self, flows: Sequence[Flow]) -> bool:
         """The flows must be disjoint."""
-        return bool(self.service_class.allows(outlay_of(flows), self.goal))
+        return bool(self.service_class.allows(outlay_of(flows), self.goal)) and not self.supplies.lacking_node(
+            flows, self.spent
+        )
 
 
 class Restorer:
-    """Finds flows on their lowest free slots, and takes nothing. `in_use` is (fibres, slots): what services hold.
+    """Finds flows on their lowest free slots, or groomed, and takes nothing.
 
     Without `in_part`, it gives a service its full rate and protection, or nothing: for when no later try follows.
     """
@@ -56,7 +59,7 @@ class Restorer:
         """Do now what the first search would otherwise wait for."""
         self._model(self._table.two_way)
 
-    def restore(self, service: Service, failed: Set[LinkId], drained: Set[LinkId], in_use: Bools) -> Flows | None:
+    def restore(self, service: Service, failed: Set[LinkId], drained: Set[LinkId], supplies: Supplies) -> Flows | None:
         """All the flows that the service should have instead, or None if it cannot do better.
 
         New flows overlap no held slot, the service's own included, so they can be lit before the old ones go.
@@ -66,12 +69,19 @@ class Restorer:
         if not needs_restoring(service, failed, drained, self._scenario):
             return None
         closed = failed | drained
-        search = self._search(service.request, in_use, closed, service.two_way)
+        if service.service_class.protection is Protection.SHARED:  # it came from a table without grooming
+            supplies = supplies._replace(groomer=None)
+        spent = tuple(flow for flow in service.flows if not flow.works(failed))
+        search = self._search(
+            service.request, supplies.room(self._scenario, closed, service.two_way, spent), service.two_way
+        )
         sound = tuple(service.working_flows(closed))
-        best, *lesser = (self._wish(service, goal, failed) for goal in goals(service.promise))
-        if best.is_met_by(sound) and are_disjoint(self._scenario, sound) and not any(flow.contested for flow in sound):
+        best, *lesser = (
+            _Wish(service.service_class, goal, self._most_flows(service, failed), supplies, spent)
+            for goal in goals(service.promise)
+        )
+        if best.is_met_by(sound) and are_disjoint(self._scenario, sound):
             return sound
-        sound = tuple(flow for flow in sound if not flow.contested)
         if flows := self._from_table(service, search.free, best, sound) or self._from_graph(search, best, sound):
             return _with_roles(service.service_class, flows)
 
@@ -87,27 +97,26 @@ class Restorer:
         return None
 
     def room_would_help(self, service: Service, failed: Set[LinkId], drained: Set[LinkId]) -> bool:
-        """Whether the service could do better if every slot were free. If not, only a change of links can help."""
+        """Whether the service could do better in an empty network. If not, only a change of links can help."""
         shape = (len(self._scenario.network.fibres), self._scenario.spectrum.slots)
-        return self.restore(service, failed, drained, np.zeros(shape, dtype=bool)) is not None
+        return self.restore(service, failed, drained, Supplies(np.zeros(shape, dtype=bool))) is not None
 
-    def route_request(self, request: Request, closed: Set[LinkId], in_use: Bools, two_way: bool) -> Flows | None:
+    def route_request(self, request: Request, closed: Set[LinkId], supplies: Supplies, two_way: bool) -> Flows | None:
         """Flows for a request that has options in the table, none of which fits."""
         service_class = self._table.service_class
         goal = Goal(request.mbps, service_class.guaranteed_mbps(request.mbps))
-        wish = _Wish(service_class, goal, max(map(len, self._table.ranked(request, two_way))))
-        flows = self._from_graph(self._search(request, in_use, closed, two_way), wish, ())
+        wish = _Wish(service_class, goal, max(map(len, self._table.ranked(request, two_way))), supplies)
+        search = self._search(request, supplies.room(self._scenario, closed, two_way), two_way)
+        flows = self._from_graph(search, wish, ())
         return flows and _with_roles(service_class, flows)
 
-    def _wish(self, service: Service, goal: Goal, failed: Set[LinkId]) -> _Wish:
+    def _most_flows(self, service: Service, failed: Set[LinkId]) -> int:
         """An unprotected service is split only to win back rate that a cut has taken."""
-        most_flows = self._scenario.routing.max_paths
         if not service.guaranteed_mbps and service.kept_mbps(failed) == service.request.mbps:
-            most_flows = len(service.working_flows(failed))
-        return _Wish(service.service_class, goal, most_flows)
+            return len(service.working_flows(failed))
+        return self._scenario.routing.max_paths
 
-    def _search(self, request: Request, in_use: Bools, closed: Set[LinkId], two_way: bool) -> RouteSearch:
-        free = FreeSlots(self._scenario, in_use, closed, two_way)
+    def _search(self, request: Request, free: FreeSlots, two_way: bool) -> RouteSearch:
         return RouteSearch(self._model(two_way), free, request.source, request.target)
 
     def _no_worse(self, old: Service, new: Service, failed: Set[LinkId]) -> bool:
@@ -125,23 +134,19 @@ class Restorer:
             own = by_route.get(tuple(flow.fibres))
             return own if own and own.mbps >= flow.mbps else flow
 
-        fitting = []
-        for option in self._table.ranked(service.request, service.two_way):
-            flows = [own_or(flow) for flow in option]
-            new = [flow for flow in flows if not flow.id]
-            if all(map(free.fits, new)) and wish.is_met_by(flows):
-                fitting.append((flows, new))
-        if not fitting:
-            return None
-        flows, _ = min(fitting, key=lambda choice: len(choice[1]))
-        return tuple(flow if flow.id else free.first_fit(flow) for flow in flows)
+        options = [[*map(own_or, option)] for option in self._table.ranked(service.request, service.two_way)]
+        for flows in sorted(options, key=lambda flows: sum(not flow.id for flow in flows)):
+            if all(flow.id or free.fits(flow) for flow in flows):
+                placed = tuple(flow if flow.id else free.first_fit(flow) for flow in flows)
+                if wish.is_met_by(placed):
+                    return placed
+        return None
 
     def _from_graph(self, search: RouteSearch, wish: _Wish, sound: Flows, beside: Sequence[Flow] = ()) -> Flows | None:
         """The flows of the first plan that has routes. The new ones are also disjoint from the flows `beside`."""
         for kept, added, mbps in plans(wish.service_class, wish.goal, sound, wish.most_flows):
-            if are_disjoint(
-                self._scenario, kept
-            ):  # they are, unless the risk groups or the rule for nodes have changed
+            # The kept flows are disjoint, unless the risk groups or the rule for nodes have changed.
+            if are_disjoint(self._scenario, kept):
                 effort = MOST_EFFORT if wish.goal.guaranteed_mbps and added == 2 and not kept else PLAN_EFFORT
                 flows = search.flows(added, mbps, (*kept, *beside), effort)
                 if flows and wish.is_met_by((*kept, *flows)):

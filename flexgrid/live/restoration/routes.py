@@ -71,7 +71,7 @@ class RouteSearch:
         self._in_vain: list[tuple[int, int]] = []  # the widths and barred links for which there is no route
         self._least_widths: dict[int, int | None] = {}
         self._seen: set[tuple[Route, int]] = set()
-        self._regenerates = False  # some route that was seen needs a regenerator
+        self._regenerates = free.misses_routes  # or some route that was seen needs a regenerator
         self._last_effort = 0
         self._effort = 0  # partial routes taken from a heap: not time, so that every machine gives the same answer
 
@@ -143,7 +143,7 @@ class RouteSearch:
                 if not flow or _width(flow) <= width:
                     break
                 width = _width(flow)
-        if not self._model.planner.may_regenerate:
+        if not (self._model.planner.may_regenerate or self.free.misses_routes):
             return ()
         return self._with_regenerators(mbps, barred, least) or self._route_by_route(mbps, barred)
 

@@ -49,7 +49,15 @@ def _short(value: object) -> str:
 def require_free(
     network: Network, request: RequestView, option: OptionView, starts: Sequence[int], spectrum: SpectrumView
 ) -> None:
-    """Refuse slots that are outside the spectrum or not free, and name them."""
+    """Refuse an option that is ruled out, and slots that are outside the spectrum or not free."""
+    if spectrum.prices[option.rank] == np.inf:
+        lack = "room or transceivers" if spectrum.grooms else "transceivers"
+        raise InputError(
+            f"for {request_text(network, request)}, the policy chose option {option.rank}, which lacks {lack};"
+            " choose one whose item in spectrum.prices is finite, or return None"
+        )
+    if spectrum.grooms:
+        return
     for place, (segment, start) in enumerate(zip(option.segments, starts, strict=True)):
         end = start + segment.slots
         free = spectrum.room_for(segment) if spectrum.room_for else spectrum.free

@@ -15,10 +15,9 @@ from flexgrid.admission.options import OptionLists
 from flexgrid.admission.shared_backup import BACKUP
 from flexgrid.base.arrays import Bools
 from flexgrid.base.errors import InputError
-from flexgrid.live.compiled import loop
+from flexgrid.live.compiled import cursors
 from flexgrid.live.network import LiveNetwork
-from flexgrid.live.services import LiveServices
-from flexgrid.model.service_class import Protection, ServiceClass
+from flexgrid.model.service_class import Protection
 from flexgrid.simulation.custom.choices import REMEDY, checked_choice, request_text, require_free, require_policy
 from flexgrid.simulation.custom.compiled_loop import loop_for
 from flexgrid.simulation.custom.view import OptionView, OwnPolicy, SegmentView, SpectrumView, Views, read_only
@@ -43,18 +42,19 @@ class PolicyChooser:
             stop = self._play_compiled(live, views, arguments)
         else:
             stop = self._play_in_python(live, views, arguments)
-        if stop == loop.MISFIT:
+        if stop == cursors.MISFIT:
             _refuse(live, *views.of_class(_asked_class(live, arguments)))
         return stop
 
     def _play_in_python(self, live: LiveNetwork, views: Views, arguments: tuple[Any, ...]) -> int:
         policy = getattr(self._policy, "py_func", self._policy)
         network = live.table.scenario.network
-        play = live.services.code_of(loop.play, *arguments, variant=True)
-        stop: int
-        while (stop := play(*arguments)) == loop.ASKS:
+        play = live.loop_code(arguments)
+        is_shared = live.table.service_class.protection is Protection.SHARED
+        spectrum = spectrum_view(live, ())
+        while (stop := play(*arguments)) == cursors.ASKS:
             request, options = views.of_class(_asked_class(live, arguments))
-            spectrum = spectrum_view(live.services, live.table.service_class, options)
+            spectrum = spectrum_view(live, options) if is_shared else spectrum
             choice = policy(request, options, spectrum)
             if choice is None:
                 live.cursor["choice"] = BLOCKED
@@ -62,24 +62,26 @@ class PolicyChooser:
             option, starts = checked_choice(choice, network, request, options)
             if min(starts) < 0 or max(starts) >= spectrum.free.shape[1]:
                 require_free(network, request, option, starts, spectrum)
-            live.starts[: len(starts)] = starts
+                starts = []  # so grooming chooses the slots
+            live.work.fields.starts[: len(starts)] = starts
             live.cursor["choice"] = option.number
         return stop
 
     def _play_compiled(self, live: LiveNetwork, views: Views, arguments: tuple[Any, ...]) -> int:
         try:
-            return loop_for(self._policy)(arguments, views.arrays, read_only(live.services.rows.free_slots))
+            return loop_for(self._policy)(arguments, views.arrays, spectrum_view(live, ())[:3])
         except TypingError as error:
             cause = _TERMINAL_STYLE.sub("", str(error))
             raise InputError(f"numba cannot compile the policy; try it in plain Python first. {cause:.1500}") from error
 
 
-def spectrum_view(services: LiveServices, service_class: ServiceClass, options: Sequence[OptionView]) -> SpectrumView:
-    """The slots that a request with these options may take."""
+def spectrum_view(live: LiveNetwork, options: Sequence[OptionView]) -> SpectrumView:
+    """What a request with these options may take, once the event loop ASKS about it."""
+    services = live.services
     free = read_only(services.rows.free_slots)
-    if service_class.protection is not Protection.SHARED:
-        return SpectrumView(free)
-    option_of = {segment.number: option for option in options for segment in option.segments}
+    view = SpectrumView(free, live.work.fields.prices, read_only(services.rows.spare_transceivers), bool(live.groomer))
+    if live.table.service_class.protection is not Protection.SHARED:
+        return view
 
     @cache
     def backup_room(rank: int) -> Bools:
@@ -88,9 +90,9 @@ def spectrum_view(services: LiveServices, service_class: ServiceClass, options: 
         return room & room[np.arange(len(room)) ^ 1] if services.scenario.traffic.bidirectional else room
 
     def room_for(segment: SegmentView) -> Any:
-        return backup_room(option_of[segment.number].rank) if segment.flow == BACKUP else free
+        return backup_room(segment.rank) if segment.flow == BACKUP else free
 
-    return SpectrumView(free, room_for)
+    return view._replace(room_for=room_for)
 
 
 def _asked_class(live: LiveNetwork, arguments: tuple[Any, ...]) -> int:
@@ -100,8 +102,8 @@ def _asked_class(live: LiveNetwork, arguments: tuple[Any, ...]) -> int:
 
 def _refuse(live: LiveNetwork, request: Any, options: Sequence[OptionView]) -> NoReturn:
     network = live.table.scenario.network
-    spectrum = spectrum_view(live.services, live.table.service_class, options)
+    spectrum = spectrum_view(live, options)
     for option in options:
         if option.number == live.cursor["choice"][0]:
-            require_free(network, request, option, live.starts[: len(option.segments)].tolist(), spectrum)
+            require_free(network, request, option, live.work.fields.starts[: len(option.segments)].tolist(), spectrum)
     raise InputError(f"for {request_text(network, request)}, the policy's option and slots do not match; {REMEDY}")

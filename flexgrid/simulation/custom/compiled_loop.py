@@ -5,15 +5,16 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numba
+import numpy as np
 from numba import extending, types
 from numpy.typing import NDArray
 
 from flexgrid.admission.compiled.arrays import SpectrumState
 from flexgrid.admission.compiled.options import BLOCKED
 from flexgrid.admission.compiled.slots import free_along, next_fit, signed, unsigned
-from flexgrid.base.arrays import Bools
+from flexgrid.base.arrays import Bools, Floats
 from flexgrid.base.jit import Generated, intrinsic
-from flexgrid.live.compiled import loop
+from flexgrid.live.compiled import cursors, loop
 from flexgrid.simulation.custom import view
 from flexgrid.simulation.custom.sequences import Decorator, lazy
 from flexgrid.simulation.custom.view import ViewArrays
@@ -50,6 +51,9 @@ class CompiledSpectrum(NamedTuple):
     """A `SpectrumView` whose `next_fit` searches the kernel's masks."""
 
     free: Bools
+    prices: Floats
+    spare_transceivers: NDArray[Any]
+    grooms: bool
     masks: SpectrumState
     segments: NDArray[Any]
     chunks: NDArray[Any]
@@ -58,6 +62,10 @@ class CompiledSpectrum(NamedTuple):
 @overload_method(types.BaseNamedTuple, "next_fit", jit_options={"forceinline": True, "_nrt": False})
 def _next_fit(spectrum: Any, segment: Any, start: Any = 0) -> Any:
     def search(spectrum: Any, segment: Any, start: Any = 0) -> int:
+        if spectrum.prices[unsigned(segment.rank)] == np.inf:
+            return -1
+        if spectrum.grooms:
+            return 0 if start <= 0 else -1
         chunk = spectrum.segments[unsigned(segment.number)]
         return next_fit(spectrum.masks, free_along(spectrum.masks, spectrum.chunks, chunk), signed(chunk.slots), start)
 
@@ -101,22 +109,23 @@ def loop_for(policy: Any) -> Callable[..., int]:
         return _unpack(inlined(request, options, spectrum), starts)
 
     @njit(nogil=True, _nrt=False)
-    def play(arguments: Any, arrays: ViewArrays, free: Bools) -> int:
-        """`arguments` are the event loop's, and `free` is the rows' `free_slots`, read-only."""
-        arguments, arrays, free = _borrowed((arguments, arrays, free))
-        _, masks, options, _, _, cursors, starts, events = arguments
-        cursor = cursors[0]
-        spectrum = CompiledSpectrum(free, masks, options.compiled.segments, options.compiled.chunks)
+    def play(arguments: Any, arrays: ViewArrays, seen: Any) -> int:
+        """`arguments` are the event loop's, and `seen` is the arrays of a `SpectrumView`."""
+        arguments, arrays, seen = _borrowed((arguments, arrays, seen))
+        _, masks, options, _, _, position, work, events = arguments
+        cursor = position[0]
+        table = options.compiled
+        spectrum = CompiledSpectrum(seen[0], seen[1], seen[2], cursor.grooms, masks, table.segments, table.chunks)
         while True:
             stop = loop.play(*arguments)
-            if stop != loop.ASKS:
+            if stop != cursors.ASKS:
                 return stop
             demand_class = events.subjects[cursor.event] - cursor.first_subject
             first = signed(options.demands[demand_class].first_option)
             end = first + options.demands[demand_class].options
             listed = lazy(_option, (arrays, first), first, end)
-            cursor.choice = decide(_request_at(arrays, demand_class), listed, spectrum, starts)
+            cursor.choice = decide(_request_at(arrays, demand_class), listed, spectrum, work.starts)
             if cursor.choice != BLOCKED and not first <= cursor.choice < end:
-                return loop.MISFIT
+                return cursors.MISFIT
 
     return play

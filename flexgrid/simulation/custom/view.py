@@ -1,9 +1,11 @@
 """What a policy sees. Nodes and fibres are numbered as in the scenario's network: by `names`, and by `fibre_ids`."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flexgrid.admission.options import OptionArrays, OptionLists
 from flexgrid.base.arrays import Bools, Floats, Ints
@@ -26,6 +28,7 @@ class SegmentView(NamedTuple):
     flow: int  # which of the option's flows it belongs to
     gbps: float  # that flow's rate
     number: int  # among the compiled table's segments
+    rank: int  # of its option
 
 
 class OptionView(NamedTuple):
@@ -42,10 +45,20 @@ class OptionView(NamedTuple):
 
 class SpectrumView(NamedTuple):
     free: Bools  # (fibres, slots), read-only
+    prices: Floats  # of the request's options, by rank: infinity if the pools rule one out, or grooming cannot carry it
+    spare_transceivers: NDArray[np.int32]  # by node
+    grooms: bool  # if so, the network chooses an option's lightpaths and slots itself
     room_for: Callable[[SegmentView], Bools] | None = None  # under shared backup, what a segment has in place of `free`
 
     def next_fit(self, segment: SegmentView, start: int = 0) -> int:
-        """The lowest slot, from `start` upwards, at which the segment fits; or -1. A backup may share slots."""
+        """The lowest slot, from `start` upwards, at which the segment fits; or -1. A backup may share slots.
+
+        Under grooming, the segments of an option that can be carried all fit at slot 0, and nowhere else.
+        """
+        if self.prices.item(segment.rank) == math.inf:
+            return -1
+        if self.grooms:
+            return 0 if start <= 0 else -1
         room = self.room_for(segment) if self.room_for else self.free
         along: Bools = np.logical_and.reduce(room.take(segment.fibres, axis=0))
         return along.tobytes().find(b"\1" * segment.slots, max(start, 0))
@@ -97,9 +110,10 @@ def segment_at(option: tuple[ViewArrays, int], place: Any) -> Any:
     row: Any = np.int64(table.options[number]["first_segment"]) + place
     slots: Any = np.int64(table.segments[row]["slots"])
     flow: Any = np.int64(lighting["flow"])
+    rank: Any = np.int64(lighting["rank"])
     path = lighting["path"]
     fibres = arrays.path_fibres[arrays.path_start[path] : arrays.path_start[path + 1]]
-    return SegmentView(fibres, slots, arrays.path_km[path], flow, lighting["mbps"] / 1000, row)
+    return SegmentView(fibres, slots, arrays.path_km[path], flow, lighting["mbps"] / 1000, row, rank)
 
 
 class Views:

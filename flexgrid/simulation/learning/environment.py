@@ -9,9 +9,10 @@ import numpy as np
 from flexgrid.base import limits
 from flexgrid.base.arrays import Bools
 from flexgrid.base.errors import InputError, whole_number
-from flexgrid.live.compiled import loop
+from flexgrid.live.compiled import cursors
 from flexgrid.live.network import LiveNetwork, services_for
-from flexgrid.simulation.custom.view import OptionView, RequestView, SpectrumView, Views, read_only
+from flexgrid.simulation.custom.chooser import spectrum_view
+from flexgrid.simulation.custom.view import OptionView, RequestView, SpectrumView, Views
 from flexgrid.simulation.learning.step import BLOCK_FEATURES, NO_ACTION, OPTION_FEATURES, Features, Task, step
 from flexgrid.simulation.live_run import admission_table, script_of
 from flexgrid.simulation.patterns import Pattern
@@ -34,6 +35,9 @@ class AdmissionEnv(gymnasium.Env[Features, np.int64]):
           of slots that are free along its fullest segment;
         - and within that, for each block: 1, its highest first slot and the least width that it has to spare, both as
           shares of the spectrum; or zeros if it is forbidden.
+
+    Under grooming the network chooses the slots, so only block 0 is allowed. In place of its first slot, it shows the
+    price of the request's cheapest option as a share of its own.
     """
 
     def __init__(self, table: Table, load: float, requests: int, warmup: int, blocks: int, pattern: Pattern) -> None:
@@ -102,7 +106,7 @@ class AdmissionEnv(gymnasium.Env[Features, np.int64]):
         """What a policy of your own would see now, for observations of your own."""
         self._require_started()
         request, options = self._views.of_class(self._events.subjects.item(self._live.played))
-        return request, options, SpectrumView(read_only(self._live.services.rows.free_slots))
+        return request, options, spectrum_view(self._live, options)
 
     def render(self) -> None:
         """Draw nothing, as Gymnasium asks of an environment whose `render_mode` is None."""
@@ -122,11 +126,11 @@ class AdmissionEnv(gymnasium.Env[Features, np.int64]):
         live = self._live
         while True:
             arguments = (live.loop_arguments(self._admission.listed, self._events, None), self._task, action, seen)
-            stop = live.services.code_of(step, *arguments)(*arguments)
-            if stop == loop.ASKS:
+            stop = live.services.code_of(step, *arguments, variant=live.groomer is None)(*arguments)
+            if stop == cursors.ASKS:
                 return seen
             action = NO_ACTION
-            if stop == loop.ROWS_FULL:
+            if stop == cursors.ROWS_FULL:
                 live.services.grow()
             else:
                 self._take_traffic()

@@ -43,8 +43,6 @@ def make_env(
     require_table(table)
     if render_mode is not None:
         raise InputError(f"render_mode is {render_mode!r:.60}, and the environment draws nothing; leave it out")
-    if table.policy.shared_backup:
-        raise InputError("the environment does not share backup slots; use a table of another scheme, such as 1+1")
     requests = whole_number("the number of requests", requests, 1, limits.MAX_REQUESTS)
     blocks = whole_number("the number of blocks", blocks, 1, _MOST_BLOCKS)
     warmup, pattern = warmup_requests(load, warmup), Pattern.of(holding, holding_hours, daily_profile)

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flexgrid.admission.compiled.arrays import CompiledTable, SpectrumState
+from flexgrid.admission.compiled.arrays import SpectrumState
 from flexgrid.admission.compiled.masks import load, lowest, toggled
 from flexgrid.admission.compiled.options import BLOCKED
-from flexgrid.admission.compiled.slots import free_along
-from flexgrid.base.arrays import Bools, Ints
+from flexgrid.admission.compiled.slots import signed
+from flexgrid.base.arrays import Bools, Floats, Ints
 from flexgrid.base.jit import jit
-from flexgrid.live.compiled import loop
+from flexgrid.live.compiled import cursors, loop
+from flexgrid.live.compiled.deciding import room_for_segment
 
 NO_ACTION = -1
 OPTION_FEATURES = 3  # the slots that it takes, its mean squeeze, and the free slots along its fullest segment
@@ -30,16 +31,14 @@ class Task(NamedTuple):
 
 
 @jit(inline=True)
-def _scan(
-    spectrum: SpectrumState, chunks: NDArray[Any], segment: Any, starts: Ints, features: Features
-) -> tuple[int, int]:
-    """Find the lowest free runs that hold a segment (a CHUNK), one for each item of `starts`.
+def _scan(spectrum: SpectrumState, rest: Any, segment: Any, starts: Ints, features: Features) -> tuple[int, int]:
+    """Find the lowest runs of the mask `rest` that hold a segment (a CHUNK), one for each item of `starts`.
 
     Where there are fewer, the highest of them stands for the rest. `features` has BLOCK_FEATURES for each item, and
     takes in this segment. Returns the runs found, and the slots that are free along the segment.
     """
     _, below, width = spectrum
-    total, rest = len(below) - 1, free_along(spectrum, chunks, segment)
+    total = len(below) - 1
     found = free = spare = 0
     while True:
         start = lowest(rest)
@@ -69,27 +68,55 @@ def _note_block(features: Features, block: int, start: float, spare: float) -> N
 
 
 @jit(inline=True)
-def _observe(spectrum: SpectrumState, table: CompiledTable, task: Task, demand_class: int, seen: Features) -> None:
+def _observe(arguments: Any, task: Task, demand_class: int, seen: Features) -> None:
     """Fill the observation `seen`, which comes as zeros, and the task's `starts` and `mask`."""
+    rows, spectrum, options, _, _, position, work, _ = arguments
+    table = options.compiled
     ranks, blocks, _ = task.starts.shape
     stride = OPTION_FEATURES + BLOCK_FEATURES * blocks
     nodes = (len(seen) - 1 - ranks * stride) // 2
     request = task.class_features[demand_class]
-    seen[int(request[0])], seen[nodes + int(request[1])], seen[2 * nodes] = 1, 1, request[2]
-    task.mask[:-1], task.mask[-1] = False, True
+    seen[int(request[0])] = seen[nodes + int(request[1])] = 1
+    seen[2 * nodes] = request[2]
+    task.mask[:-1] = False
+    task.mask[-1] = True
     first = task.class_start[demand_class]
-    for rank in range(task.class_start[demand_class + 1] - first):
-        option, own = table.options[first + rank], seen[2 * nodes + 1 + rank * stride :][:stride]
-        allowed, fits, least_free = 0, True, len(spectrum.below) - 1
+    count = task.class_start[demand_class + 1] - first
+    for rank in range(count):
+        option = table.options[first + rank]
+        own = seen[2 * nodes + 1 + rank * stride :][:stride]
+        allowed = risks = signed(0)
+        fits = work.prices[rank] < np.inf
+        least_free = len(spectrum.below) - 1
         for place in range(option.segments):
+            room, risks = room_for_segment(
+                rows, spectrum, rows.backups, options, position[0], first + rank, place, risks
+            )
             segment = table.segments[option.first_segment + place]
-            found, free = _scan(spectrum, table.chunks, segment, task.starts[rank, :, place], own[OPTION_FEATURES:])
-            allowed, fits, least_free = max(allowed, found), fits and found > 0, min(least_free, free)
-        own[0], own[1] = task.option_features[first + rank, 0], task.option_features[first + rank, 1]
+            found, free = _scan(spectrum, room, segment, task.starts[rank, :, place], own[OPTION_FEATURES:])
+            allowed = max(allowed, found)
+            fits &= found > 0 or position[0].grooms
+            least_free = min(least_free, free)
+        if position[0].grooms:
+            allowed = 1
+            own[OPTION_FEATURES] = 1
+            own[OPTION_FEATURES + 1] = _price_against_cheapest(work.prices[:count], rank)
+            own[OPTION_FEATURES + 2] = 0
+        own[0] = task.option_features[first + rank, 0]
+        own[1] = task.option_features[first + rank, 1]
         own[2] = least_free / (len(spectrum.below) - 1)
         own[OPTION_FEATURES + BLOCK_FEATURES * allowed * fits :] = 0
         task.mask[rank * blocks : rank * blocks + allowed * fits] = True
         task.mask[-1] &= not fits
+
+
+@jit(inline=True)
+def _price_against_cheapest(prices: Floats, rank: int) -> float:
+    """1 for the cheapest option, and towards 0 for dearer ones."""
+    least = np.inf
+    for price in prices:
+        least = min(least, price)
+    return 1.0 if prices[rank] == least else float(least / prices[rank])
 
 
 @jit()
@@ -99,16 +126,16 @@ def step(arguments: Any, task: Task, action: int, seen: Features) -> int:
     `arguments` are the event loop's. An action that the mask forbids blocks, as the last one does.
     Returns why the loop stopped. Only if it ASKS has the next request come.
     """
-    _, spectrum, options, _, _, cursors, starts, events = arguments
-    cursor = cursors[0]
+    _, _, _, _, _, position, work, events = arguments
+    cursor = position[0]
     if action != NO_ACTION:
         cursor.choice = BLOCKED
         if action < len(task.mask) - 1 and task.mask[action]:
             rank, block = divmod(action, task.starts.shape[1])
             cursor.choice = task.class_start[events.subjects[cursor.event]] + rank
             for place in range(task.starts.shape[2]):
-                starts[place] = task.starts[rank, block, place]
+                work.starts[place] = task.starts[rank, block, place]
     stop = loop.play(*arguments)
-    if stop == loop.ASKS:
-        _observe(spectrum, options.compiled, task, events.subjects[cursor.event], seen)
+    if stop == cursors.ASKS:
+        _observe(arguments, task, events.subjects[cursor.event], seen)
     return stop

@@ -1,7 +1,7 @@
 import pytest
 
 from controller.core.refusal import Reason
-from controller.rpc import reads
+from controller.rpc import lightpaths, reads
 from controller.rpc.calls import STATUS_CODES
 from flexgrid.base import contract
 from flexgrid.tables.demand import offered_traffic
@@ -65,7 +65,7 @@ def test_traffic_pages_join_to_the_simulators_weights(controller):
 
 def test_cross_connects_add_pass_and_drop(controller):
     def at(node, **page):
-        return reads.list_cross_connects(controller.state, pb.ListCrossConnectsRequest(node=node, **page))
+        return lightpaths.list_cross_connects(controller.state, pb.ListCrossConnectsRequest(node=node, **page))
 
     def ports(page):
         return [(each.service_id, each.from_node, each.to_node, each.first_slot) for each in page.cross_connects]

@@ -26,7 +26,9 @@ def as_released(service):
     """Without the fields that later releases added."""
     service.ClearField("protected")
     service.ClearField("protection")
-    for flow, name in itertools.product(service.flows, ("carriers", "id", "number", "lightpath_id")):
+    for flow, name in itertools.product(
+        service.flows, ("carriers", "id", "number", "lightpath_id", "km", "latency_ms")
+    ):
         flow.ClearField(name)
     return service
 

@@ -9,6 +9,7 @@ from flexgrid.admission.table import AdmissionTable
 from flexgrid.base.errors import InputError
 from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.live.health import is_protected, needs_restoring, worst_first
+from flexgrid.live.restoration.free_slots import Supplies
 from flexgrid.live.restoration.restorer import Restorer
 from flexgrid.model.network import LinkId
 from flexgrid.model.scenario import Reserved, RiskGroup, Routing, Scenario, Spectrum, Traffic
@@ -52,11 +53,11 @@ class Bound(Restorer):
         super().__init__(AdmissionTable(table))
         self.in_use = in_use
 
-    def restore(self, service, failed, drained=frozenset(), in_use=None):
-        return super().restore(service, failed, drained, self.in_use() if in_use is None else in_use)
+    def restore(self, service, failed, drained=frozenset(), supplies=None):
+        return super().restore(service, failed, drained, supplies or Supplies(self.in_use()))
 
     def route_request(self, request, closed, two_way=False):
-        return super().route_request(request, closed, self.in_use(), two_way)
+        return super().route_request(request, closed, Supplies(self.in_use()), two_way)
 
 
 def with_one_service(table):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace as changed
 
-from controller.rpc import reads
+from controller.rpc import lightpaths
 from flexgrid.admission import shared_backup
 from flexgrid.base.errors import InputError
 from flexgrid.live.health import is_protected
@@ -21,7 +21,7 @@ from flexgrid.tables.policy import Policy
 from flexgrid.tables.schemes import build_table
 from flexgrid.v1 import controller_pb2 as pb
 from tests.flexgrid.live.test_restorer import far_scenario, random_table
-from tests.support.controllers import Controller
+from tests.support.controllers import Controller, table_of
 from tests.support.live_networks import Played, held_slots
 from tests.support.networks import network_of
 
@@ -141,7 +141,9 @@ def test_a_controller_lights_a_backup_and_remembers_whose_it_is(tmp_path):
         assert [(each.kept_gbps, each.protected) for each in controller.services()] == [(100, False)] * 2
         assert controller.status().unprotected_services == 2
         assert controller.change("fail_link", source="a", target="b").down_services == 1
-        connects = reads.list_cross_connects(controller.state, pb.ListCrossConnectsRequest(node="x")).cross_connects
+        connects = lightpaths.list_cross_connects(
+            controller.state, pb.ListCrossConnectsRequest(node="x")
+        ).cross_connects
         assert [each.service_id for each in connects] == [second.id]
         before = controller.services()
     with Controller(table, tmp_path) as controller:
@@ -210,3 +212,48 @@ def test_a_network_too_large_is_refused(monkeypatch):
     monkeypatch.setattr(shared_backup, "MOST_BYTES", 100)
     with pytest.raises(InputError, match="use fewer links or slots"):
         run_of(1)
+
+
+def loaded_cost239(**settings):
+    controller = Controller(table_of("cost239", "sbpp", slots=64, groups=3), **settings)
+    draw = random.Random(1)
+    for _ in range(250):
+        controller.setup(*draw.sample(controller.state.network.names, 2), draw.choice([100, 400]))
+    return controller
+
+
+def test_after_restoration_no_cut_breaks_a_service_that_is_shown_as_protected():
+    controller = loaded_cost239(restore=True)
+    for link in range(0, 26, 3):
+        for change in ("fail_link", "repair_link"):
+            controller.change(change, link=link)
+            controller.settle()
+    protected = {service.id for service in controller.services() if service.protected}
+    assert len(protected) > 100
+    for link in range(26):
+        cut = controller.change("fail_link", link=link, what_if=True)
+        assert not protected & {each.id for each in cut.services if each.sla_broken}
+
+
+def test_a_drain_costs_no_shared_service_its_protection():
+    controller = loaded_cost239()
+    for link in range(0, 26, 5):
+        controller.change("drain_link", link=link)
+        controller.settle()
+        assert all(service.protected for service in controller.services())
+        controller.change("repair_link", link=link)
+    assert controller.status().restorations > 20
+
+
+def test_a_service_that_has_lost_its_backup_gets_one_under_another_table():
+    controller = Controller(table_of(scheme="sbpp"), restore=True)
+    controller.setup("A", "B")
+    for target in "BCD":
+        controller.change("fail_link", source="A", target=target)
+        controller.settle()
+    controller.change("repair_link", source="A", target="D")
+    controller.settle()
+    controller.swap(table_of())
+    controller.change("repair_link", source="A", target="B")
+    controller.settle()
+    assert [flow.backup for flow in controller.services()[0].flows] == [False, True]

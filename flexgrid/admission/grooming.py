@@ -1,0 +1,133 @@
+"""What grooming needs to know of a table, as flat arrays: where lightpaths may run along its routes, and their prices.
+
+A *stretch* is a part of a route that one lightpath could span.
+"""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexgrid.base.arrays import Bools, Floats, Ints, Records, record, starts_of
+from flexgrid.model.scenario import Scenario
+from flexgrid.physics.optics import transmission_of
+from flexgrid.physics.regenerators import stretches_by_length
+from flexgrid.physics.transmission import Transmission
+from flexgrid.routing.groups import Groups
+from flexgrid.tables.model import Table
+from flexgrid.tables.policy import GroomingPrices
+
+MODE_SET = record(u8="closing", i4="first count")
+"""The modes that close on a stretch, as a bit for each, and where those worth lighting are in `Routes.choices`."""
+
+CARRIER = record(i4="capacity_mbps usable_mbps slots", f8="per_mbps")
+"""A new lightpath of one mode. Flows can use its capacity in whole steps of the granularity, and `per_mbps` is
+1 / `usable_mbps`."""
+
+PRICES = record(
+    f8="transceiver crowding spare lit unused unused_hop rank squeeze switch_latency_ms", i8="options granularity_mbps"
+)
+"""`GroomingPrices` as plain factors, and the scenario's settings."""
+
+
+class Routes(NamedTuple):
+    """Routes with their stretches. A *hop* is a place in `fibres`."""
+
+    start: Ints  # ragged: the hops of each route
+    fibres: NDArray[np.int32]
+    stretch_start: Ints  # ragged: the stretches that end with each hop, from the shortest on
+    stretch_modes: NDArray[np.int32]  # the row of each stretch in `mode_sets`
+    mode_sets: Records
+    choices: NDArray[np.int32]  # modes
+
+    @classmethod
+    def of(cls, transmission: Transmission, start: Ints, fibres: Ints) -> "Routes":
+        bits = np.uint64(1) << np.arange(len(transmission.names), dtype=np.uint64)
+        found = []
+        counts = np.zeros(len(fibres), np.int64)
+        for hops, ends, path, closes in stretches_by_length(transmission, start, fibres):
+            closing = bits @ closes.astype(np.uint64)
+            in_reach = closing[path] > 0
+            counts[ends[in_reach]] = hops
+            found.append((hops, ends[in_reach], closing, path[in_reach]))
+        distinct = np.unique(np.concatenate([bits[:0], *(closing for _, _, closing, _ in found)]))
+        stretch_start = starts_of(counts)
+        stretch_modes = np.zeros(stretch_start[-1], np.int32)
+        for hops, ends, closing, path in found:
+            stretch_modes[stretch_start[ends] + hops - 1] = distinct.searchsorted(closing)[path]
+        choices = [_worth_lighting(transmission, closing & bits > 0) for closing in distinct]
+        mode_sets = np.zeros(len(distinct), MODE_SET)
+        mode_sets["closing"] = distinct
+        mode_sets["count"] = [*map(len, choices)]
+        mode_sets["first"] = starts_of(mode_sets["count"])[:-1]
+        listed = np.array([mode for modes in choices for mode in modes], np.int32)
+        return cls(start.astype(np.int64), fibres.astype(np.int32), stretch_start, stretch_modes, mode_sets, listed)
+
+
+def _worth_lighting(transmission: Transmission, closes: Bools) -> list[int]:
+    """For each width, the fastest of the modes that close, unless a narrower one is as fast."""
+    slots = transmission.unit_slots.tolist()
+    rates = transmission.unit_kbps.tolist()
+    worth: list[int] = []
+    for mode in sorted(np.flatnonzero(closes).tolist(), key=lambda mode: (slots[mode], -rates[mode])):
+        if not worth or rates[mode] > rates[worth[-1]]:
+            worth.append(mode)
+    return worth
+
+
+_KNOWN_ROUTES = WeakKeyDictionary[Groups, tuple[Transmission, Routes]]()
+
+
+class GroomedOptions(NamedTuple):
+    """A table's options as routes and rates. The chains of lightpaths are left to each request."""
+
+    routes: Routes
+    flow_route: NDArray[np.int32]  # (options, flows), with NO_ROUTE past the last
+    flow_mbps: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, table: Table) -> "GroomedOptions":
+        """The many tables that a search makes over the same groups share their `routes`."""
+        groups = table.groups
+        transmission = table.optics.transmission
+        if groups not in _KNOWN_ROUTES or _KNOWN_ROUTES[groups][0] is not transmission:
+            _KNOWN_ROUTES[groups] = transmission, Routes.of(transmission, groups.route_start, groups.route_fibres)
+        flows = (np.ascontiguousarray(each, np.int32) for each in (table.flow_route, table.flow_mbps))
+        return cls(_KNOWN_ROUTES[groups][1], *flows)
+
+
+class Tariff(NamedTuple):
+    """What is the same for every route."""
+
+    prices: Records  # one item
+    fibre_prices: Floats  # of a slot on each fibre, while that is empty
+    crowding: Floats  # the factor on that, by the fibre's free slots
+    carriers: Records  # by mode
+    switches: Bools  # by node
+
+    @classmethod
+    def of(cls, scenario: Scenario, given: GroomingPrices) -> "Tariff":
+        assert scenario.grooming, "only a groomed scenario has prices"
+        step = scenario.grooming.granularity_mbps
+        factors = [getattr(given, name) / 1000 for name in (PRICES.names or ())[:-3]]
+        prices = np.array([(*factors, scenario.grooming.switch_latency_ms, given.options, step)], PRICES)
+        transmission = transmission_of(scenario)
+        carriers = np.zeros(len(transmission.names), CARRIER)
+        carriers["capacity_mbps"] = transmission.unit_kbps // 1000
+        carriers["usable_mbps"] = carriers["capacity_mbps"] // step * step
+        carriers["per_mbps"] = 1 / carriers["usable_mbps"]
+        carriers["slots"] = transmission.unit_slots + scenario.spectrum.guard_slots
+        fill = np.arange(scenario.spectrum.slots, -1, -1) / scenario.spectrum.slots
+        crowding = 1 + prices["crowding"] * _power(fill, given.steepness)
+        fibre_prices = np.array(given.fibres or [1000] * len(scenario.network.fibres)) / 1000
+        switches = np.isin(np.arange(len(scenario.network.nodes)), scenario.grooming.switches)
+        return cls(prices, fibre_prices, crowding, carriers, switches)
+
+
+def _power(values: Floats, exponent: int) -> Floats:
+    """By products, which round alike on every machine."""
+    result = np.ones_like(values)
+    for _ in range(exponent):
+        result *= values
+    return result
