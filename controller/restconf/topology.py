@@ -67,6 +67,21 @@ def _length(km: float) -> Json:
     }
 
 
+def _merged(blocks: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Blocks as (first slot, slots), in order. Those that overlap, as shared backups do, become one.
+
+    >>> _merged([(4, 2), (0, 3), (1, 1), (2, 2)])
+    [(0, 4), (4, 2)]
+    """
+    edges: list[list[int]] = []
+    for first, slots in sorted(blocks):
+        if edges and first < edges[-1][1]:
+            edges[-1][1] = max(edges[-1][1], first + slots)
+        else:
+            edges.append([first, first + slots])
+    return [(first, end - first) for first, end in edges]
+
+
 def _parallel_mark(fibre: Fibre) -> str:
     return f" ({fibre.parallel + 1})" if fibre.parallel else ""
 
@@ -172,7 +187,7 @@ class TopologyShape:
 
     def _pool(self, fibre: Fibre, points: list[EdgePoint]) -> Json:
         """Reserved slots are neither available nor occupied."""
-        occupied = sorted({(point.segment.first_slot, point.segment.slots) for point in points})  # backups may coincide
+        occupied = _merged((point.segment.first_slot, point.segment.slots) for point in points)
         free = ~self._reserved[self._numbers[fibre]]
         for first, slots in occupied:
             free[first : first + slots] = False

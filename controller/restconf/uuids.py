@@ -1,6 +1,7 @@
 """UUIDs, derived from names so that they outlive restarts and changes of network. Clients store them: never change one.
 
-They are of version 8 (RFC 9562): a hash, whose last 15 digits are a service's id where the thing belongs to a service.
+They are of version 8 (RFC 9562): a hash, whose last 15 digits are the id of the service or the groomed lightpath to
+which the thing belongs, if there is one.
 """
 
 import hashlib
@@ -48,8 +49,17 @@ def of_fibre(fibre: Fibre) -> str:
 
 def of_part(service: Service, *names: object) -> str:
     """Of something that belongs to a service. The time tells it from a service with this id in another state."""
-    start, id = _derived("service", service.id, round(service.created * 1e6), *names)[:20], f"{service.id:015x}"
-    return f"{start}{id[:3]}-{id[3:]}"
+    return _ending_in(service.id, _derived("service", service.id, round(service.created * 1e6), *names))
+
+
+def of_lightpath_part(state_id: str, lightpath_id: int, *names: object) -> str:
+    """Of something that belongs to a groomed lightpath, whichever services ride on that."""
+    return _ending_in(lightpath_id, _derived("lightpath", state_id, lightpath_id, *names))
+
+
+def _ending_in(id: int, uuid: str) -> str:
+    digits = f"{id:015x}"
+    return f"{uuid[:20]}{digits[:3]}-{digits[3:]}"
 
 
 def of_service(service: Service) -> str:
@@ -57,7 +67,7 @@ def of_service(service: Service) -> str:
 
 
 def service_id_in(uuid: str) -> int:
-    """The id that `of_part` put there; 0 if it is no UUID."""
+    """The id that `of_part` or `of_lightpath_part` put there; 0 if it is no UUID."""
     return int(uuid[20:].replace("-", ""), 16) if SYNTAX.fullmatch(uuid) else 0
 
 

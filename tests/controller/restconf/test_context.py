@@ -12,6 +12,7 @@ from flexgrid.model.network import LinkId
 from flexgrid.model.scenario import Reserved
 from flexgrid.tables.schemes import build_table
 from tests.support.controllers import MESH, Controller, table_of
+from tests.support.groomed import groomed_table, lightpaths_of, loaded_controller
 from tests.support.networks import network_of
 from tests.support.tapi import (
     CONNECTIVITY,
@@ -37,6 +38,12 @@ async def get(client, path=CONTEXT):
     return await response.json()
 
 
+def by_uuid(things):
+    indexed = {each["uuid"]: each for each in things}
+    assert len(indexed) == len(things)
+    return indexed
+
+
 class Context:
     """A context by UUID, as a client would index it."""
 
@@ -48,12 +55,18 @@ class Context:
         self.links = {named(link)["local-name"]: link for link in topology["link"]}
         self.ports = {port["uuid"]: port for node in self.nodes for port in node["owned-node-edge-point"]}
         lists = (port["tapi-connectivity:cep-list"]["connection-end-point"] for port in self.ports.values())
-        self.points = {point["uuid"]: point for point in itertools.chain(*lists)}
+        self.points = by_uuid(list(itertools.chain(*lists)))
         self.services = connectivity["connectivity-service"]
-        self.connections = {each["uuid"]: each for each in connectivity["connection"]}
+        self.connections = by_uuid(connectivity["connection"])
 
     def flows(self, service):
         return [self.connections[each["connection-uuid"]] for each in service["connection"]]
+
+    def lower(self, connection):
+        return [self.connections[each["connection-uuid"]] for each in connection["lower-connection"]]
+
+    def lightpaths(self):
+        return {uuid: each for uuid, each in self.connections.items() if "lightpath-id" in named(each)}
 
     def route(self, flow):
         """Each port's name, with the band there in MHz."""
@@ -319,3 +332,114 @@ async def test_readers_are_limited_and_each_gives_its_place_back(client, monkeyp
 async def test_a_grid_that_is_not_the_itus_is_not_called_so(serve, slot_ghz, grid):
     client = await serve(Controller(table_of(slot_ghz=slot_ghz)))
     assert f'"grid-type":"{grid}"' in await (await client.get(f"{CONTEXT}/service-interface-point")).text()
+
+
+async def test_a_groomed_lightpath_is_one_connection_to_which_its_flows_refer(serve):
+    controller = loaded_controller()
+    client = await serve(controller)
+    context = Context(await get(client))
+    expected = {}
+    held = {}
+    for told in lightpaths_of(controller):
+        band = mhz(32 + told.first_slot, told.slots)  # 64 slots lie in the middle of the usual 128
+        for nodes in (told.nodes, told.nodes[::-1])[: 1 + told.two_way]:
+            hops = [name for a, b in itertools.pairwise(nodes) for name in (f"{a}/to-{b}", f"{b}/from-{a}")]
+            route = [(at, band) for at in (f"{nodes[0]}/add-drop", *hops, f"{nodes[-1]}/add-drop")]
+            services = ", ".join(str(rider.service_id) for rider in told.riders)
+            expected[f"lightpath {told.id} from {nodes[0]}"] = (route, len(nodes), told.used_gbps, services)
+            for hop in hops:
+                held.setdefault(hop, []).append(band)
+    found = {}
+    for each in context.lightpaths().values():
+        said = named(each)
+        lower = context.lower(each)
+        found[said["local-name"]] = (context.route(each), len(lower), float(said["used-gbps"]), said["services"])
+        for connection in (each, lower[0]):
+            answer = await get(client, f"{CONNECTIVITY}/connection={connection['uuid']}")
+            assert answer == {"tapi-connectivity:connection": [connection]}
+    assert found == expected
+    assert len(context.points) == sum(len(route) for route, *_ in expected.values())
+    assert all(context.pool(port)["occupied"] == sorted(bands) for port, bands in held.items())
+
+    for service, told in zip(context.services, controller.state.services, strict=True):
+        flows = [flow for flow in told.flows for _ in range(1 + told.two_way)]
+        for connection, flow in zip(context.flows(service), flows, strict=True):
+            said = named(connection)
+            ids = [int(named(each)["lightpath-id"]) for each in context.lower(connection)]
+            taken = [(id, 1000 * float(said[f"lightpath-{id}-gbps"])) for id in ids]
+            shares = [(lightpath.id, mbps) for lightpath, mbps in flow.shares]
+            back = said["local-name"].endswith("back")
+            assert taken == (shares[::-1] if back else shares)
+            assert context.route(connection)[0][0] == f"{flow.nodes[-1 if back else 0]}/add-drop"
+            assert len(connection["connection-end-point"]) == len(flow.segments[0]) + len(flow.segments[-1])
+
+
+async def test_a_lightpath_keeps_its_uuids_while_services_leave(serve):
+    controller = loaded_controller()
+    client = await serve(controller)
+    before = Context(await get(client))
+    for service in controller.services()[:10]:
+        controller.change("teardown", id=service.id)
+    after = Context(await get(client))
+    assert after.connections.keys() < before.connections.keys()
+    assert after.points.items() <= before.points.items()
+    pairs = [(before.connections[uuid], each) for uuid, each in after.lightpaths().items()]
+    assert all(old | {"name": new["name"]} == new for old, new in pairs)
+    assert any(named(old)["services"].split(", ")[0] != named(new)["services"].split(", ")[0] for old, new in pairs)
+    gone = min(before.lightpaths().keys() - after.lightpaths().keys())
+    assert (await client.get(f"{CONNECTIVITY}/connection={gone}")).status == 404
+
+
+async def test_a_lightpaths_uuid_outlives_a_restart_and_differs_in_another_state(serve, tmp_path):
+    found = []
+    for folder in ("one", "one", "other"):
+        with Controller(groomed_table(), tmp_path / folder) as controller:
+            if not controller.services():
+                controller.setup("0", "5", 10)
+            found.append(Context(await get(await serve(controller))).lightpaths().keys())
+    assert found[0] == found[1]
+    assert found[2]
+    assert found[0].isdisjoint(found[2])
+
+
+@needs_models
+async def test_yanglint_accepts_a_groomed_context_with_a_cut(serve):
+    controller = loaded_controller()
+    controller.change("fail_link", link=lightpaths_of(controller)[0].links[0])
+    document = await get(await serve(controller))
+    assert tapi_faults(document) == ""
+    states = {
+        int(named(each)["lightpath-id"]): each["operational-state"] for each in Context(document).lightpaths().values()
+    }
+    assert states == {each.id: "DISABLED" if each.cut else "ENABLED" for each in lightpaths_of(controller)}
+
+
+async def test_shared_backups_that_overlap_are_one_occupied_block(serve):
+    controller = Controller(table_of(scheme="sbpp", slots=64))
+    for number, ends in enumerate(itertools.permutations("ABCD", 2)):
+        controller.setup(*ends, (100, 400, 200)[number % 3])
+    context = Context(await get(await serve(controller)))
+    held = {}
+    for flow in (flow for service in context.services for flow in context.flows(service)):
+        for port, band in context.route(flow)[1:-1]:
+            held.setdefault(port, set()).add(band)
+    assert any(below[1] > above[0] for bands in held.values() for below, above in itertools.pairwise(sorted(bands)))
+    for port, bands in held.items():
+        listed = [slot for band in context.pool(port)["occupied"] for slot in range(*band, 12_500)]
+        assert listed == sorted({slot for band in bands for slot in range(*band, 12_500)})
+
+
+async def test_a_dark_backup_is_told_from_a_cut_flow(serve):
+    controller = Controller(table_of(scheme="sbpp", slots=64))
+    client = await serve(controller)
+
+    async def states():
+        context = Context(await get(client))
+        return [(each["operational-state"], named(each).get("backup")) for each in context.flows(context.services[0])]
+
+    working, backup = controller.setup().service.flows
+    assert await states() == [("ENABLED", None), ("DISABLED", "dark")]
+    controller.change("fail_link", link=working.links[0])
+    assert await states() == [("DISABLED", None), ("ENABLED", "lit")]
+    controller.change("fail_link", link=backup.links[0])
+    assert await states() == [("DISABLED", None), ("DISABLED", "unusable")]
