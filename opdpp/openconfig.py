@@ -23,6 +23,7 @@ async def fetch_openconfig(client: Client, node: str) -> Json:
 def openconfig(node: str, connects: Sequence[pb.CrossConnect], network: pb.DescribeResponse) -> Json:
     """The configuration of a node, from the controller's answers to ListCrossConnects and Describe."""
     degrees = _degrees(node, network)
+    connects = _in_lasting_order(connects)
     channels = [_media_channel(connect, degrees) for connect in connects]
     ports = [f"{degree}-{side}" for degree in degrees.values() for side in ("IN", "OUT")]
     ports += [channel[end]["config"]["port-name"] for channel in channels for end in ("source", "dest")]
@@ -41,6 +42,16 @@ def openconfig(node: str, connects: Sequence[pb.CrossConnect], network: pb.Descr
         "openconfig-wavelength-router:wavelength-router": {"media-channels": {"channel": channels}},
         "openconfig-terminal-device:terminal-device": {"logical-channels": {"channel": logical_channels}},
     }
+
+
+def _in_lasting_order(connects: Sequence[pb.CrossConnect]) -> list[pb.CrossConnect]:
+    """Groomed lightpaths come last, once each and by id.
+
+    The controller lists one with its first service and in that service's direction. When that service leaves, the
+    lightpath changes its place in the list, and may come again on a later page.
+    """
+    groomed = {(each.lightpath_id, _index(each)): each for each in connects if each.groomed}
+    return [*(each for each in connects if not each.groomed), *(groomed[key] for key in sorted(groomed))]
 
 
 def _degrees(node: str, network: pb.DescribeResponse) -> dict[int, str]:
@@ -63,7 +74,14 @@ def _flow_number(connect: pb.CrossConnect) -> int:
 
 def _transceiver(connect: pb.CrossConnect) -> str:
     """It names the neighbour that it faces, since a regenerator has two transceivers for one flow."""
-    return f"{connect.service_id}-{_flow_number(connect)}-{connect.to_node or connect.from_node}"
+    holder = f"L{connect.lightpath_id}" if connect.groomed else f"{connect.service_id}-{_flow_number(connect)}"
+    return f"{holder}-{connect.to_node or connect.from_node}"
+
+
+def _channel_name(connect: pb.CrossConnect) -> str:
+    if connect.groomed:
+        return f"lightpath-{connect.lightpath_id}"
+    return f"service-{connect.service_id}-flow-{_flow_number(connect)}"
 
 
 def _index(connect: pb.CrossConnect) -> int:
@@ -86,7 +104,7 @@ def _media_channel(connect: pb.CrossConnect, degrees: dict[int, str]) -> Json:
     lower, upper = (round(connect.band.centre_thz * 1e6 + side * connect.band.width_ghz * 500) for side in (-1, 1))
     config = {
         "index": _index(connect),
-        "name": f"service-{connect.service_id}-flow-{_flow_number(connect)}",
+        "name": _channel_name(connect),
         "lower-frequency": str(lower),
         "upper-frequency": str(upper),
         "admin-status": "ENABLED",
@@ -122,9 +140,10 @@ def _logical_channel(connect: pb.CrossConnect, carriers: list[str]) -> Json:
         _keyed("index", {"index": index, "optical-channel": f"OCH-{carrier}", **share})
         for index, carrier in enumerate(carriers, 1)
     ]
+    services = " ".join(f"service-{id}" for id in connect.service_ids)
     config = {
         "index": _index(connect),
-        "description": f"service-{connect.service_id}-flow-{_flow_number(connect)}",
+        "description": f"{_channel_name(connect)}: {services}" if connect.groomed else _channel_name(connect),
         "admin-state": "ENABLED",
         "logical-channel-type": "openconfig-transport-types:PROT_OTN",
     }

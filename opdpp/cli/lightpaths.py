@@ -37,13 +37,15 @@ def lightpaths(
         print("no lightpaths")
 
 
+def services_text(ids: list[int]) -> str:
+    listed = ", ".join(map(str, ids[:_MOST_SERVICES_SHOWN]))
+    return f"{listed} and {len(ids) - _MOST_SERVICES_SHOWN} more" if len(ids) > _MOST_SERVICES_SHOWN else listed
+
+
 def _row(lightpath: dict[str, Any]) -> tuple[object, ...]:
     route = (" <> " if lightpath["two_way"] else " > ").join(map(shown, lightpath["nodes"]))
     mode = f"{lightpath['carriers']} x " * (lightpath["carriers"] > 1) + shown(lightpath["mode"])
     used = f"{lightpath['used_gbps']:.9g} of {lightpath['capacity_gbps']:.9g}"
-    ids = lightpath["services"]
-    services = ", ".join(map(str, ids[:_MOST_SERVICES_SHOWN]))
-    if len(ids) > _MOST_SERVICES_SHOWN:
-        services += f" and {len(ids) - _MOST_SERVICES_SHOWN} more"
+    services = services_text(lightpath["services"])
     remark = "cut" if lightpath["cut"] else "dark backup" if lightpath["dark"] else ""
     return lightpath["id"], route, mode, *spectrum_cells(lightpath), used, services, remark

@@ -8,6 +8,7 @@ import typer
 from flexgrid.base.errors import counted
 from opdpp.cli.connection import ControllerFlags, RequestId, harm_text, plain
 from opdpp.cli.console import print_columns, print_json
+from opdpp.cli.lightpaths import services_text
 from opdpp.cli.options import Json, expand_flag_groups
 from opdpp.cli.services import SPECTRUM_HEADER, print_service_rows, spectrum_cells
 
@@ -127,7 +128,7 @@ def cross_connects(
     ] = "table",
     json: Json = False,
 ) -> None:
-    """List what a node's ROADM would hold: each flow that is added, passed through or dropped there.
+    """List what a node's ROADM would hold: each lightpath that is added, passed through or dropped there.
 
     Example: opdpp cross-connects 0
     """
@@ -140,13 +141,21 @@ def cross_connects(
     if json:
         print_json({"node": node, "cross_connects": found})
     elif found:
+        grooms = any(each["groomed"] for each in found)
         rows = [
-            (each["service_id"], each["flow"], _port(each, "from"), _port(each, "to"), *spectrum_cells(each))
+            (*_holder_cells(each, grooms), _port(each, "from"), _port(each, "to"), *spectrum_cells(each))
             for each in found
         ]
-        print_columns([("service", "flow", "from", "to", *SPECTRUM_HEADER), *rows])
+        holder = ("lightpath", "services") if grooms else ("service", "flow")
+        print_columns([(*holder, "from", "to", *SPECTRUM_HEADER), *rows])
     else:
         print("no cross-connects")
+
+
+def _holder_cells(cross_connect: dict[str, Any], grooms: bool) -> tuple[object, object]:
+    if grooms:
+        return cross_connect["lightpath_id"], services_text(cross_connect["service_ids"])
+    return cross_connect["service_id"], cross_connect["flow"]
 
 
 def _port(cross_connect: dict[str, Any], side: str) -> str:

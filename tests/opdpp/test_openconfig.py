@@ -7,13 +7,14 @@ from collections import defaultdict
 import pytest
 
 from controller.core.requests import checked_request
-from controller.rpc import reads
+from controller.rpc import lightpaths, reads
 from flexgrid.tables.file import save_table
 from flexgrid.v1 import controller_pb2 as pb
 from opdpp.openconfig import openconfig
 from tests.support.commands import run
 from tests.support.controllers import Controller, table_of
 from tests.support.daemon import Daemon
+from tests.support.groomed import lightpaths_of, loaded_controller
 from tests.support.networks import network_of
 from tests.support.tapi import regenerating_table
 from tests.support.yang import needs_models, openconfig_faults
@@ -32,7 +33,7 @@ def loaded(request):
 
 
 def configuration_of(state, node):
-    page = reads.list_cross_connects(state, pb.ListCrossConnectsRequest(node=node, page_size=1000))
+    page = lightpaths.list_cross_connects(state, pb.ListCrossConnectsRequest(node=node, page_size=1000))
     return openconfig(node, page.cross_connects, reads.describe(state, 0))
 
 
@@ -56,7 +57,8 @@ def follow(configurations, node, name, first_degree):
         entry = (f"{degree}-{nodes[-1]}-IN", band)
         (port,) = [target for _, source, target, own in channels(configurations[neighbour]) if (source, own) == entry]
         nodes.append(neighbour)
-    assert port.startswith(f"DROP-{name.split('-')[1]}-{name.split('-')[3]}-")
+    holder = name.replace("lightpath-", "L").replace("service-", "").replace("-flow", "")
+    assert port.startswith(f"DROP-{holder}-")
     return nodes, band
 
 
@@ -155,3 +157,59 @@ def test_a_drain_and_a_new_parallel_link_rename_nothing_that_they_do_not_touch()
     assert kept in channels(configuration_of(controller.state, "A"))
     controller.swap(table_of(network_of(*rows, ("A", untouched.nodes[1], 50)), "1+1"))
     assert kept in channels(configuration_of(controller.state, "A"))
+
+
+def configurations_of(state):
+    return {node: configuration_of(state, node) for node in state.network.names}
+
+
+def logical_channels(configuration):
+    """By the name of its first optical channel: each one's index, description and allocation."""
+    found = {}
+    for channel in configuration["openconfig-terminal-device:terminal-device"]["logical-channels"]["channel"]:
+        (assignment,) = (each["config"] for each in channel["logical-channel-assignments"]["assignment"])
+        facts = (channel["index"], channel["config"]["description"], float(assignment["allocation"]))
+        found[assignment["optical-channel"]] = facts
+    return found
+
+
+def test_each_groomed_lightpath_appears_once_with_its_services():
+    controller = loaded_controller()
+    configurations = configurations_of(controller.state)
+    followed = 0
+    for told in lightpaths_of(controller):
+        name = f"lightpath-{told.id}"
+        for nodes in (told.nodes[:], told.nodes[::-1])[: 1 + told.two_way]:
+            assert follow(configurations, nodes[0], name, f"DEG-{nodes[1]}-OUT")[0] == nodes
+            followed += len(nodes)
+        description = f"{name}: {' '.join(f'service-{rider.service_id}' for rider in told.riders)}"
+        for end, neighbour in (told.nodes[:2], told.nodes[::-1][:2]):
+            channel = logical_channels(configurations[end])[f"OCH-L{told.id}-{neighbour}-1"]
+            assert channel[1:] == (description, told.used_gbps)
+    assert followed == sum(len(list(channels(each))) for each in configurations.values())
+
+
+def test_a_groomed_lightpath_keeps_its_names_and_indexes_when_services_leave():
+    def lasting_parts():
+        for node, each in configurations_of(controller.state).items():
+            media = each["openconfig-wavelength-router:wavelength-router"]["media-channels"]["channel"]
+            indexes = [(name, facts[0]) for name, facts in logical_channels(each).items()]
+            for part in (*media, *each["openconfig-platform:components"]["component"], *indexes):
+                yield node, json.dumps(part)
+
+    controller = loaded_controller()
+    before = set(lasting_parts())
+    for service in controller.services():
+        controller.change("teardown", id=service.id)
+        assert set(lasting_parts()) <= before
+
+
+def test_a_lightpath_that_comes_on_two_pages_is_exported_once():
+    state = loaded_controller().state
+    connects = lightpaths.list_cross_connects(state, pb.ListCrossConnectsRequest(node="0")).cross_connects
+    assert openconfig("0", [*connects, connects[0]], reads.describe(state, 0)) == configuration_of(state, "0")
+
+
+@needs_models
+def test_yanglint_accepts_every_groomed_node():
+    assert openconfig_faults(*configurations_of(loaded_controller().state).values()) == ""
