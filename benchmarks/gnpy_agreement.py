@@ -1,7 +1,7 @@
 """Whether GNPy assigns and closes what we light, and whether we allow the best mode that it closes.
 
-It runs the real `gnpy-path-request` over GNPy's own example networks, each with 384 slots. First it fills a running
-controller, and asks about a sample of its lightpaths at their own frequencies, the lowest and the highest among them.
+It runs the real `gnpy-path-request` over GNPy's own example networks. First it fills a running controller, and asks
+about a sample of its lit lightpaths at their own frequencies, the lowest and the highest among them.
 Then it asks about a sample of the table's segments as `table export` gives it, and for every mode on the first of
 those routes. It exits with 1 if GNPy refuses a lightpath of the controller.
 """
@@ -39,12 +39,15 @@ def main() -> None:
     parser.add_argument("--setups", type=int, default=2000, help="services offered to the controller")
     parser.add_argument("--routes", type=int, default=40, help="routes on which every mode is tried")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--slots", type=int, default=384)
+    parser.add_argument("--grooming", action="store_true", help="let the services share lightpaths")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", Notice)
     agreed = True
     for name in arguments.networks:
         network, equipment = (EXAMPLES / file for file in NETWORKS[name])
-        table = build_table(load_scenario(topology=network, equipment=equipment, slots=384))
+        settings = {"slots": arguments.slots, "grooming": arguments.grooming}
+        table = build_table(load_scenario(topology=network, equipment=equipment, **settings))
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)
             save_table(table, folder / "table.json")

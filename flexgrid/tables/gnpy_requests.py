@@ -17,6 +17,7 @@ from flexgrid.model.network import Network
 from flexgrid.model.scenario import Scenario, Spectrum
 from flexgrid.physics.band import CENTRE_STEP_GHZ, GRID_ANCHOR_GHZ, WIDTH_STEP_GHZ, range_of, reserved_slots
 from flexgrid.tables.model import Table
+from flexgrid.tables.stretches import groomed_lightpaths
 
 _LOWEST_N = -8000  # below any band, so that each n has a bit
 _DRAWS_FOR_EACH = 50  # of a sample, in search of segments that still have room
@@ -61,6 +62,8 @@ def _width_steps(mode: Mode) -> int:
 
 def gnpy_requests(table: Table, sample: int | None = None, seed: int = 1) -> dict[str, Any]:
     """One carrier of each distinct segment, or of a random sample of them.
+
+    A groomed table's segments are all the lightpaths that grooming may light on its routes.
 
     Each gets a frequency that a controller may give it. GNPy lights all requests at once, so a sample prefers
     segments for which the band still has room.
@@ -107,7 +110,14 @@ def _is_on_grid(spectrum: Spectrum, modes: set[Mode]) -> bool:
 
 def _distinct_segments(table: Table, equipment: Equipment, seed: int) -> Iterator[tuple[tuple[int, ...], Mode]]:
     """Yield the fibres and mode of each, in random order."""
-    segments, modes = table.segments, equipment.modes
+    modes = equipment.modes
+    if table.scenario.grooming:
+        lightpaths = list(groomed_lightpaths(table))
+        for number in np.random.default_rng(seed).permutation(len(lightpaths)).tolist():
+            fibres, mode = lightpaths[number]
+            yield fibres, modes[mode]
+        return
+    segments = table.segments
     used = np.unique(segments.path * len(modes) + table.segment_modes.mode)
     seen = set()
     for key in np.random.default_rng(seed).permutation(used).tolist():

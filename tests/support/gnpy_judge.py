@@ -46,28 +46,34 @@ def _verdict(request, answer, roadms):
     return "closes" if [uid for uid in taken if uid in roadms or uid in named] == named else "another route"
 
 
+def all_lightpaths(stub):
+    lightpaths, token = [], ""
+    while True:
+        page = stub.ListLightpaths(pb.ListLightpathsRequest(page_size=1000, page_token=token))
+        lightpaths += page.lightpaths
+        if not (token := page.next_page_token):
+            return lightpaths
+
+
 def live_carriers(stub, scenario, setups, seed):
-    """Offer random services to a controller, and return each carrier of those accepted, by rising frequency."""
+    """Offer random services to a controller, and return each carrier that it then has lit, by rising frequency."""
     draw = random.Random(seed)
     network = scenario.network
     modes = {mode.name: mode for mode in scenario.physics.gn.modes}
-    carriers = []
     for _ in range(setups):
         source, target = draw.sample(network.names, 2)
-        request = pb.SetupRequest(source=source, target=target, rate_gbps=draw.choice(scenario.traffic.rates_gbps))
-        for flow in stub.Setup(request).service.flows:
-            nodes = list(flow.nodes)
-            fibres = [network.fibre_of_hop(*hop) for hop in zip(nodes, nodes[1:], flow.links, strict=False)]
-            parts = [(each, nodes.index(each.source), nodes.index(each.target)) for each in flow.segments]
-            for lit, first, end in parts or [(flow, 0, len(fibres))]:
-                m = (lit.slots - scenario.spectrum.guard_slots) // lit.carriers
-                centres = (lit.band.n + m * (2 * number + 1 - lit.carriers) for number in range(lit.carriers))
-                carriers += [PlacedCarrier(tuple(fibres[first:end]), modes[lit.modulation], n) for n in centres]
+        stub.Setup(pb.SetupRequest(source=source, target=target, rate_gbps=draw.choice(scenario.traffic.rates_gbps)))
+    carriers = []
+    for lit in all_lightpaths(stub):
+        fibres = tuple(network.fibre_of_hop(*hop) for hop in zip(lit.nodes, lit.nodes[1:], lit.links, strict=False))
+        m = (lit.slots - lit.guard_slots) // lit.carriers
+        centres = (lit.band.n + m * (2 * number + 1 - lit.carriers) for number in range(lit.carriers))
+        carriers += [PlacedCarrier(fibres, modes[lit.mode], n) for n in centres]
     return sorted(carriers, key=lambda carrier: carrier.n)
 
 
 def sample_with_extremes(carriers, size, seed):
-    return [carriers[0], *random.Random(seed).sample(carriers[1:-1], size - 2), carriers[-1]]
+    return [carriers[0], *random.Random(seed).sample(carriers[1:-1], min(size, len(carriers)) - 2), carriers[-1]]
 
 
 def carrier_verdicts(carriers, scenario, network, equipment, folder):

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 import opdpp
 from flexgrid.base.errors import InputError
 from flexgrid.physics.band import range_of, reserved_slots
-from flexgrid.tables.gnpy_requests import gnpy_requests
+from flexgrid.tables.gnpy_requests import gnpy_request, gnpy_requests
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.commands import run
 from tests.support.controllers import Controller, refused
@@ -178,6 +178,24 @@ def test_gnpy_assigns_and_closes_the_lightpaths_of_a_full_controller(tmp_path, e
     assert 6.25 * (live[-1].n - live[0].n) + 50 == 12.5 * (~reserved_slots(scenario)[0]).sum()
     sample = sample_with_extremes(live, 12, seed=1)
     assert carrier_verdicts(sample, scenario, RING, equipment, tmp_path) == ["closes"] * 12
+
+
+@needs_gnpy
+def test_gnpy_closes_the_lightpaths_of_a_groomed_controller_and_the_export_has_them_all(tmp_path):
+    scenario, _ = ring(equipment=EQUIPMENT, slots=64, grooming=True)
+    table = opdpp.build_table(scenario, "1+1")
+    opdpp.save_table(table, tmp_path / "table.json")
+    with Daemon(tmp_path / "table.json") as daemon:
+        live = live_carriers(daemon.stub, scenario, setups=60, seed=1)
+    sample = sample_with_extremes(live, 12, seed=1)
+    assert carrier_verdicts(sample, scenario, RING, EQUIPMENT, tmp_path) == ["closes"] * 12
+
+    def lighting(request):
+        return str(request["explicit-route-objects"]), request["path-constraints"]["te-bandwidth"]["trx_mode"]
+
+    exported = with_notices(gnpy_requests, table)[0]["path-request"]
+    assert {lighting(gnpy_request(scenario, "", each)) for each in live} <= set(map(lighting, exported))
+    assert set(verdicts(exported, RING, EQUIPMENT, tmp_path)) == {"closes"}
 
 
 def test_a_reload_with_more_slots_stays_within_the_equipment(tmp_path):
