@@ -18,6 +18,7 @@ from flexgrid.live.network import Cause
 from flexgrid.model.service import Blocked
 from flexgrid.physics.band import reserved_slots
 from flexgrid.tables.reach import physics_name
+from flexgrid.v1 import controller_pb2 as pb
 
 
 def metrics_registry(view: View) -> CollectorRegistry:
@@ -40,6 +41,28 @@ def _outcomes(totals: Totals) -> dict[str, int]:
     rejected = {reason.name.lower(): totals.rejected[reason] for reason in BAD_ITEM_OUTCOMES}
     rejected["bad_action"] = rejected.pop("bad_request")
     return {"accepted": totals.accepted, **blocked, "torn_down": totals.torn_down, **rejected}
+
+
+def _equipment(status: pb.Status) -> Iterator[Metric]:
+    for name, meaning, value in (
+        ("lightpaths", "Lightpaths, dark backups included.", status.lightpaths),
+        ("transceivers", "Transceivers in use.", status.transceivers),
+        ("carried_gbps", "The sum of the live services' rates.", status.carried_gbps),
+        ("lightpath_capacity_gbps", "What the lightpaths could carry.", status.lightpath_capacity_gbps),
+        ("lightpath_used_gbps", "What flows take of the lightpaths.", status.lightpath_used_gbps),
+    ):
+        yield GaugeMetricFamily(f"opdpp_{name}", meaning, value)
+    if status.HasField("cost"):
+        yield GaugeMetricFamily("opdpp_transceiver_cost", "The cost of the transceivers in use.", status.cost)
+    if status.HasField("watts"):
+        yield GaugeMetricFamily("opdpp_transceiver_watts", "The power of the transceivers in use.", status.watts)
+    sizes = GaugeMetricFamily("opdpp_pool_transceivers", "The size of a node's pool.", labels=["node"])
+    used = GaugeMetricFamily("opdpp_pool_used_transceivers", "How many of a node's pool are in use.", labels=["node"])
+    for pool in status.pools:
+        sizes.add_metric([pool.node], pool.transceivers)
+        used.add_metric([pool.node], pool.in_use)
+    yield sizes
+    yield used
 
 
 class _ControllerCollector(Collector):
@@ -83,6 +106,7 @@ class _ControllerCollector(Collector):
             ("last_reload_timestamp_seconds", "When it ended; 0 if there was none.", status.last_reload.unix_seconds),
         ):
             yield GaugeMetricFamily(f"opdpp_{name}", meaning, float(value))
+        yield from _equipment(status)
 
         table = GaugeMetricFamily("opdpp_table_info", "The active table.", labels=["table_id", "method"])
         table.add_metric([status.table_id, status.table_method], 1)

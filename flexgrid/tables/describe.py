@@ -10,6 +10,7 @@ import numpy as np
 
 from flexgrid.base.files.csv_output import Cell
 from flexgrid.base.route_text import route_text
+from flexgrid.model.scenario import Scenario
 from flexgrid.routing.groups import NO_ROUTE
 from flexgrid.tables.model import Table
 from flexgrid.tables.reach import physics_name, physics_text
@@ -28,12 +29,14 @@ class SegmentSummary(NamedTuple):
 
 
 class FlowView(NamedTuple):
+    """A groomed flow has no modulation, slots or segments, since each request chooses its own lightpaths."""
+
     nodes: list[str]
     links: list[int]
     km: float
     rate_gbps: float
-    modulation: str  # of its first segment
-    slots: int  # of its widest segment
+    modulation: str | None  # of its first segment
+    slots: int | None  # of its widest segment
     squeeze_if_cut: float
     segments: list[SegmentSummary]
 
@@ -84,6 +87,10 @@ def _flows(table: Table, options: slice) -> Iterator[FlowView]:
         fibres = groups.route(route)
         return network.route_names(fibres), [fibre // 2 for fibre in fibres], float(optics.route_km[route])
 
+    if table.scenario.grooming:
+        for route, rate, cut in zip(*(each[present].tolist() for each in (routes, mbps, cuts)), strict=True):
+            yield FlowView(*named_route(route), rate / 1000, None, None, cut, [])
+        return
     flow, paths, lit = optics.segments(routes[present], mbps[present])
     by_flow: list[list[SegmentSummary]] = [[] for _ in range(present.sum())]
     for number, path, mode, carriers, slots in np.transpose((flow, paths, *lit)).tolist():
@@ -101,7 +108,10 @@ def _plain(number: float) -> float:
 
 
 def export_rows(table: Table) -> Iterator[tuple[Cell, ...]]:
-    """The header, then a row for each segment. Only under gn can a flow have several, so only then are they counted."""
+    """The header, then a row for each segment. Only under gn can a flow have several, so only then are they counted.
+
+    A groomed flow has one row, without a mode, slots or carriers.
+    """
     counted = table.scenario.physics.gn is not None
     yield EXPORT_HEADER + _SEGMENT_HEADER * counted
     for pair in np.flatnonzero(np.diff(table.groups.pair_start)).tolist():
@@ -109,6 +119,8 @@ def export_rows(table: Table) -> Iterator[tuple[Cell, ...]]:
         for option in pair_options(table, pair):
             place = (*ends, _plain(option.rate_gbps), option.rank)
             for number, flow in enumerate(option.flows):
+                if not flow.segments:
+                    yield (*place, route_text(flow.nodes), _plain(flow.rate_gbps), None, None, number, None, None)
                 for at, segment in enumerate(flow.segments):
                     lit = (route_text(segment.nodes), _plain(flow.rate_gbps), segment.mode, segment.slots)
                     yield (*place, *lit, *(number, at, segment.carriers) * counted)
@@ -131,11 +143,23 @@ def summary(table: Table) -> dict[str, Any]:
         "protected": table.protected,
         "bidirectional": scenario.traffic.bidirectional,
         "policy": table.policy.describe(),
+        **_equipment(scenario),
         "groups": len(table.groups.group_size),
         "options": len(table.option_group),
         "empty_lists": int((np.diff(table.class_start) == 0).sum()) - len(network.nodes) * rates,
         "provenance": msgspec.structs.asdict(table.provenance),
     }
+
+
+def _equipment(scenario: Scenario) -> dict[str, Any]:
+    """Grooming's settings and the pools, by nodes' names. Each is left out if the scenario has none."""
+    names = scenario.network.names
+    facts: dict[str, Any] = {}
+    if grooming := scenario.grooming:
+        facts["grooming"] = msgspec.structs.asdict(grooming) | {"switches": [names[at] for at in grooming.switches]}
+    if pools := scenario.transceivers_per_node:
+        facts["pools"] = {name: size for name, size in zip(names, pools, strict=True) if size is not None}
+    return facts
 
 
 class ListChange(NamedTuple):

@@ -18,6 +18,7 @@ from flexgrid.physics.modes import Modes
 from flexgrid.physics.optics import transmission_of
 from flexgrid.physics.transmission import Transmission
 from flexgrid.physics.units import in_db
+from flexgrid.tables.stretches import modes_worth_lighting
 
 
 def route_of(scenario: Scenario, text: str) -> list[int]:
@@ -40,6 +41,8 @@ def explain_route(scenario: Scenario, route: list[int]) -> dict[str, Any]:
     """Return what `opdpp gsnr --json` gives for a route. Its figures hold without a regenerator.
 
     Two-way traffic adds the figures of the way `back`, and each mode then has those of its worse `direction`.
+    Grooming adds the `groomed_modes` that it may light along the whole route, and `flows` are then those that state
+    their slots, and so have lightpaths of their own.
     """
     transmission = transmission_of(scenario)
     explained = _one_way(scenario, transmission, route)
@@ -49,6 +52,9 @@ def explain_route(scenario: Scenario, route: list[int]) -> dict[str, Any]:
         explained["back"] = _one_way(scenario, transmission, ways["back"])
     if isinstance(transmission, Modes):
         explained["modes"] = _mode_budgets(transmission, ways)
+    if scenario.grooming:
+        worth = modes_worth_lighting(transmission, transmission.limit_mbps(*_as_path(route))[:, 0] > 0)
+        explained["groomed_modes"] = [transmission.names[mode] for mode in worth]
     planner = FlowPlanner(scenario)
     rates = zip(scenario.traffic.rates_gbps, scenario.rates_mbps, strict=True)
     explained["flows"] = [{"rate_gbps": gbps, "segments": _segments(planner.flow(route, mbps))} for gbps, mbps in rates]

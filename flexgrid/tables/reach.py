@@ -12,6 +12,7 @@ from flexgrid.model.equipment import Equipment
 from flexgrid.model.scenario import PHYSICS, Scenario
 from flexgrid.physics.band import reserved_slots
 from flexgrid.tables.demand import offered_traffic
+from flexgrid.tables.equipment_words import grooming_words
 from flexgrid.tables.model import Table
 from flexgrid.tables.schemes import reach_remedy
 
@@ -36,6 +37,15 @@ def physics_text(scenario: Scenario) -> str:
         f" {counted(len(equipment.modes), 'mode')} of {equipment.catalogue};"
         f" {scenario.physics.margin_db:g} dB margin; regenerators at {where})"
     )
+
+
+def grooming_text(scenario: Scenario) -> str:
+    """A scenario's settings for grooming, or '' if it has none."""
+    if (grooming := scenario.grooming) is None:
+        return ""
+    names = scenario.network.names
+    switches = [names[node] for node in grooming.switches]
+    return grooming_words(switches, len(names), grooming.granularity_gbps, grooming.switch_latency_ms)
 
 
 def noise_sources(equipment: Equipment, fibres: Sequence[int]) -> str:

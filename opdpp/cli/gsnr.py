@@ -77,6 +77,10 @@ def _print_route(route: dict[str, Any]) -> None:
         print()
         header = ("mode", "Gb/s", "slots", "GSNR", "needs", "penalty", "beyond margin", "closes")
         print_columns([header, *map(_mode_row, route["modes"])])
+    if "groomed_modes" in route:
+        modes = ", ".join(route["groomed_modes"]) or "none"
+        print(f"\nModes that grooming may light along the whole route: {modes}.")
+        print("Groomed flows share lightpaths. Only a flow that states its slots has its own, as below.")
     rows: list[tuple[object, ...]] = [("Gb/s", "segment", "carried as", "slots")]
     for flow in route["flows"]:
         lit = [(route_text(s["nodes"]), mode_text(s["mode"], s["carriers"]), s["slots"]) for s in flow["segments"]]

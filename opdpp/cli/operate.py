@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from flexgrid.base.errors import OpdppError, counted
+from flexgrid.tables.equipment_words import grooming_words, listed
 from opdpp.cli import lightpaths, links, services, upkeep
 from opdpp.cli.connection import ControllerFlags, RequestId, harm_text, plain, shown
 from opdpp.cli.console import print_columns, print_json, tell
@@ -16,6 +17,7 @@ from opdpp.cli.options import Json, expand_flag_groups
 
 if TYPE_CHECKING:
     from flexgrid.client.client import Client
+    from flexgrid.v1 import controller_pb2 as pb
 
 app = typer.Typer()
 app.add_typer(services.app)
@@ -27,15 +29,19 @@ app.add_typer(upkeep.app)
 @app.command()
 @expand_flag_groups
 def status(controller: ControllerFlags, json: Json = False) -> None:
-    """Show a controller's table, services, slots and failed links.
+    """Show a controller's table, services, slots, transceivers and failed links.
 
     Example: opdpp status --target 127.0.0.1:50051
     """
-    now = controller.run(lambda client: client.status())
-    fields = plain(now)
     if json:
-        print_json(fields)
+        print_json(plain(controller.run(lambda client: client.status())))
         return
+
+    async def status_and_settings(client: "Client") -> tuple["pb.Status", "pb.DescribeResponse"]:
+        return await client.status(), await client.describe()
+
+    now, described = controller.run(status_and_settings)
+    fields = plain(now)
     counts = f"{now.accepted:,} accepted, {now.blocked:,} blocked, {now.torn_down:,} torn down"
     owners = ", ".join(f"{shown(owner.name) or '(none)'}: {owner.services:,}" for owner in now.owners)
     print_columns(
@@ -45,6 +51,7 @@ def status(controller: ControllerFlags, json: Json = False) -> None:
             ("services", f"{now.active_services:,}" + (f" ({harm_text(fields)})" if now.failed_links else "")),
             ("owners", owners or "none"),
             ("slots in use", f"{now.used_slots:,} of {now.total_slots:,} ({now.used_slots / now.total_slots:.1%})"),
+            *_equipment_rows(now, described),
             ("failed links", ", ".join(f"link {number}" for number in now.failed_links) or "none"),
             *_rarer_rows(fields),
             ("last reload", _reload_text(fields["last_reload"]) if fields["last_reload"] else "none"),
@@ -53,6 +60,36 @@ def status(controller: ControllerFlags, json: Json = False) -> None:
             ("version", now.version),
         ]
     )
+
+
+def _equipment_rows(now: "pb.Status", described: "pb.DescribeResponse") -> list[tuple[str, str]]:
+    rows = []
+    if described.HasField("grooming"):
+        own = described.grooming
+        switches = [*map(shown, own.switches)]
+        rows.append(
+            ("grooming", grooming_words(switches, len(described.nodes), own.granularity_gbps, own.switch_latency_ms))
+        )
+    if capacity := now.lightpath_capacity_gbps:
+        used = now.lightpath_used_gbps
+        rows.append(
+            (
+                "lightpaths",
+                f"{now.lightpaths:,}, with {used:,.9g} of {capacity:,.9g} Gb/s in use ({used / capacity:.1%})",
+            )
+        )
+        cost = f", cost {now.cost:,.9g}" * now.HasField("cost")
+        watts = f", {now.watts:,.0f} W" * now.HasField("watts")
+        rows.append(("transceivers", f"{now.transceivers:,} in use{cost}{watts}"))
+    if now.pools:
+        fullest_first = sorted(now.pools, key=lambda pool: pool.transceivers - pool.in_use)
+        rows.append(
+            (
+                "pools in use",
+                listed([f"{shown(each.node)}: {each.in_use:,} of {each.transceivers:,}" for each in fullest_first]),
+            )
+        )
+    return rows
 
 
 def _rarer_rows(status: dict[str, Any]) -> list[tuple[str, str]]:

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from flexgrid.base.errors import InputError
+from flexgrid.base.errors import InputError, counted
 from flexgrid.base.route_text import route_text
+from flexgrid.tables.equipment_words import listed
 from flexgrid.tables.scheme_names import Scheme
 from opdpp.cli import gsnr
+from opdpp.cli.connection import shown
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars
 from opdpp.cli.options import Json, Seed, TableOutput, expand_flag_groups
 from opdpp.cli.scenario_flags import ScenarioFlags
@@ -106,7 +108,7 @@ def _print_summary(table: "Table", json: bool) -> None:
     from flexgrid.physics.band import range_of
     from flexgrid.tables.demand import offered_traffic
     from flexgrid.tables.describe import summary
-    from flexgrid.tables.reach import rates_text, uncarried_notice
+    from flexgrid.tables.reach import grooming_text, rates_text, uncarried_notice
 
     facts = summary(table)
     if json:
@@ -114,17 +116,23 @@ def _print_summary(table: "Table", json: bool) -> None:
         return
     made, reserved = table.provenance, table.scenario.spectrum.reserved
     ranges = ", ".join(f"{each.first}-{each.last}" + " on some links" * bool(each.links) for each in reserved)
+    guarded = "lightpath" if table.scenario.grooming else "flow"
+    equipment = {
+        "grooming": grooming_text(table.scenario),
+        "pools": _pools_text(facts.get("pools", {}), facts["nodes"]),
+    }
     rows = [
         ("table", table.id),
         ("network", f"{facts['network']}: {facts['nodes']} nodes, {facts['links']} links"),
         (
             "spectrum",
-            f"{facts['slots']} slots, {facts['guard_slots']} guard slots a flow{ranges and ', reserved '}{ranges}",
+            f"{facts['slots']} slots, {facts['guard_slots']} guard slots a {guarded}{ranges and ', reserved '}{ranges}",
         ),
         ("band", str(range_of(table.scenario.spectrum))),
         ("physics", facts["physics_text"]),
         ("protection", f"beta = {facts['beta']:g}" if table.protected else "none"),
         ("rates", rates_text(table.scenario) + ", two-way" * facts["bidirectional"]),
+        *((name, shown(text)) for name, text in equipment.items() if text),
         ("admission", facts["policy"]),
         ("options", f"{facts['options']:,} over {facts['groups']:,} groups"),
         (
@@ -139,6 +147,13 @@ def _print_summary(table: "Table", json: bool) -> None:
     if notice := uncarried_notice(table):
         rows.append(("warning", notice))
     print_columns(rows + _recorded_score_rows(made.scores))
+
+
+def _pools_text(pools: dict[str, int], nodes: int) -> str:
+    if len(pools) == nodes and len(set(pools.values())) == 1:
+        return f"{counted(max(pools.values()), 'transceiver')} at each node"
+    sizes = listed([f"{node}: {size:,}" for node, size in pools.items()])
+    return sizes and f"transceivers at {sizes}" + "; no limit elsewhere" * (len(pools) < nodes)
 
 
 def _recorded_score_rows(scores: dict[str, Any]) -> list[tuple[str, str]]:
@@ -160,7 +175,10 @@ def _print_pair(table: "Table", source: str, target: str, ranks: int, json: bool
     if not table.groups.of_pair(pair):
         print(f"{source} -> {target}: no disjoint routes, so every request is blocked")
         return
-    header = ("rank", "group", "squeeze", "overhead", "route", "km", "Gb/s", "mode", "slots", "squeeze if cut")
+    if table.scenario.grooming:
+        print("Under grooming each request takes its cheapest option, and finds its lightpaths on the live network.\n")
+    lighting = () if table.scenario.grooming else ("mode", "slots")
+    header = ("rank", "group", "squeeze", "overhead", "route", "km", "Gb/s", *lighting, "squeeze if cut")
     for rate in table.scenario.traffic.rates_gbps:
         own = [option for option in options if option.rate_gbps == rate]
         print(f"{source} -> {target} at {rate:g} Gb/s" + ("" if own else ": no option, so always blocked"))
@@ -169,12 +187,15 @@ def _print_pair(table: "Table", source: str, target: str, ranks: int, json: bool
 
 
 def _option_rows(option: "OptionSummary") -> Iterator[tuple[str, ...]]:
-    """A row for each segment. One that starts at a regenerator is marked with a plus."""
+    """A row for each segment, or for each groomed flow. A plus marks a segment that starts at a regenerator."""
     from flexgrid.tables.describe import mode_text
 
     lead = (str(option.rank), str(option.group), f"{option.squeeze:.3f}", f"{option.overhead:.3f}")
     for flow in option.flows:
         mark, gbps, cut = "", f"{flow.rate_gbps:g}", f"{flow.squeeze_if_cut:.3f}"
+        if not flow.segments:
+            yield (*lead, route_text(flow.nodes), f"{flow.km:.0f}", gbps, cut)
+            lead = ("", "", "", "")
         for each in flow.segments:
             lit = (mode_text(each.mode, each.carriers), str(each.slots))
             yield (*lead, mark + route_text(each.nodes), f"{each.km:.0f}", gbps, *lit, cut)
