@@ -9,11 +9,12 @@ import numpy as np
 from controller.core.changes import TableChanged
 from controller.core.served import ServedTable
 from controller.rpc import reads
+from controller.rpc.lightpaths import lightpath_message
 from controller.rpc.messages import as_json, event_message, service_message
 from controller.view import View
 from flexgrid.base.arrays import Bools, Floats
 from flexgrid.physics.band import reserved_slots
-from flexgrid.tables.reach import physics_text
+from flexgrid.tables.reach import grooming_text, physics_text
 
 LISTED_SERVICES = 8
 _NAME_LETTERS = 100
@@ -42,6 +43,8 @@ def drawing(served: ServedTable, positions: Floats) -> dict[str, Any]:
             "load_erlang": table.provenance.load_erlang,
             "physics": physics_text(scenario),
             "policy": table.policy.describe(),
+            "grooming": grooming_text(scenario),
+            "counts_transceivers": bool(scenario.physics.gn or scenario.transceivers_per_node),
         },
     }
 
@@ -90,11 +93,19 @@ def service(view: View, id: int) -> dict[str, Any] | None:
     return as_json(service_message(state, found)) if found else None
 
 
+def lightpath(view: View, id: int) -> dict[str, Any] | None:
+    live = view.state.services
+    rows = live.lightpath_rows()
+    rows = rows[live.rows.lightpaths["id"][rows] == id]
+    return as_json(lightpath_message(view.state, rows.item(), *live.lightpaths_at(rows))) if len(rows) else None
+
+
 def holder(view: View, fibre: int, slot: int) -> dict[str, Any] | None:
-    """The service that holds a slot."""
+    """The oldest service that holds a slot, and under the key `lightpath` the lightpath by which it does."""
     state = view.state
     for wanted in state.network.fibre_ids[fibre : fibre + 1]:
         for each in state.services.crossing([wanted.link]):
-            if any(held == wanted and 0 <= slot - part.first_slot < part.slots for held, part in each.holdings()):
-                return service(view, each.id)
+            for held, part in each.holdings():
+                if held == wanted and 0 <= slot - part.first_slot < part.slots:
+                    return as_json(service_message(state, each)) | {"lightpath": lightpath(view, part.id)}
     return None

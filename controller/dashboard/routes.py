@@ -93,6 +93,8 @@ class _Dashboard:
             "services": readings.services(view, _number(request, "link") if "link" in request.query else None),
             "service": readings.service(view, _number(request, "service")) if "service" in request.query else None,
         }
+        if "lightpath" in request.query:
+            reading["lightpath"] = readings.lightpath(view, _number(request, "lightpath"))
         body = msgspec.Raw(msgspec.json.encode(reading))
         return _json({"reading": body, "wait_seconds": max(POLL_SECONDS, (time.thread_time() - started) / BUSY_SHARE)})
 

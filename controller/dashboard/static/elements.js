@@ -37,3 +37,13 @@ export function textWidth(text, pixels) {
   ruler.font = `${pixels}px ${fontFamily}`;
   return ruler.measureText(text).width;
 }
+
+export function tile(id, name, value, note, bad = false) {
+  return html(
+    "div",
+    { id: `tile-${id}` },
+    html("dt", {}, name),
+    html("dd", { class: bad ? "value bad" : "value" }, value),
+    html("dd", { class: "note" }, note),
+  );
+}

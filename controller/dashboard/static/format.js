@@ -3,6 +3,9 @@
 export const whole = (number) => Math.round(Number(number)).toLocaleString("en-US");
 export const counted = (count, noun) => `${whole(count)} ${noun}${Number(count) === 1 ? "" : "s"}`;
 export const rounded = (number, digits = 3) => number.toLocaleString("en-US", { maximumSignificantDigits: digits });
+export const gbps = (rate) => rounded(rate, 6);
+export const slotsOf = ({ first_slot: first, slots }) => (slots > 1 ? `${first}–${first + slots - 1}` : String(first));
+export const modeText = (mode, carriers) => (carriers > 1 ? `${carriers} × ${mode}` : mode);
 export const percent = (share) => `${rounded(100 * share)}%`;
 export const clock = (unixSeconds) => new Date(1000 * unixSeconds).toLocaleTimeString("en-GB");
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);

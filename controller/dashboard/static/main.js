@@ -13,7 +13,7 @@ const RETRY_SECONDS = 1;
 const ANSWER_SECONDS = 5;
 const LAYOUT_SECONDS = 120;
 
-const chosen = { link: null, service: null, miss: "" };
+const chosen = { link: null, service: null, lightpath: null, miss: "" };
 let history = new History();
 let present = null; // the latest reading, with its network
 let paused = false;
@@ -40,8 +40,9 @@ async function get(route, query = {}, seconds = ANSWER_SECONDS) {
 
 /** Returns the seconds to wait before the next poll. */
 async function poll() {
-  const { link, service } = chosen;
+  const { link, service, lightpath } = chosen;
   const query = { ...history.cursor, ...(link !== null && { link }), ...(service && { service: service.id }) };
+  if (lightpath) query.lightpath = lightpath.id;
   const { reading, wait_seconds } = await get("live", query);
   const changed = reading.run !== present?.run || reading.status.table_id !== present.status.table_id;
   const network = changed ? new Network(await get("network", {}, LAYOUT_SECONDS)) : present.network;
@@ -50,10 +51,13 @@ async function poll() {
   const otherNetwork = present && network.identity !== present.network.identity;
   if (otherNetwork) map.fit();
   if (present && stateOf(reading) !== stateOf(present)) {
-    Object.assign(chosen, { link: null, service: null, miss: "" }); // the ids now mean something else
+    Object.assign(chosen, { link: null, service: null, lightpath: null, miss: "" }); // the ids now mean something else
     if (otherNetwork) history = new History();
   } else {
     if (service && service.id === chosen.service?.id) chosen.service = followed(chosen.service, reading);
+    if (lightpath && lightpath.id === chosen.lightpath?.id) {
+      chosen.lightpath = reading.lightpath ?? { ...lightpath, ended: true };
+    }
     // What still holds the old numbers of links must go.
     if (otherNetwork) chosen.link = null;
     if (otherNetwork && chosen.service?.id !== reading.service?.id) chosen.service = null;
@@ -71,7 +75,7 @@ const stateOf = (reading) => reading.status.state_id.split(".")[0];
 /** The chosen service as it is now, with the flows that it had before it last moved. */
 function followed(before, { service, unix_seconds }) {
   if (!service) return { ...before, ended: true };
-  const place = (flow) => JSON.stringify([flow.nodes, flow.band, flow.segments]);
+  const place = (flow) => JSON.stringify([flow.nodes, flow.band, flow.segments, flow.shares]);
   const flows = before.flows.filter((flow) => !service.flows.map(place).includes(place(flow)));
   return { ...service, moved: flows.length ? { flows, unix_seconds } : before.moved };
 }
@@ -94,8 +98,9 @@ function showConnection(state, text, trouble = "") {
   byId("gone").hidden = !trouble;
 }
 
-function chooseService(service, miss = "") {
-  Object.assign(chosen, { service, miss: service ? "" : miss });
+/** A service that was found by a slot comes with the lightpath there. */
+function chooseService(service, miss = "", lightpath = null) {
+  Object.assign(chosen, { service, lightpath: service?.lightpath ?? lightpath, miss: service ? "" : miss });
   draw();
 }
 
@@ -104,9 +109,9 @@ function chooseLink(link) {
   wake();
 }
 
-async function find(route, query, miss) {
+async function find(route, query, miss, lightpath = null) {
   try {
-    chooseService(await get(route, query), miss);
+    chooseService(await get(route, query), miss, lightpath);
   } catch (error) {
     chooseService(null, error.message);
   }
@@ -115,6 +120,10 @@ async function find(route, query, miss) {
 byId("services").onclick = (event) => {
   const id = event.target.closest("tr")?.dataset.id;
   chooseService(present.services.oldest.find((service) => service.id === id) ?? null);
+};
+byId("lightpath").onclick = (event) => {
+  const id = event.target.dataset.id;
+  if (id) find("service", { id }, `Service ${id} has ended.`, chosen.lightpath);
 };
 byId("find").onsubmit = (event) => {
   event.preventDefault();

@@ -211,7 +211,7 @@ export class NetworkMap {
     return [casing, set(line, { class: flow.cut ? "flow cut" : "flow" })];
   }
 
-  /** A diamond behind each node where the flow is regenerated. */
+  /** A diamond behind each node where the flow is regenerated or switched. */
   regenerators(flow, number) {
     const reach = 1.5 * this.radius + 5;
     return flow.segments.slice(1).map(({ source }) => {

@@ -38,13 +38,21 @@ export class Network {
     return isSame ? this.linkName(number) : `${source} – ${target}`;
   }
 
-  /** A flow's segments, each with its nodes and its fibres. Regenerators stand between them. */
+  /** A flow's segments, each with its nodes and its fibres. Regenerators or switches stand between them. */
   segmentsOf(flow) {
     const fibres = this.fibresOf(flow);
     if (!flow.segments.length) return [{ ...flow, fibres }];
     return flow.segments.map((segment) => {
       const [first, last] = [segment.source, segment.target].map((name) => flow.nodes.indexOf(name));
       return { ...segment, nodes: flow.nodes.slice(first, last + 1), fibres: fibres.slice(first, last) };
+    });
+  }
+
+  /** A flow's lightpaths, each with the Gb/s that the flow takes. A groomed segment may have several, side by side. */
+  lightpathsOf(flow) {
+    return this.segmentsOf(flow).flatMap((segment) => {
+      const shares = segment.shares.length ? segment.shares : [{ rate_gbps: flow.rate_gbps }];
+      return shares.map((share, at) => ({ ...segment, ...share, beside: at > 0 }));
     });
   }
 

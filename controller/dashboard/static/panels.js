@@ -1,13 +1,13 @@
 // The parts of the page that are words and numbers.
 
-import { byId, html, show } from "./elements.js";
-import { clock, counted, flowColours, percent, rounded, whole } from "./format.js";
+import { byId, html, show, tile } from "./elements.js";
+import { drawEquipment, drawLightpath } from "./equipment.js";
+import { clock, counted, flowColours, gbps, modeText, percent, rounded, slotsOf, whole } from "./format.js";
 import { kindOf, MARKS } from "./history.js";
 
 const LISTED_EVENTS = 50;
 const TRIGGERS = { TRIGGER_RPC: "by RPC", TRIGGER_SIGNAL: "on SIGHUP", TRIGGER_WATCH: "on a change of the file" };
 
-const gbps = (rate) => rounded(rate, 6);
 const alarmIf = (bad) => (bad ? { class: "bad" } : {});
 
 export function drawPanels(scene) {
@@ -17,7 +17,8 @@ export function drawPanels(scene) {
   byId("network-size").textContent =
     `${counted(network.nodes.length, "node")}, ${counted(network.links.length, "link")}, ` +
     `${counted(network.slots, "slot")} a fibre`;
-  for (const draw of [drawTiles, drawTable, drawEvents, drawServices, drawSelected]) draw(scene);
+  const panels = [drawTiles, drawEquipment, drawTable, drawEvents, drawServices, drawLightpath, drawSelected];
+  for (const draw of panels) draw(scene);
 }
 
 function drawTiles({ status, history, network }) {
@@ -40,18 +41,7 @@ function drawTiles({ status, history, network }) {
     ["failed", "Failed links", whole(cuts), `${whole(drains)} drained, ${counted(broken, "SLA")} broken`, cuts > 0],
     ["moves", "Moves since the start", whole(Number(status.restorations) + Number(status.moves)), moves],
   ];
-  show(
-    byId("tiles"),
-    tiles.map(([id, name, value, note, bad]) =>
-      html(
-        "div",
-        { id: `tile-${id}` },
-        html("dt", {}, name),
-        html("dd", { class: bad ? "value bad" : "value" }, value),
-        html("dd", { class: "note" }, note),
-      ),
-    ),
-  );
+  show(byId("tiles"), tiles.map((each) => tile(...each)));
 }
 
 function drawTable({ status, history, network: { table } }) {
@@ -63,6 +53,7 @@ function drawTable({ status, history, network: { table } }) {
     ["Active table", history.tableName(table.id)],
     ["", `${load}${table.protected ? `β = ${table.beta}` : "unprotected"}, id ${table.id}`],
     ["Admission", `${table.policy}; restoration ${status.restores ? "on" : "off"}`],
+    ...(table.grooming ? [["Grooming", table.grooming]] : []),
     ["Physics", table.physics + (unclosed ? `; ${counted(unclosed, "service")} beyond reach` : ""), unclosed > 0],
     reload && !reload.ok
       ? ["Last reload", `refused, ${outcome}: ${reload.error}`, true]
@@ -153,42 +144,54 @@ function drawSelected({ service, miss, network, history }) {
     show(byId("selected"), [html("p", { class: "note" }, miss || hint)]);
     return;
   }
-  const headings = ["Flow", "Route", "Gb/s", "Format", "Slots", "THz"].map((name) => html("th", {}, name));
+  const groomed = service.flows.some((flow) => network.segmentsOf(flow)[0].shares.length);
+  const columns = ["Flow", "Route", "Gb/s", "Format", "Slots", groomed ? "Lightpath" : "THz"];
+  const headings = columns.map((name) => html("th", {}, name));
   const kept = service.ended ? "" : `, with ${gbps(service.kept_gbps)} Gb/s now`;
-  const rows = service.flows.flatMap((flow, number) => flowRows(flow, number, network));
+  const rows = service.flows.flatMap((flow, number) => flowRows(flow, number, network, groomed));
   const promise = service.protected ? `Any one cut leaves ${gbps(service.guaranteed_gbps)} Gb/s.` : "It is unprotected.";
   const scores = `Mean squeeze ${rounded(service.mean_squeeze)}, overhead ${rounded(service.overhead)}.`;
   show(byId("selected"), [
     html("p", {}, `${endsOf(service)}, ${gbps(service.rate_gbps)} Gb/s: `, stateOf(service), kept),
     html("div", { class: "scrolls" }, html("table", {}, html("tr", {}, ...headings), ...rows)),
+    ...(groomed ? [html("p", { class: "note switches" }, switchesText(service, network))] : []),
     ...(service.moved ? [html("p", { class: "moved" }, movedText(service.moved))] : []),
     html("p", { class: "note" }, `${promise} ${scores} Admitted by ${history.tableName(service.table_id)}.`),
   ]);
 }
 
-const slotsOf = ({ first_slot: first, slots }) => (slots > 1 ? `${first}–${first + slots - 1}` : String(first));
+/** Where each flow of a groomed service changes lightpath, and its latency with that. */
+function switchesText({ flows }, network) {
+  const sentences = flows.map((flow, number) => {
+    const nodes = network.segmentsOf(flow).slice(1).map((segment) => segment.nodes[0]);
+    const changes = nodes.length ? `changes lightpath at ${nodes.join(", ")}` : "passes no switch";
+    return `Flow ${number + 1} ${changes} (${rounded(flow.latency_ms)} ms in all).`;
+  });
+  return sentences.join(" ");
+}
 
 function movedText({ flows, unix_seconds }) {
   const places = flows.map((flow) => `${flow.nodes.join(" → ")}, slots ${slotsOf(flow)}`);
   return `↻ Moved at ${clock(unix_seconds)}, from ${places.join("; ")}.`;
 }
 
-/** A row for each segment. */
-function flowRows(flow, number, network) {
+/** A row for each lightpath. */
+function flowRows(flow, number, network, groomed) {
   const badge = html("span", { class: "badge" }, String(number + 1));
   const { fill, ink } = flowColours(number);
   Object.assign(badge.style, { background: fill, color: ink });
   const trouble = flow.cut ? " cut" : flow.unclosed ? " beyond reach" : "";
-  return network.segmentsOf(flow).map((segment, at) => {
+  const change = groomed ? "After a switch or a regenerator" : "After a regenerator";
+  return network.lightpathsOf(flow).map((lightpath, at) => {
     const cells = [
-      segment.nodes.join(" → "),
-      gbps(flow.rate_gbps),
-      segment.carriers > 1 ? `${segment.carriers} × ${segment.modulation}` : segment.modulation,
-      slotsOf(segment),
-      segment.band.centre_thz.toFixed(5),
+      lightpath.nodes.join(" → "),
+      gbps(lightpath.rate_gbps),
+      modeText(lightpath.modulation, lightpath.carriers),
+      slotsOf(lightpath),
+      groomed ? lightpath.lightpath_id : lightpath.band.centre_thz.toFixed(5),
     ];
-    const regenerator = html("span", { title: "After a regenerator" }, "◆");
-    const first = at ? [regenerator] : [badge, html("span", { class: "bad" }, trouble)];
+    const [title, sign] = lightpath.beside ? ["Beside the lightpath above", "+"] : [change, "◆"];
+    const first = at ? [html("span", { title }, sign)] : [badge, html("span", { class: "bad" }, trouble)];
     return html("tr", {}, html("td", {}, ...first), ...cells.map((cell) => html("td", {}, cell)));
   });
 }

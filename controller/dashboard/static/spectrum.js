@@ -59,7 +59,7 @@ export class SpectrumMap {
     const band = (link, kind) => svg("rect", { class: kind, x: left, y: link * row, width, height: row });
     const rules = row < NAMED_ROW ? [] : network.links.map((_, link) => `M${left} ${link * row}h${width}`);
     const boxes = flows.flatMap((flow, number) =>
-      network.segmentsOf(flow).flatMap(({ fibres, first_slot, slots }) =>
+      network.lightpathsOf(flow).flatMap(({ fibres, first_slot, slots }) =>
         fibres.map((fibre) => {
           // The two fibres of a link are neighbours, so a two-way flow has one box of both rows.
           const [top, rows] = service.two_way ? [fibre & ~1, 2] : [fibre, 1];

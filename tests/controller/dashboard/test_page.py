@@ -11,6 +11,7 @@ from flexgrid.v1 import controller_pb2 as pb
 from tests.support.browser import chromium
 from tests.support.controllers import table_of
 from tests.support.daemon import Daemon, refusal_of, upload, wait_until
+from tests.support.groomed import priced_table
 from tests.support.networks import network_of
 from tests.support.tapi import LONG_RING
 
@@ -198,3 +199,44 @@ def test_the_page_follows_regenerators_moves_a_drain_and_a_change_of_network(pag
         daemon.stub.Setup(pb.SetupRequest(source="A", target="C", rate_gbps=100, owner=IMAGE))
         daemon.stub.SetLease(pb.LeaseRequest(owner=IMAGE, seconds=1))
         expect(page.locator("#events")).to_contain_text(f"The lease of {IMAGE} lapsed: 1 service torn down")
+
+
+def test_the_page_shows_lightpaths_their_services_and_the_pools(page, tmp_path):
+    line = network_of((SCRIPT, IMAGE, 100), (IMAGE, "C", 100))
+    (tmp_path / "pools.csv").write_text(f"node,transceivers\n{SCRIPT},2\nC,9\n")
+    save_table(priced_table(tmp_path, line, transceivers_per_node=str(tmp_path / "pools.csv")), tmp_path / "table.json")
+    with Daemon(tmp_path / "table.json", "--http", "127.0.0.1:0") as daemon:
+        page.goto(f"http://{daemon.http}/")
+        expect(page.locator("#equipment .value")).to_have_text(["0", "\N{EN DASH}"])
+        for source, target, gbps in ((SCRIPT, IMAGE, 170), (IMAGE, "C", 10), (SCRIPT, "C", 30), (IMAGE, "C", 100)):
+            assert daemon.stub.Setup(pb.SetupRequest(source=source, target=target, rate_gbps=gbps)).service.id
+        expect(page.locator("#equipment .value")).to_have_text(["8", "85%"])
+        expect(page.locator("#tile-transceivers .note")).to_have_text("on 4 lightpaths, cost 20, 160 W")
+        expect(page.locator("#pools > div")).to_have_text([f"{SCRIPT}2 of 2", "C2 of 9"])
+        expect(page.locator("#pools .bad .node")).to_have_text(SCRIPT)
+        expect(page.locator("#table")).to_contain_text("Groomingon, in steps of 5 Gb/s")
+
+        # The first lightpath of the second link, and one of its services.
+        box = page.locator("#slots").bounding_box()
+        page.mouse.click(box["x"] + box["width"] * 1.5 / 64, box["y"] + box["height"] * 2.5 / 4)
+        told = page.locator("#lightpath p")
+        place = f"Lightpath 3: {IMAGE} → C, <b>100G, slots 0\N{EN DASH}3"
+        later = "3 (30 Gb/s), 4 (60 Gb/s)"
+        expect(told).to_have_text([place, f"100 of 100 Gb/s in use, by 3 services: 2 (10 Gb/s), {later}"])
+        expect(page.locator("#selected-title")).to_have_text("Service 2")
+        page.click('#lightpath [data-id="3"]')
+        expect(page.locator("#selected .switches")).to_contain_text(f"Flow 1 changes lightpath at {IMAGE}")
+        expect(page.locator("#map .regenerator")).to_have_count(1)
+        page.click('#lightpath [data-id="4"]')
+        expect(page.locator("#selected td:nth-child(1)")).to_have_text(["1", "+"])
+        assert sorted(page.locator("#selected td:nth-child(3)").all_text_contents()) == ["40", "60"]
+        expect(page.locator("#spectrum .flow")).to_have_count(2)
+
+        # The lightpath outlives the service that opened it, and ends with its last.
+        daemon.stub.Teardown(pb.TeardownRequest(id=2))
+        expect(told).to_have_text([place, f"90 of 100 Gb/s in use, by 2 services: {later}"])
+        for id in (3, 4):
+            daemon.stub.Teardown(pb.TeardownRequest(id=id))
+        expect(told).to_have_text(["Lightpath 3 has ended."])
+        page.click("#deselect")
+        expect(page.locator("#lightpath")).to_be_hidden()
