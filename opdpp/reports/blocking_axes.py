@@ -64,7 +64,7 @@ def score_cells(scores: Scores) -> tuple[Cell, ...]:
     return (scores.requests, scores.blocked, scores.blocking, *scores.blocking_ci95, *means)
 
 
-def draw_scores(axes: Axes, places: Sequence[float], scores: Sequence[Scores], look: Look) -> None:
+def draw_scores(axes: Axes, places: Sequence[float | None], scores: Sequence[Scores], look: Look) -> None:
     """Blocking upwards, at these places along the other axis. The line skips points that saw no blocking."""
     x = np.array(places, dtype=float)
     blocking, low, high = np.array([(each.blocking, *each.blocking_ci95) for each in scores]).reshape(-1, 3).T
@@ -81,13 +81,13 @@ def draw_blocking(axes: Axes, x: Floats, blocking: Floats, low: Floats, high: Fl
     axes.plot(x, high, look.marker, color=look.colour, markerfacecolor="white", markersize=look.size)
 
 
-def draw_front(axes: Axes, scores: Sequence[Scores], look: Look) -> None:
-    """Blocking against squeeze. A point that saw no blocking lies on the lower edge, below all that saw some."""
+def draw_front(axes: Axes, scores: Sequence[Scores], look: Look, against: str = "mean_squeeze") -> None:
+    """Blocking against another score. A point that saw no blocking lies on the lower edge, below all that saw some."""
     seen = [each for each in scores if each.blocked]
-    draw_scores(axes, [np.nan if each.mean_squeeze is None else each.mean_squeeze for each in seen], seen, look)
+    draw_scores(axes, [getattr(each, against) for each in seen], seen, look)
     for each in scores:
         if not each.blocked:
-            x, high = each.mean_squeeze or 0, each.blocking_ci95[1]
+            x, high = getattr(each, against) or 0, each.blocking_ci95[1]
             axes.plot([x, x], [0, high], ":", color=look.colour, linewidth=1)
             axes.update_datalim([(x, high / 10)])
             edge: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False, "zorder": 3}

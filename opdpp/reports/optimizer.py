@@ -6,8 +6,11 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from flexgrid.base.arrays import Floats
+from flexgrid.base.files.csv_output import Cell
 from flexgrid.base.parallel.pools import open_workers
 from flexgrid.inputs.network.layout import node_positions
 from flexgrid.model.network import Network
@@ -22,6 +25,13 @@ from opdpp.studies.inspection import Inspection, inspect
 
 _PAIRS_SHOWN = 12
 _LEAST_GAP_OF_NUMBERS = 0.035  # of the axes
+_FRONT_NOTE = (
+    "on traffic that the search never saw. The numbers are the points that opdpp front pick takes. The chosen table is"
+    " scored again on the hold-out, so it lies a little off its own point. Bars are 95% intervals. A hollow point on"
+    " the lower edge saw no blocking, and its dotted line ends at its 95% upper bound."
+)
+
+Series = dict[str, tuple[list[Scores], Look]]
 
 
 def write_optimizer_report(path: str | PathLike[str], result: Result) -> None:
@@ -30,8 +40,11 @@ def write_optimizer_report(path: str | PathLike[str], result: Result) -> None:
         inspection = inspect(result, workers)
     network = result.table.scenario.network
     charts = [_convergence(result.search), _links(network, inspection, result.search.front.baseline_scheme)]
+    series = _series(result, inspection)
     if result.table.protected:  # without protection there is no squeeze to trade
-        charts.append(_front(result, inspection))
+        charts.append(_front(series, inspection.chosen.load))
+    if result.table.scenario.grooming:
+        charts.append(_transceivers(series, inspection.chosen.load))
     if inspection.blocking.scores.blocked:
         charts.append(_pairs(network, inspection))
     write_page(Path(path), "optimizer.html", charts, result=result, inspection=inspection)
@@ -41,45 +54,62 @@ def _percent(share: float, _: object) -> str:
     return f"{100 * share:g}%"
 
 
-def _front(result: Result, inspection: Inspection) -> Chart:
+def _series(result: Result, inspection: Inspection) -> Series:
+    """The front, the chosen table and each baseline. A groomed front has three aims, so no line joins its points."""
     front = [point.scores for point in result.search.front.points if not point.symmetric]
-    series = {"front": (front, OURS), "chosen table": ([result.scores], Look(VERMILION, "*", "", 14))}
+    look = OURS._replace(line="") if result.table.scenario.grooming else OURS
+    series = {"front": (front, look), "chosen table": ([result.scores], Look(VERMILION, "*", "", 14))}
     for scheme, measured in inspection.baselines.items():
         series[scheme] = ([measured.scores], SCHEME_LOOKS[scheme]._replace(line="", size=7))
+    return series
+
+
+def _draw_series(figure: Figure, series: Series, against: str, axis_label: str) -> None:
+    close, wide = figure.subplots(1, 2, width_ratios=(3, 2))
+    for axes, title, shown in ((close, "The front", 2), (wide, "Beside the baselines", len(series))):
+        for scores, look in list(series.values())[:shown]:
+            draw_front(axes, scores, look, against)
+        blocking_axes.scale_for_blocking(axes)
+        axes.autoscale_view(scaley=False)
+        axes.locator_params("x", nbins=6)
+        axes.set(title=title, xlabel=axis_label)
+    _number_points(close, series["front"][0], against)
+    figure.legend([look.key() for _, look in series.values()], list(series), loc="outside right upper")
+
+
+def _series_rows(series: Series, *more_scores: str) -> list[tuple[Cell, ...]]:
+    rows = [
+        (name, number if name == "front" else None, *score_cells(each), *(getattr(each, key) for key in more_scores))
+        for name, (scores, _) in series.items()
+        for number, each in enumerate(scores)
+    ]
+    return [("series", "point", *SCORE_HEADER, *more_scores), *rows]
+
+
+def _front(series: Series, load: float) -> Chart:
     with canvas(11, 4.6) as figure:
-        close, wide = figure.subplots(1, 2, width_ratios=(3, 2))
-        for axes, title, shown in ((close, "The front", 2), (wide, "Beside the baselines", len(series))):
-            for scores, look in list(series.values())[:shown]:
-                draw_front(axes, scores, look)
-            blocking_axes.scale_for_blocking(axes)
-            axes.autoscale_view(scaley=False)
-            axes.locator_params("x", nbins=6)
-            axes.set(title=title, xlabel=blocking_axes.SQUEEZE_LABEL)
-        _number_points(close, front)
-        figure.legend([look.key() for _, look in series.values()], list(series), loc="outside right upper")
-        caption = (
-            f"Blocking against squeeze at {inspection.chosen.load:g} Erlang, on traffic that the search never saw."
-            " The numbers are the points that opdpp front pick takes. The chosen table is scored again on the hold-out,"
-            " so it lies a little off its own point. Bars are 95% intervals. A hollow point on the lower edge saw no"
-            " blocking, and its dotted line ends at its 95% upper bound."
+        _draw_series(figure, series, "mean_squeeze", blocking_axes.SQUEEZE_LABEL)
+        return Chart.of(
+            figure, "front", f"Blocking against squeeze at {load:g} Erlang, {_FRONT_NOTE}", _series_rows(series)
         )
-        rows = [
-            (name, number if name == "front" else None, *score_cells(each))
-            for name, (scores, _) in series.items()
-            for number, each in enumerate(scores)
-        ]
-        return Chart.of(figure, "front", caption, [("series", "point", *SCORE_HEADER), *rows])
 
 
-def _number_points(axes: Axes, front: list[Scores]) -> None:
-    """Skips a point whose number would cover the one before."""
-    last = np.full(2, np.inf)
+def _transceivers(series: Series, load: float) -> Chart:
+    with canvas(11, 4.6) as figure:
+        _draw_series(figure, series, "mean_transceivers", "Transceivers in use for each live service")
+        caption = f"Blocking against transceivers at {load:g} Erlang, {_FRONT_NOTE}"
+        return Chart.of(figure, "transceivers", caption, _series_rows(series, "mean_transceivers", "lightpath_fill"))
+
+
+def _number_points(axes: Axes, front: list[Scores], against: str) -> None:
+    """Skips a point whose number would cover an earlier one."""
+    numbered: list[Floats] = []
     for number, scores in enumerate(front):
-        place = (scores.mean_squeeze or 0, scores.blocking or axes.get_ylim()[0])
+        place = (getattr(scores, against) or 0, scores.blocking or axes.get_ylim()[0])
         on_axes = (axes.transScale + axes.transLimits).transform(place)
-        if np.abs(on_axes - last).max() > _LEAST_GAP_OF_NUMBERS:
+        if all(np.abs(on_axes - other).max() > _LEAST_GAP_OF_NUMBERS for other in numbered):
             axes.annotate(str(number), place, xytext=(6, 6), textcoords="offset points", fontsize=8.5)
-            last = on_axes
+            numbered.append(on_axes)
 
 
 def _convergence(search: Search) -> Chart:

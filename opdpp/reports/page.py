@@ -10,7 +10,7 @@ import jinja2
 
 from flexgrid.base.errors import notify
 from flexgrid.base.files.atomic import write_atomically
-from flexgrid.tables.reach import physics_line
+from flexgrid.tables.reach import grooming_text, physics_line
 from opdpp.reports.chart import Chart
 
 REPORT = "report.html"
@@ -29,6 +29,7 @@ def write_page(path: Path, template: str, charts: Sequence[Chart], **facts: obje
         lstrip_blocks=True,
     )
     pages.filters |= {"data_address": _data_address, "thousands": "{:,}".format, "physics_line": physics_line}
+    pages.filters["grooming_line"] = grooming_text
     by_name = {chart.name: chart for chart in charts}
     page = pages.get_template(template).render(charts=by_name, version=version("opdpp"), **facts)
     write_atomically(path, page.encode(errors="replace"))

@@ -19,10 +19,12 @@ from offline_optimizer.baseline import within_caps
 from offline_optimizer.diagnostics import sum_by_pair, with_reverse_fibres
 from offline_optimizer.front import Front
 from offline_optimizer.optimize import Result
+from offline_optimizer.settings import GROOMED_HOLDOUT_REQUESTS
 from offline_optimizer.streams import Purpose
 from opdpp.studies.sweep import PROTECTED_SCHEMES
 
 _MOST_OTHER_REQUESTS = 2_000_000
+_MOST_OTHER_GROOMED_REQUESTS = 100_000  # a groomed request takes a hundred times as long
 _BLOCKED_TO_RANK_PAIRS = 200
 
 
@@ -48,7 +50,12 @@ def inspect(result: Result, workers: Workers) -> Inspection:
     assert made.seed is not None
     offered, requests = offered_traffic(table), result.scores.requests
     baselines = _baselines(result.search.front, table)
-    holdout, load, fewer = (offered.class_weights, made.seed), made.load_erlang, min(requests, _MOST_OTHER_REQUESTS)
+    holdout = (offered.class_weights, made.seed)
+    load = made.load_erlang
+    fewer = min(requests, _MOST_OTHER_REQUESTS)
+    if table.scenario.grooming:
+        requests = min(requests, GROOMED_HOLDOUT_REQUESTS)
+        fewer = min(requests, _MOST_OTHER_GROOMED_REQUESTS)
     tasks = [(table, load, requests), *((each, load, fewer) for each in baselines.values())]
     chosen, *others = workers.map(_measure, holdout, tasks)
     blocking = chosen

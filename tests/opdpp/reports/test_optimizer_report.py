@@ -6,7 +6,9 @@ from flexgrid.base.parallel.pools import open_workers
 from flexgrid.model.scenario import Scenario, Spectrum
 from offline_optimizer.optimize import optimize
 from opdpp.reports.optimizer import write_optimizer_report
+from opdpp.studies import inspection
 from opdpp.studies.inspection import inspect
+from tests.support.groomed import groomed_table
 from tests.support.networks import network_of
 from tests.support.reports import Report
 
@@ -73,3 +75,22 @@ def test_the_reports_baseline_has_the_searchs_admission_and_caps(tmp_path, setti
     (drawn,) = [row for row in report.rows("front") if row["series"] == "pdpp3s-fm"]
     assert float(drawn["blocking"]) == symmetric.blocking > 0
     assert f"admission ({front.pool.policy.describe()})" in report.text
+
+
+@pytest.mark.filterwarnings("ignore::flexgrid.base.errors.Notice")
+@pytest.mark.parametrize(("unprotected", "load"), [(False, 200), (True, 500)])
+def test_a_groomed_report_shows_transceivers_and_runs_few_requests(tmp_path, monkeypatch, unprotected, load):
+    effort = {"population": 4, "generations": 2, "evaluation_requests": 500, "holdout_requests": 2000}
+    result = optimize(groomed_table().scenario, load=load, unprotected=unprotected, **effort)
+    monkeypatch.setattr(inspection, "_MOST_OTHER_GROOMED_REQUESTS", 700)
+    report = report_of(result, tmp_path)
+    report.assert_self_contained(*["front"] * (not unprotected), "transceivers", "convergence", "links", "pairs")
+    assert "Grooming is on, in steps of 5 Gb/s" in report.text
+    assert "regenerators on average" not in report.text
+
+    rows = report.rows("transceivers")
+    drawn = [float(row["mean_transceivers"]) for row in rows if row["series"] == "front"]
+    assert drawn == [point.scores.mean_transceivers for point in result.search.front.points[:-1]]
+    assert {row["requests"] for row in rows if row["series"] not in ("front", "chosen table")} == {"700"}
+    fibres = [float(row["utilization"]) for row in report.rows("links")]
+    assert sum(fibres) / len(fibres) == pytest.approx(result.scores.utilization, rel=0.05)
