@@ -51,7 +51,12 @@ def has_meaning(policy, scheme, physics):
     return not ((policy == "retuning" and scheme in ("ksp-ff", "sbpp")) or (scheme == "sbpp" and "groomed" in physics))
 
 
-CASES = [case for case in itertools.product(POLICIES, SCHEMES, PHYSICS) if has_meaning(*case)]
+def adds_something(policy, _, physics):
+    """The fits differ only in the slots that they choose, so pools and grooming need not meet them all."""
+    return physics in ("standard", "gn") or policy not in ("last fit", "exact fit", "random fit")
+
+
+CASES = [case for case in itertools.product(POLICIES, SCHEMES, PHYSICS) if has_meaning(*case) and adds_something(*case)]
 
 REQUESTS = 160
 LOADS = {"ksp-ff": 90, "pdpp3s-fm": 35, "1+1": 30, "sbpp": 40}

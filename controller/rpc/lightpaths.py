@@ -26,10 +26,14 @@ def lightpath_message(state: ControllerState, row: int, lit: LitLightpath) -> pb
     riders = state.services.riders(row)
     first_service, first_flow, _ = riders[0]
     flow = rows.flows[first_flow]
+    two_way = rows.services["two_way"].item(first_service)
+    fibres = lightpath.fibres
+    if two_way and lightpath.shared and lightpath.ends[0] > lightpath.ends[1]:  # its riders run either way
+        fibres = tuple(fibre.reverse for fibre in reversed(fibres))
     message = pb.Lightpath(
         id=lightpath.id,
-        nodes=[lightpath.fibres[0].source, *(fibre.target for fibre in lightpath.fibres)],
-        links=[state.network.link_numbers[fibre.link] for fibre in lightpath.fibres],
+        nodes=[fibres[0].source, *(fibre.target for fibre in fibres)],
+        links=[state.network.link_numbers[fibre.link] for fibre in fibres],
         mode=lightpath.mode,
         carriers=lightpath.carriers,
         first_slot=lightpath.first_slot,
@@ -39,7 +43,7 @@ def lightpath_message(state: ControllerState, row: int, lit: LitLightpath) -> pb
         capacity_gbps=lightpath.capacity_mbps / 1000,
         used_gbps=lit.used_mbps / 1000,
         shared=lightpath.shared,
-        two_way=rows.services["two_way"].item(first_service),
+        two_way=two_way,
         cut=any(fibre.link in state.services.failed_links for fibre in lightpath.fibres),
         dark=bool(flow["backup"] and not flow["switched"]),
     )

@@ -17,6 +17,7 @@ from flexgrid.physics.transmission import Transmission
 from flexgrid.routing.groups import Groups
 from flexgrid.tables.model import Table
 from flexgrid.tables.policy import GroomingPrices
+from flexgrid.tables.stretches import modes_worth_lighting
 
 MODE_SET = record(u8="closing", i4="first count")
 """The modes that close on a stretch, as a bit for each, and where those worth lighting are in `Routes.choices`."""
@@ -56,24 +57,13 @@ class Routes(NamedTuple):
         stretch_modes = np.zeros(stretch_start[-1], np.int32)
         for hops, ends, closing, path in found:
             stretch_modes[stretch_start[ends] + hops - 1] = distinct.searchsorted(closing)[path]
-        choices = [_worth_lighting(transmission, closing & bits > 0) for closing in distinct]
+        choices = [modes_worth_lighting(transmission, closing & bits > 0) for closing in distinct]
         mode_sets = np.zeros(len(distinct), MODE_SET)
         mode_sets["closing"] = distinct
         mode_sets["count"] = [*map(len, choices)]
         mode_sets["first"] = starts_of(mode_sets["count"])[:-1]
         listed = np.array([mode for modes in choices for mode in modes], np.int32)
         return cls(start.astype(np.int64), fibres.astype(np.int32), stretch_start, stretch_modes, mode_sets, listed)
-
-
-def _worth_lighting(transmission: Transmission, closes: Bools) -> list[int]:
-    """For each width, the fastest of the modes that close, unless a narrower one is as fast."""
-    slots = transmission.unit_slots.tolist()
-    rates = transmission.unit_kbps.tolist()
-    worth: list[int] = []
-    for mode in sorted(np.flatnonzero(closes).tolist(), key=lambda mode: (slots[mode], -rates[mode])):
-        if not worth or rates[mode] > rates[worth[-1]]:
-            worth.append(mode)
-    return worth
 
 
 _KNOWN_ROUTES = WeakKeyDictionary[Groups, tuple[Transmission, Routes]]()

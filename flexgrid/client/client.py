@@ -237,7 +237,10 @@ class Client(Connection):
     async def cross_connects(self, node: str) -> list[pb.CrossConnect]:
         """What the ROADM of the node with this name holds: each flow that is added, passed or dropped there."""
         request = checked_message(pb.ListCrossConnectsRequest, node=node, page_size=contract.MAX_PAGE_SIZE)
-        return [each async for page in self._pages("ListCrossConnects", request) for each in page.cross_connects]
+        found = [each async for page in self._pages("ListCrossConnects", request) for each in page.cross_connects]
+        # A shared lightpath comes again on a later page if its first service has left meanwhile.
+        ports = ((each.lightpath_id or -at, each.from_node, each.to_node) for at, each in enumerate(found))
+        return list(dict(zip(ports, found, strict=True)).values())
 
     async def audit(self) -> pb.AuditResponse:
         """Have the controller count each slot's holders, and compare that with its spectrum."""

@@ -68,7 +68,7 @@ FLOW_BOOK = record(i4="next first_share service")
 
 LIGHTPATH_BOOK = record(
     u8="key",  # the sum of its fibres' keys, which names its stretch
-    i4="next first_rider used_mbps spare_slots pins",  # `next` is the next with spare Mb/s; `pins` counts the riders that pin it
+    i4="next first_rider used_mbps spare_slots pins",  # `next` is the next with spare Mb/s; `pins` counts riders
     i2="source target",
     b1="has_spare",
 )

@@ -127,7 +127,7 @@ class GroomedMethod(GroomedTables):
         return [Finalist(genes, settings.policy) for genes in (*spread, *capped, *varied, None)]
 
     def _shifts_to_cap(self, pool: EvaluationPool, genes: Genes) -> list[float]:
-        """The changes to the logarithm of the transceivers' price that bring them just under the cap, at the real load."""
+        """The shifts of the transceivers' price that bring their number just under the cap, at the real load."""
         settings = self._settings
         job = EvaluationJob(None, settings.load, (Purpose.START, 1), 2 * settings.evaluation_requests)
         jobs = [job._replace(genes=_with_transceiver_shift(genes, shift)) for shift in _TRIED_SHIFTS]

@@ -168,4 +168,5 @@ def test_watch_prints_events_in_order_until_its_count_or_ctrl_c(daemon):
 
 
 def test_an_outcome_of_a_later_release_stays_a_number():
-    assert plain(pb.SetupResponse(outcome=99)) == {"outcome": 99, "service": None, "table_id": "", "moves": []}
+    empty = {"service": None, "table_id": "", "moves": [], "lacking_node": ""}
+    assert plain(pb.SetupResponse(outcome=99)) == {"outcome": 99, **empty}
