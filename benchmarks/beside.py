@@ -38,8 +38,8 @@ def trace():
 
 def failures():
     started = time.process_time()
-    opdpp.simulate(table, load=250, requests=100_000, failures=opdpp.Failures(cuts_per_km_year=0.002))
-    return 100_000 / (time.process_time() - started)
+    opdpp.simulate(table, load=250, requests=500_000, failures=opdpp.Failures(cuts_per_km_year=0.002))
+    return 500_000 / (time.process_time() - started)
 
 globals()[sys.argv[3]]()
 print(globals()[sys.argv[3]]())

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from flexgrid.admission.compiled.arrays import Compiler
 from flexgrid.base.arrays import Floats, Ints
 from flexgrid.base.parallel.workers import Workers
-from flexgrid.simulation.run import Run
+from flexgrid.simulation.run import Run, has_fast_path
 from flexgrid.simulation.scores import Scores
-from flexgrid.simulation.simulator import has_fast_path, warmed_up
+from flexgrid.simulation.simulator import warmed_up
 from flexgrid.simulation.traffic import Events, PoissonTraffic, warmup_requests
 from flexgrid.tables.model import Table
 from flexgrid.tables.policy import Policy

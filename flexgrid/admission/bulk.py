@@ -43,6 +43,12 @@ class BulkAllocator:
             starts = self.connection_starts.reshape(-1)
             self._holders = Holders.of(self.spectrum, np.zeros(len(starts), CHUNK), compiled.chunks, starts)
 
+    @property
+    def kernel_arguments(self) -> tuple[Any, ...]:
+        """The first arguments of `play_events`."""
+        rules = (self.spectrum, self.compiled, self._policy, self._holders, self._scratch)
+        return *rules, self.connection_place, self.connection_starts
+
     def play(
         self, classes: NDArray[np.int32], connections: NDArray[np.uint32], accepted: Ints, blocked: Ints, marks: Bools
     ) -> int:
@@ -58,15 +64,22 @@ class BulkAllocator:
         Returns:
             The sum of the slots in use that each arrival saw.
         """
-        rules = (self.spectrum, self.compiled, self._policy, self._holders, self._scratch)
-        held = (self.connection_place, self.connection_starts, self.used_slots)
-        self.used_slots, seen_slots, moves = _play(*rules, *held, classes, connections, accepted, blocked, marks)
+        arguments: tuple[Any, ...] = (
+            *self.kernel_arguments,
+            self.used_slots,
+            classes,
+            connections,
+            accepted,
+            blocked,
+            marks,
+        )
+        self.used_slots, seen_slots, moves = play_events(*arguments)
         self.moves += moves
         return seen_slots
 
 
 @jit()
-def _play(
+def play_events(
     spectrum: SpectrumState,
     table: CompiledTable,
     policy: Any,

@@ -13,7 +13,8 @@ from flexgrid.admission.grooming import GroomedOptions, Routes
 from flexgrid.admission.options import OptionLists
 from flexgrid.admission.table import AdmissionTable
 from flexgrid.base.pinned import Pinned
-from flexgrid.live.compiled.grooming import FREE_SLOTS, claim_flow
+from flexgrid.live.compiled.chains import FREE_SLOTS
+from flexgrid.live.compiled.grooming import claim_flow
 from flexgrid.live.services import LiveServices
 from flexgrid.live.workspace import Groomer, GroomingRoom, Workspace
 from flexgrid.model.service import Flow, Lightpath

@@ -1,7 +1,7 @@
 """A live network: it admits from a table, takes cuts and repairs, and restores, all through the one event loop."""
 
 import copy
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol, Self
@@ -12,17 +12,16 @@ from msgspec.structs import replace
 
 from flexgrid.admission.options import OptionLists
 from flexgrid.admission.policies.arrays import CompiledPolicy
-from flexgrid.admission.policies.choice import place_footprint
 from flexgrid.admission.policies.retuning import ALL_TRIALS
 from flexgrid.admission.table import AdmissionTable
-from flexgrid.base import limits
 from flexgrid.base.pinned import Pinned
 from flexgrid.live import script
 from flexgrid.live.columns import ServiceLabels
 from flexgrid.live.compiled import cursors, loop
 from flexgrid.live.grooming import FlowGroomer
-from flexgrid.live.health import is_protected, needs_restoring, worst_first
-from flexgrid.live.restoration.free_slots import FreeSlots, Supplies
+from flexgrid.live.health import needs_restoring, worst_first
+from flexgrid.live.restoration.free_slots import Supplies
+from flexgrid.live.restoration.placing import numbered, placed, replace_flows, slots_by_policy
 from flexgrid.live.restoration.queue import RestorationQueue
 from flexgrid.live.restoration.restorer import Restorer
 from flexgrid.live.script import EventColumns
@@ -114,7 +113,7 @@ class LiveNetwork:
         """Load now, and if need be compile, what would otherwise hold up the first call of each kind."""
         self.services.load_machine_code()
         self.finish(Script(EventColumns.of([], [], [])))
-        self._place_by_policy(self.services.rows.chunks[:0], 0)
+        slots_by_policy(self.table, self.services, self.services.rows.chunks[:0], 0)
         if self.groomer:
             fibre = self.table.scenario.network.fibre_ids[0]
             self.groomer.groomed(self.services, Flow(1, (Lightpath((fibre,), "", 0, 0),)), False, {})
@@ -263,11 +262,11 @@ class LiveNetwork:
         two_way = bool(demand["two_way"])
         flows = self._restorer.route_request(request, self.services.links.keys(), self.supplies(), two_way)
         self.cursor["choice"] = cursors.OWN_FLOWS if flows else cursors.GIVE_UP
-        return self._placed(flows, two_way) if flows else ()
+        return placed(self.table, self.services, flows, two_way) if flows else ()
 
     def _light_own_flows(self, script: Script) -> None:
         answer = script.events.answers[self.played - 1]
-        service = replace(self.services[int(answer["id"])], flows=_numbered(script.flows, ()))
+        service = replace(self.services[int(answer["id"])], flows=numbered(script.flows, ()))
         if script.is_stated:
             service = replace(service, off_table=False)
         self.services.put(service)
@@ -331,7 +330,7 @@ class LiveNetwork:
         before = after = services[id]
         links = (services.failed_links, services.drained_links)
         if flows := self._restorer.restore(before, *links, self.supplies()):
-            after = self._replace_flows(before, flows)
+            after = replace_flows(self.table, services, before, flows)
         if after is not before:
             self.restorations += 1
         elif self.queue.lacks_room(id):
@@ -343,60 +342,9 @@ class LiveNetwork:
         is_drained = before.crosses(services.drained_links) and not before.crosses(services.failed_links)
         return Replacement(after, before.flows, Cause.DRAINED if is_drained else Cause.RESTORED)
 
-    def _replace_flows(self, before: Service, flows: Sequence[Flow]) -> Service:
-        """Give a service the restorer's flows. Returns it afterwards, or `before` if they would cost protection."""
-        services = self.services
-        services.put(replace(before, flows=_numbered(self._placed(flows, before.two_way), before.flows)))
-        after = services[before.id]
-        working, backup = after.flows[0], after.flows[-1]
-        if not backup.contested:
-            return after
-        # The backup has stayed, and one failure would now cut its working flow and that of another sharer.
-        lightpaths = tuple(replace(each, id=0) for each in backup.lightpaths)
-        moved = Flow(backup.mbps, lightpaths, number=backup.number, backup=True)
-        room = self._backup_room([working], before.two_way)
-        if room.fits(moved):
-            services.put(replace(after, flows=(working, room.last_fit(moved))))
-        elif is_protected(before, services.failed_links, self.table.scenario):
-            services.put(before)
-            return before
-        return services[before.id]
-
-    def _backup_room(self, working: Iterable[Flow], two_way: bool) -> FreeSlots:
-        scenario = self.table.scenario
-        links = (scenario.network.link_numbers[link] for flow in working for link in flow.links)
-        return FreeSlots(scenario, ~self.services.backup_room(links, unlit=True), (), two_way)
-
-    def _placed(self, flows: Sequence[Flow], two_way: bool) -> tuple[Flow, ...]:
-        """The restorer's flows, with the new ones moved from their lowest free slots to those of the table's policy."""
-        placed = []
-        for flow in flows:
-            if flow.backup and not flow.id:
-                flow = self._backup_room((each for each in flows if not each.backup), two_way).last_fit(flow)
-            elif self.table.listed.policy and not (flow.id or flow.groomed_mbps):
-                footprint = self.services.footprint([flow], two_way)
-                flow = flow.at_slots(self._place_by_policy(footprint, len(flow.lightpaths)))
-            placed.append(flow)
-        return tuple(placed)
-
-    def _place_by_policy(self, footprint: Any, lightpaths: int) -> list[int]:
-        starts = np.zeros(lightpaths, np.int64)
-        if policy := self.table.listed.policy:
-            place_footprint(self.services.spectrum, policy, self.services.rows.scratch, footprint, starts)
-        first_slots: list[int] = starts.tolist()
-        return first_slots
-
 
 def services_for(table: AdmissionTable, *, shares: bool = False, shows_slots: bool = False) -> LiveServices:
     """Empty rows that can hold what a table admits and, if it `shares`, backups from an earlier table."""
     shares |= table.service_class.protection is Protection.SHARED
     retunes = bool(table.table.policy.retune)
     return LiveServices(table.scenario, shares=shares, retunes=retunes, shows_slots=shows_slots)
-
-
-def _numbered(flows: Sequence[Flow], previous: Sequence[Flow]) -> tuple[Flow, ...]:
-    """The flows, with each new one numbered: as one of the `previous` flows that is gone, or else as low as is free."""
-    kept = {flow.number for flow in flows if flow.id}
-    preferred = dict.fromkeys([*sorted(flow.number for flow in previous), *range(limits.MAX_PATHS)])
-    free = (number for number in preferred if number not in kept)
-    return tuple(flow if flow.id else replace(flow, number=next(free)) for flow in flows)

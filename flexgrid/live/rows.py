@@ -94,7 +94,7 @@ STATE = record(
 lightpaths. Rows are kept ready for a service that takes `most_rows` of shares or of lightpaths."""
 
 METER = record(
-    i8="requests blocked services breached seen_slots moves cuts hit squeezed down broken",
+    i8="requests blocked services breached seen_slots moves restorations cuts hit squeezed down broken",
     f8="service_time squeezed_time breach_time asked lost squeeze worst_squeeze"
     " seen_services seen_transceivers seen_mbps seen_capacity seen_filled seen_cost seen_watts",
 )

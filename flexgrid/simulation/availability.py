@@ -14,12 +14,14 @@ from flexgrid.base.jit import jit
 from flexgrid.base.progress import Progress, no_progress
 from flexgrid.live import script
 from flexgrid.live.compiled.conditions import count_all_time
-from flexgrid.live.network import LiveNetwork, Script
+from flexgrid.live.network import Script
 from flexgrid.live.script import EventColumns
 from flexgrid.model.network import Network
 from flexgrid.simulation.custom.view import OwnPolicy
 from flexgrid.simulation.failures import HOURS_IN_YEAR, Failures, FailureScores, Interval
-from flexgrid.simulation.live_run import REQUESTS_IN_SCRIPT, live_network
+from flexgrid.simulation.live_run import live_network
+from flexgrid.simulation.outages import FailingEvents, FastOutages
+from flexgrid.simulation.run import has_fast_path
 from flexgrid.simulation.statistics import batch_sizes, blocking_interval, ratio_interval
 from flexgrid.simulation.traffic import EventSource, warmup_requests
 from flexgrid.tables.model import Table
@@ -27,6 +29,7 @@ from flexgrid.tables.model import Table
 FEW_CUTS = 100
 MOST_CUTS_FOR_A_REQUEST = 100
 _LINK_EVENTS_IN_BLOCK = 2**10
+_REQUESTS_IN_PIECE = 2**13
 _STREAM = int.from_bytes(b"cuts")
 
 
@@ -43,17 +46,18 @@ def simulate_failures(
 ) -> FailureScores:
     """Count `requests` of fresh `traffic` after a warm-up. The `seed` gives every table of a network the same cuts."""
     failing = _FailingTraffic(table.scenario.network, failures, traffic, seed)
-    live = live_network(table, policy, failures.restore)
-    live.ranks_by_key = True  # a seed's scores depend on how ties are broken, and must not change
-    _metered(live, failing, warmup_requests(traffic.load, warmup))
-    rows = live.services.rows
-    rows.meter["services"] = len(live.services)
-    rows.service_book["was_breached"] = False
+    network: FastOutages | _LiveOutages
+    if policy is None and has_fast_path(table) and not (failures.restore or table.policy.retune):
+        network = FastOutages(table, traffic.connection_count)
+    else:
+        network = _LiveOutages(table, policy, failures.restore)
+    _metered(network, failing, warmup_requests(traffic.load, warmup))
+    network.start_counting()
     began = failing.now
     batches = []
     done = 0
     for size in batch_sizes(requests):
-        batches.append(_metered(live, failing, size))
+        batches.append(_metered(network, failing, size))
         done += size
         progress("Simulating cuts", done, requests)
     # A loss that was never seen comes less than three times in such a run (the rule of three). At worst it would hit
@@ -67,16 +71,39 @@ def simulate_failures(
     return scores
 
 
-def _metered(live: LiveNetwork, failing: "_FailingTraffic", requests: int) -> dict[str, Any]:
+class _LiveOutages:
+    """The live network, with the calls of `FastOutages`."""
+
+    def __init__(self, table: Table, policy: OwnPolicy | None, restores: bool) -> None:
+        self._live = live_network(table, policy, restores)
+        self._live.ranks_by_key = True  # a seed's scores depend on how ties are broken, and must not change
+        self.meter = self._live.services.rows.meter
+
+    def play(self, events: FailingEvents) -> None:
+        traffic: list[Any] = [events.classes, events.connections + 1, events.times]
+        changes = (np.where(events.are_cuts, script.FAIL, script.REPAIR), events.links, events.link_times)
+        columns = (np.insert(own, events.places, added) for own, added in zip(traffic, changes, strict=True))
+        self._live.finish(Script(EventColumns.of(*columns)))
+
+    def count_all_time(self) -> None:
+        services = self._live.services
+        services.code_of(count_all_time, services.pinned)(services.pinned)
+        self.meter["restorations"] = self._live.restorations
+        self._live.restorations = 0
+
+    def start_counting(self) -> None:
+        self.meter["services"] = len(self._live.services)
+        self._live.services.rows.service_book["was_breached"] = False
+
+
+def _metered(network: FastOutages | _LiveOutages, failing: "_FailingTraffic", requests: int) -> dict[str, Any]:
     """Play so many requests. Returns what the meter says, and clears it."""
-    restorations = live.restorations
-    for done in range(0, requests, REQUESTS_IN_SCRIPT):
-        live.finish(failing.take(min(REQUESTS_IN_SCRIPT, requests - done)))
-    live.services.code_of(count_all_time, live.services.pinned)(live.services.pinned)
-    rows = live.services.rows
-    batch = dict(zip(rows.meter.dtype.names or (), rows.meter.item(0), strict=True))
-    rows.meter.fill(0)
-    return batch | {"restorations": live.restorations - restorations}
+    for done in range(0, requests, _REQUESTS_IN_PIECE):
+        network.play(failing.take(min(_REQUESTS_IN_PIECE, requests - done)))
+    network.count_all_time()
+    batch = dict(zip(network.meter.dtype.names or (), network.meter.item(0), strict=True))
+    network.meter.fill(0)
+    return batch
 
 
 class _FailingTraffic:
@@ -98,7 +125,7 @@ class _FailingTraffic:
         self._next_subjects = np.full(len(network.links), script.FAIL)
         self._drawn = self._draw_block()  # and not yet taken
 
-    def take(self, requests: int) -> Script:
+    def take(self, requests: int) -> FailingEvents:
         """The next events, up to and including so many arrivals."""
         (classes, connections), times = self._traffic.take_timed(requests)
         self.now = times[-1]
@@ -108,11 +135,9 @@ class _FailingTraffic:
         drawn = [np.concatenate(column) for column in zip(*blocks, strict=True)]
         due = drawn[2].searchsorted(self.now)
         self._drawn = [column[due:] for column in drawn]
-        places = times.searchsorted(drawn[2][:due], side="right")
-        traffic: list[Any] = [classes, connections + 1, times]
-        if due:
-            traffic = [np.insert(own, places, added[:due]) for own, added in zip(traffic, drawn, strict=True)]
-        return Script(EventColumns.of(*traffic))
+        subjects, links, link_times = (column[:due] for column in drawn)
+        places = times.searchsorted(link_times, side="right")
+        return FailingEvents(classes, connections, times, places, links, subjects == script.FAIL, link_times)
 
     def _draw_block(self) -> list[Any]:
         """The subjects, links and times of the next changes."""

@@ -159,6 +159,11 @@ def weighted_means(accepted: Floats, *option_values: Floats | Ints) -> list[floa
     return [float(np.average(values[used], weights=weights)) if len(used) else None for values in option_values]
 
 
+def has_fast_path(table: Table) -> bool:
+    """Whether a table's services take nothing but slots of their own."""
+    return not (table.policy.shared_backup or table.scenario.grooming or table.scenario.transceivers_per_node)
+
+
 class Run(BaseRun):
     """Admission by the table's own policy, in the kernel that the controller runs."""
 

@@ -10,7 +10,7 @@ from flexgrid.base.progress import Progress, no_progress, require_progress
 from flexgrid.simulation.custom.view import OwnPolicy
 from flexgrid.simulation.failures import Failures
 from flexgrid.simulation.patterns import Pattern
-from flexgrid.simulation.run import BaseRun, Run
+from flexgrid.simulation.run import BaseRun, Run, has_fast_path
 from flexgrid.simulation.scores import Scores
 from flexgrid.simulation.traffic import EventSource, warmup_requests
 from flexgrid.tables.demand import offered_traffic
@@ -89,11 +89,6 @@ def warmed_up(
     run.offer(traffic, warmup_requests(traffic.load, warmup))
     run.end_warmup()
     return run
-
-
-def has_fast_path(table: Table) -> bool:
-    """Whether a table's services take nothing but slots of their own."""
-    return not (table.policy.shared_backup or table.scenario.grooming or table.scenario.transceivers_per_node)
 
 
 def new_run(

@@ -10,27 +10,14 @@ from flexgrid.admission.compiled.slots import signed, unsigned
 from flexgrid.admission.shared_backup import LIT, BackupSlots
 from flexgrid.base.jit import jit
 from flexgrid.live.compiled.holding import fibres_of, hold, mark, overlaps, pin, swap_hidden_slots
+from flexgrid.live.compiled.meter import count_stay
 from flexgrid.live.compiled.pools import note_change
 from flexgrid.live.rows import FAILED, WORKING, NetworkRows
 
 
 @jit(inline=True)
 def count_time(rows: NetworkRows, row: Any) -> None:
-    """Add the time since a service was last counted to the meter."""
-    meter = rows.meter[0]
-    service = rows.services[row]
-    book = rows.service_book[row]
-    time = rows.state[0].now - book.since
-    book.since = rows.state[0].now
-    meter.service_time += time
-    meter.asked += time * service.mbps
-    if book.kept_mbps < service.mbps and time:
-        meter.squeezed_time += time
-        meter.lost += time * (service.mbps - book.kept_mbps)
-        if book.kept_mbps < service.guaranteed_mbps:
-            meter.breach_time += time
-            meter.breached += not book.was_breached
-            book.was_breached = True
+    count_stay(rows.meter[0], rows.services[row], rows.service_book[row], rows.state[0].now)
 
 
 @jit()

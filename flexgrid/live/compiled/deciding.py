@@ -13,8 +13,9 @@ from flexgrid.admission.policies.choice import choose_option
 from flexgrid.admission.shared_backup import BACKUP, BackupSlots, add_risks, backup_room, cheapest_pair
 from flexgrid.base.jit import jit
 from flexgrid.live.compiled import cursors
+from flexgrid.live.compiled.chains import FREE_SLOTS
 from flexgrid.live.compiled.cursors import GO_ON, OWN_FLOWS, UNCHOSEN
-from flexgrid.live.compiled.grooming import FREE_SLOTS, claim_cheapest, claim_option
+from flexgrid.live.compiled.grooming import claim_cheapest, claim_option
 from flexgrid.live.compiled.lifetime import closed_options
 from flexgrid.live.compiled.making_room import retune
 from flexgrid.live.compiled.transceivers import NO_NODE, lacking_node, overdrawn_node, rank_affordable

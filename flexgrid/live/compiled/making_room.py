@@ -12,8 +12,9 @@ from flexgrid.admission.policies.arrays import CompiledPolicy, Holders
 from flexgrid.admission.policies.retuning import ALL_TRIALS, UNDECIDED, make_room, move
 from flexgrid.base.jit import jit
 from flexgrid.live.compiled import cursors
+from flexgrid.live.compiled.chains import MOVABLE_SLOTS
 from flexgrid.live.compiled.cursors import GO_ON, UNCHOSEN
-from flexgrid.live.compiled.grooming import MOVABLE_SLOTS, claim_option
+from flexgrid.live.compiled.grooming import claim_option
 from flexgrid.live.compiled.pools import note_riders_change, write_chunks
 from flexgrid.live.rows import NetworkRows
 from flexgrid.live.workspace import Groomer, Workspace

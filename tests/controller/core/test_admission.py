@@ -248,7 +248,7 @@ def test_a_fast_client_pushes_out_only_its_own_answers(controller):
         send("fast", 0)
 
 
-@pytest.mark.parametrize(("limit", "value"), [("REMEMBERED_ANSWERS", 2), ("REMEMBERED_ANSWER_BYTES", 700)])
+@pytest.mark.parametrize(("limit", "value"), [("REMEMBERED_ANSWERS", 2), ("REMEMBERED_ANSWER_BYTES", 800)])
 def test_the_oldest_answers_are_forgotten(controller, monkeypatch, limit, value):
     monkeypatch.setattr(contract, limit, value)
     assert [controller.setup(request_id=name).service.id for name in "abccb"] == [1, 2, 3, 3, 2]

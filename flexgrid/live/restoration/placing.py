@@ -1,0 +1,69 @@
+"""Giving a service the flows that the restorer found, on the slots that the table's policy would choose."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from msgspec.structs import replace
+
+from flexgrid.admission.policies.choice import place_footprint
+from flexgrid.admission.table import AdmissionTable
+from flexgrid.base import limits
+from flexgrid.base.arrays import Records
+from flexgrid.live.health import is_protected
+from flexgrid.live.restoration.free_slots import FreeSlots
+from flexgrid.live.services import LiveServices
+from flexgrid.model.service import Flow, Service
+
+
+def replace_flows(table: AdmissionTable, services: LiveServices, before: Service, flows: Sequence[Flow]) -> Service:
+    """Give a service these flows. Returns it afterwards, or `before` if they would cost it its protection."""
+    services.put(replace(before, flows=numbered(placed(table, services, flows, before.two_way), before.flows)))
+    after = services[before.id]
+    working = after.flows[0]
+    backup = after.flows[-1]
+    if not backup.contested:
+        return after
+    # The backup has stayed, and one failure would now cut its working flow and that of another sharer.
+    lightpaths = tuple(replace(each, id=0) for each in backup.lightpaths)
+    moved = Flow(backup.mbps, lightpaths, number=backup.number, backup=True)
+    room = _backup_room(services, [working], before.two_way)
+    if room.fits(moved):
+        services.put(replace(after, flows=(working, room.last_fit(moved))))
+    elif is_protected(before, services.failed_links, table.scenario):
+        services.put(before)
+        return before
+    return services[before.id]
+
+
+def _backup_room(services: LiveServices, working: Iterable[Flow], two_way: bool) -> FreeSlots:
+    links = (services.scenario.network.link_numbers[link] for flow in working for link in flow.links)
+    return FreeSlots(services.scenario, ~services.backup_room(links, unlit=True), (), two_way)
+
+
+def placed(table: AdmissionTable, services: LiveServices, flows: Sequence[Flow], two_way: bool) -> tuple[Flow, ...]:
+    """The flows, with the new ones moved from their lowest free slots to the policy's. Groomed ones stay."""
+    result = []
+    for flow in flows:
+        if flow.backup and not flow.id:
+            flow = _backup_room(services, (each for each in flows if not each.backup), two_way).last_fit(flow)
+        elif table.listed.policy and not (flow.id or flow.groomed_mbps):
+            footprint = services.footprint([flow], two_way)
+            flow = flow.at_slots(slots_by_policy(table, services, footprint, len(flow.lightpaths)))
+        result.append(flow)
+    return tuple(result)
+
+
+def slots_by_policy(table: AdmissionTable, services: LiveServices, footprint: Records, lightpaths: int) -> list[int]:
+    starts = np.zeros(lightpaths, np.int64)
+    if policy := table.listed.policy:
+        place_footprint(services.spectrum, policy, services.rows.scratch, footprint, starts)
+    first_slots: list[int] = starts.tolist()
+    return first_slots
+
+
+def numbered(flows: Sequence[Flow], previous: Sequence[Flow]) -> tuple[Flow, ...]:
+    """The flows, with each new one numbered: as one of the `previous` flows that is gone, or else as low as is free."""
+    kept = {flow.number for flow in flows if flow.id}
+    preferred = dict.fromkeys([*sorted(flow.number for flow in previous), *range(limits.MAX_PATHS)])
+    free = (number for number in preferred if number not in kept)
+    return tuple(flow if flow.id else replace(flow, number=next(free)) for flow in flows)
