@@ -130,7 +130,7 @@ class NetworkChange:
             raise Refusal(
                 Reason.OTHER_NETWORK,
                 "the table is for another network, spectrum or equipment, and would strand live services:"
-                f" {some_of(causes, 4)}; move them with `opdpp link drain`, or tear them down",
+                f" {some_of(causes, 4)}; tear them down, or move them off a link with `opdpp link drain`",
             )
         return carried
 

@@ -26,7 +26,6 @@ def status(state: ControllerState, durable: bool, now: float) -> pb.Status:
     troubled = services.troubled()
     damage = queries.damage(troubled, services.failed_links)
     held = services.rows.state[0]
-    modes = scenario.physics.gn.modes if scenario.physics.gn else ()
     pools = dict(zip(state.network.names, scenario.transceivers_per_node, strict=False))
     return pb.Status(
         table_id=state.served.id,
@@ -68,8 +67,8 @@ def status(state: ControllerState, durable: bool, now: float) -> pb.Status:
         carried_gbps=held["carried_mbps"] / 1000,
         lightpath_capacity_gbps=held["capacity_mbps"] / 1000,
         lightpath_used_gbps=held["filled_mbps"] / 1000,
-        cost=_sum_of(held["cost"]) if modes and all(mode.cost is not None for mode in modes) else None,
-        watts=_sum_of(held["watts"]) if modes and all(mode.power_w is not None for mode in modes) else None,
+        cost=_sum_of(held["cost"]) if scenario.every_mode_states("cost") else None,
+        watts=_sum_of(held["watts"]) if scenario.every_mode_states("power_w") else None,
         pools=[
             pb.Pool(node=node, transceivers=pools[node], in_use=(pools[node] or 0) - spare)
             for node, spare in services.spare_transceivers().items()

@@ -211,6 +211,10 @@ class LiveServices:
         lightpaths = unpacked_lightpaths(packed, self.modes.by_number, self.scenario.network)
         return [*map(LitLightpath, lightpaths, packed.lightpaths["share_mbps"].tolist())]
 
+    def used_mbps(self, lightpath_id: int) -> int:
+        """What all the flows on a lightpath take of it."""
+        return int(self.rows.lightpath_book["used_mbps"].sum(where=self.rows.lightpaths["id"] == lightpath_id))
+
     def riders(self, lightpath_row: int) -> list[tuple[int, int, int]]:
         """For each flow on a lightpath, by rising service id: its service's row, its own row, and its Mb/s there."""
         rows = self.rows

@@ -289,6 +289,10 @@ class Scenario(Section, frozen=True, dict=True):
         """The network as a networkx graph: an edge with `length_km` for each link or, if `directed`, each fibre."""
         return as_graph(self.network, directed=directed)
 
+    def every_mode_states(self, figure: Literal["cost", "power_w"]) -> bool:
+        """Only then does a sum of that figure over transceivers mean anything."""
+        return self.physics.gn is not None and all(getattr(mode, figure) is not None for mode in self.physics.gn.modes)
+
     @cached_property
     def rates_mbps(self) -> tuple[int, ...]:
         """Rates are whole Mb/s inside the program, so that slot edges are exact."""

@@ -56,11 +56,8 @@ class FlowPlanner:
             self._transmission.capacity_mbps(names.index(lightpath.mode), lightpath.slots - lightpath.guard_slots)
         )
 
-    def closes(self, flow: Flow) -> bool:
-        """Whether each lightpath, in its own mode and slots, carries the flow's share on this network."""
-        return all(self.lightpath_closes(*share) for share in flow.shares)
-
     def lightpath_closes(self, segment: Lightpath, mbps: int) -> bool:
+        """Whether a lightpath, in its own mode and slots, carries this rate on this network."""
         transmission, numbers = self._transmission, self._network.fibre_numbers
         if segment.mode not in transmission.names or any(fibre not in numbers for fibre in segment.fibres):
             return False

@@ -64,11 +64,9 @@ class InUse(NamedTuple):
     watts: float
 
     def scores(self, scenario: Scenario) -> dict[str, float | None]:
-        """A cost or a power counts only if every mode states one."""
-        modes = scenario.physics.gn.modes if scenario.physics.gn else ()
         tbps = self.carried_mbps / 1e6
-        has_cost = tbps and modes and all(mode.cost is not None for mode in modes)
-        has_power = tbps and modes and all(mode.power_w is not None for mode in modes)
+        has_cost = tbps and scenario.every_mode_states("cost")
+        has_power = tbps and scenario.every_mode_states("power_w")
         return {
             "transceivers_in_use": self.transceivers,
             "lightpath_fill": self.filled_mbps / self.capacity_mbps if self.capacity_mbps else None,

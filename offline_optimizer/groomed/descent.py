@@ -9,7 +9,9 @@ prices spread.
 import numpy as np
 from scipy.linalg import hadamard
 
+from flexgrid.base import limits
 from flexgrid.base.arrays import Floats, Ints
+from flexgrid.base.errors import InputError
 from flexgrid.tables.model import Table
 from offline_optimizer.evaluation import Evaluation, EvaluationJob, EvaluationPool, Finalist, Genes
 from offline_optimizer.evolution import Generation, PolicyLearner, SearchState, objectives_of
@@ -49,10 +51,14 @@ class GroomedMethod(GroomedTables):
         def baseline_at(load: float) -> Evaluation:
             return pool.evaluate([EvaluationJob(None, load, (Purpose.START,), settings.evaluation_requests)])[0]
 
-        lowest = baseline_at(settings.load / 100).blocking  # of requests that no option carries
-        load = lowest_measurable_load(
-            settings.load, lambda load: baseline_at(load).blocking >= lowest + _MEASURABLE_BLOCKING
-        )
+        lowest = baseline_at(max(settings.load / 100, limits.MIN_LOAD_ERLANG)).blocking  # of what no table can carry
+        if lowest == 1:
+            raise InputError(
+                "no request can be served even on an empty network; raise --transceivers-per-node or --slots,"
+                " since each flow needs a transceiver at both its ends"
+            )
+        measurable = lowest + _MEASURABLE_BLOCKING * (1 - lowest)
+        load = lowest_measurable_load(settings.load, lambda load: baseline_at(load).blocking >= measurable)
         baseline = baseline_at(load)
         # The cap is for the real load, so it grows here as the baseline's need does.
         share = (

@@ -83,3 +83,8 @@ def test_a_cap_that_has_no_meaning_is_refused():
         opdpp.optimize(wheel(), load=10, max_transceivers=4)
     with pytest.raises(opdpp.InputError, match="add --grooming"):
         opdpp.optimize(WHEEL, load=10, max_mean_transceivers=4)
+
+
+def test_pools_that_admit_nothing_are_refused_at_once():
+    with pytest.raises(opdpp.InputError, match="raise --transceivers-per-node"):
+        opdpp.optimize(wheel(transceivers_per_node=1), **EFFORT)

@@ -50,7 +50,7 @@ def _sites(key: str, section: Settings, network: Network) -> set[int]:
 
 
 def names_a_file(pools: object) -> bool:
-    return isinstance(pools, str) and not is_number(pools)
+    return isinstance(pools, str) and pools != "" and not is_number(pools)
 
 
 def transceiver_pools(settings: Settings, network: Network) -> tuple[int | None, ...]:

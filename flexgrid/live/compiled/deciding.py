@@ -87,30 +87,35 @@ def decide(
     if cursor.choice == BLOCKED and cursor.restores and closed_options(rows, options, demand_class):
         return cursors.NEEDS_ROUTES
     if has_pools:
-        cursor.lacking_node = _node_in_the_way(rows, spectrum, options, groomer, policy, work, demand)
+        _name_lacking_node(rows, spectrum, options, groomer, policy, cursor, work, demand)
     return GO_ON
 
 
 @jit(inline=True)
-def _node_in_the_way(
+def _name_lacking_node(
     rows: NetworkRows,
     spectrum: SpectrumState,
     options: OptionArrays,
     groomer: Groomer | None,
     policy: CompiledPolicy | None,
+    cursor: Any,
     work: Workspace,
     demand: Any,
-) -> int:
-    """For a blocked request: a node whose pool is too small for what it would take with no pools, or NO_NODE."""
+) -> None:
+    """For a blocked request, find a node whose pool is too small for what it would take if there were no pools."""
     if groomer is not None:
         groomer.request[0] += 1
-        if claim_cheapest(rows, spectrum, options, groomer, policy, work, demand, False) == BLOCKED:
-            return NO_NODE
-        return overdrawn_node(rows, work)
+        number = claim_cheapest(rows, spectrum, options, groomer, policy, work, demand, False)
+        if number != BLOCKED:
+            cursor.lacking_node = overdrawn_node(rows, work)
+        # The search that heeds pools takes one flow after another, so it can miss claims that do fit.
+        if number != BLOCKED and cursor.lacking_node == NO_NODE and not cursor.asks:
+            cursor.choice = number
+        return
     for number in range(demand.first_option, demand.first_option + demand.options):
         if fits(spectrum, options.compiled, options.compiled.options[number], work.starts):
-            return lacking_node(rows, options, work, number)
-    return NO_NODE
+            cursor.lacking_node = lacking_node(rows, options, work, number)
+            return
 
 
 @jit(inline=True)

@@ -18,9 +18,10 @@ from flexgrid.live.compiled.pools import (
     new_lightpath,
     note_change,
     row_by_id,
+    spare_bucket,
     take_row,
 )
-from flexgrid.live.rows import LIGHTPATHS, SERVICES, NetworkRows, Packed
+from flexgrid.live.rows import SERVICES, NetworkRows, Packed
 
 
 @jit()
@@ -125,11 +126,12 @@ def put_service(rows: NetworkRows, given: Packed, footprint: NDArray[Any], is_we
         share = unsigned(0)
         for _ in range(facts.lightpaths):
             own = given.lightpaths[placed]
-            source = rows.fibre_ends[given.fibres[first_hop], 0]
+            fibres = given.fibres[first_hop : first_hop + own.hops]
             first_hop += own.hops
-            lightpath = _lit_row(rows, own.id) if own.shared and own.id else unsigned(0)
+            source = rows.fibre_ends[fibres[0], 0]
+            lightpath = _lit_row(rows, own.id, fibres, given.services[0].two_way) if own.shared else unsigned(0)
             if not lightpath:
-                target = rows.fibre_ends[given.fibres[first_hop - 1], 1]
+                target = rows.fibre_ends[fibres[-1], 1]
                 lightpath = new_lightpath(rows, footprint, footprint[placed], source, target)
                 rows.lightpaths[lightpath] = own
                 rows.lightpaths[lightpath].id = own.id if own.id else state.next_lightpath_id
@@ -144,9 +146,12 @@ def put_service(rows: NetworkRows, given: Packed, footprint: NDArray[Any], is_we
 
 
 @jit(inline=True)
-def _lit_row(rows: NetworkRows, id: int) -> Any:
-    """The row of the lit lightpath with this id, or 0."""
-    for row in range(1, rows.pools[LIGHTPATHS].fresh + 1):
-        if rows.lightpaths[row].id == id and rows.lightpath_book[row].used_mbps:
-            return unsigned(row)
-    return unsigned(0)
+def _lit_row(rows: NetworkRows, id: int, fibres: Any, two_way: bool) -> Any:
+    """The row of the shared lightpath with this id on these fibres, or 0. It has Mb/s to spare, if a flow may join."""
+    key = unsigned(0)
+    for fibre in fibres:
+        key += rows.fibre_keys[fibre] + (rows.fibre_keys[fibre ^ 1] if two_way else unsigned(0))
+    row = unsigned(rows.spare_heads[spare_bucket(rows, key)])
+    while row and rows.lightpaths[row].id != id:
+        row = unsigned(rows.lightpath_book[row].next)
+    return row

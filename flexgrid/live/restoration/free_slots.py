@@ -29,7 +29,7 @@ class Supplies(NamedTuple):
         self, scenario: Scenario, closed: Collection[LinkId], two_way: bool, spent: Iterable[Flow] = ()
     ) -> "FreeSlots":
         """The room for one service's new flows. They may reuse the transceivers of its `spent` flows."""
-        freed = _own_transceivers(spent)
+        freed = self._freed(spent, ())
         spare = {node: count + freed[node] for node, count in self.spare_transceivers.items()}
         if self.groomer and self.services is not None:
             return GroomedRoom(scenario, self, closed, two_way, freed)
@@ -40,12 +40,16 @@ class Supplies(NamedTuple):
         if not self.spare_transceivers:
             return None
         wanted = transceivers_of(each for flow in flows for each in flow.lightpaths if not each.id)
-        wanted -= _own_transceivers(flow for flow in spent if flow not in flows)
+        wanted -= self._freed(spent, flows)
         return _lacking_node(wanted, self.spare_transceivers)
 
-
-def _own_transceivers(flows: Iterable[Flow]) -> Counter[str]:
-    return transceivers_of(each for flow in flows for each in flow.lightpaths if not each.shared)
+    def _freed(self, spent: Iterable[Flow], staying: Iterable[Flow]) -> Counter[str]:
+        """The transceivers of the lightpaths that go dark when the `spent` flows leave them."""
+        if not self.spare_transceivers or self.services is None:
+            return Counter()
+        kept = {each.id for flow in staying for each in flow.lightpaths}
+        shares = (share for flow in spent for share in flow.shares if share.lightpath.id not in kept)
+        return transceivers_of(each for each, mbps in shares if self.services.used_mbps(each.id) == mbps)
 
 
 def _lacking_node(wanted: Mapping[str, int], spare: Mapping[str, int]) -> str | None:

@@ -163,7 +163,9 @@ def check_restored(old, new, others, failed, drained, scenario):
     added = replace(new, flows=tuple(flow for flow in new.flows if flow not in old.flows))
     assert not added.crosses(failed | drained)
     assert max(held_slots(added, *others).values()) == 1  # `others` includes the old service
-    assert all(FlowPlanner(scenario, new.two_way).closes(flow) for flow in added.flows)
+    assert all(
+        FlowPlanner(scenario, new.two_way).lightpath_closes(*share) for flow in added.flows for share in flow.shares
+    )
     before, after = ((each.kept_mbps(failed), survives_any_cut(each, failed, scenario)) for each in (old, new))
     assert after[0] >= before[0]
     assert after[1] >= before[1]

@@ -3,9 +3,13 @@
 import pytest
 
 import opdpp
+from flexgrid.live.script import NO_SPECTRUM
 from flexgrid.live.services import LinkState
 from flexgrid.model.network import LinkId
 from flexgrid.model.service import Blocked, Request
+from flexgrid.simulation.live_run import LiveRun, script_of
+from flexgrid.simulation.traffic import PoissonTraffic
+from flexgrid.tables.demand import offered_traffic
 from tests.support.controllers import table_of
 from tests.support.live_networks import Played
 from tests.support.networks import network_of
@@ -49,8 +53,9 @@ def test_pools_that_never_run_out_block_nothing_more(flags):
     assert scores[0].blocked == pytest.approx(scores[1].blocked, rel=0.1 * bool(flags))
 
 
-def test_a_restored_flow_takes_the_transceivers_of_the_cut_one_and_a_drained_one_cannot():
-    live = Played(table_with({"A": 2}, scheme="1+1"), restore=True)
+@pytest.mark.parametrize("grooming", [False, True])
+def test_a_restored_flow_takes_the_transceivers_of_the_cut_one_and_a_drained_one_cannot(grooming):
+    live = Played(table_with({"A": 2}, scheme="1+1", grooming=grooming), restore=True)
     before = live.set_up(1, Request("A", "B", 100_000))
     live.fail(LinkId("A", "B"), LinkState.DRAINED)
     assert live.services[1] == before
@@ -82,3 +87,17 @@ def test_cost_and_power_are_given_for_each_carried_tbps(tmp_path):
 def test_a_cost_that_some_mode_lacks_is_not_given():
     scores = opdpp.simulate(table_of(FAN, physics="gn", slots=64), load=5, requests=100)
     assert (scores.cost_per_tbps, scores.watts_per_tbps) == (None, None)
+
+
+def test_claims_that_fit_the_pools_are_never_turned_down():
+    """The search that heeds pools misses about one such request in ten thousand."""
+    run = LiveRun(table := table_with(20, "cost239", grooming=True, groups=3))
+    traffic = PoissonTraffic(offered_traffic(table).class_weights, 100, 1)
+    work, lacking_slots = run.live.work.fields, 0
+    for _ in range(10_000):
+        script = script_of(traffic.take(1))
+        run.live.finish(script)
+        if script.events.answers["outcome"][-1] == NO_SPECTRUM:
+            assert not work.counts["claims"].item()
+            lacking_slots += 1
+    assert lacking_slots < 10

@@ -117,9 +117,9 @@ def test_a_stated_gsnr_wins_and_a_two_way_flow_closes_both_ways():
     assert (back["km"], back["gsnr_db"], back["noise_source"]) == (200, 15, "stated")
     assert (lit(scenario, 400)[0][3], lit(scenario, 400, two_way=True)[0][3]) == (7, 12)
     flow = FlowPlanner(scenario).flow([0], 400_000)
-    assert FlowPlanner(scenario).closes(flow)
-    assert not FlowPlanner(scenario, two_way=True).closes(flow)
-    assert not FlowPlanner(scenario).closes(replace(flow, mbps=401_000))
+    assert FlowPlanner(scenario).lightpath_closes(*flow.shares[0])
+    assert not FlowPlanner(scenario, two_way=True).lightpath_closes(*flow.shares[0])
+    assert not FlowPlanner(scenario).lightpath_closes(flow.lightpaths[0], 401_000)
 
 
 @pytest.mark.parametrize("physics", ["gn", "standard"])

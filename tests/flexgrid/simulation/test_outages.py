@@ -24,7 +24,7 @@ def test_the_fast_path_meters_what_the_live_network_meters(monkeypatch, scheme, 
 
     fast = scores()
     monkeypatch.setattr(availability, "has_fast_path", lambda _: False)
-    assert fast == {name: pytest.approx(value, rel=1e-9) for name, value in scores().items()}
+    assert fast == {name: value and pytest.approx(value, rel=1e-9) for name, value in scores().items()}
     assert fast["cuts"] > 1000
     assert 0 < fast["blocking"] < 0.9
     assert fast["breaches"] or not table.protected

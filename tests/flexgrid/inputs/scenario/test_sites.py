@@ -51,6 +51,7 @@ def test_a_switch_regenerates():
         ({"grooming": True, "switches": "Ash,Birk"}, "switches: .*Did you mean 'Birch'"),
         ({"transceivers_per_node": -1}, "transceivers_per_node: .*from 0 to"),
         ({"transceivers_per_node": "2.5"}, "give a whole number"),
+        ({"transceivers_per_node": ""}, "transceivers_per_node: "),
         ({"transceivers_per_node": True}, "give a whole number, a file"),
         ({"transceivers_per_node": {"Oak": 3}}, "node 'Oak'"),
         ({"transceivers_per_node": "missing.csv"}, "missing.csv"),
