@@ -29,6 +29,7 @@ _LARGEST_STEP = 0.3
 _FIRST_RATE = 0.7
 _GENERATIONS_TO_HALVE_RATE = 8
 _PULL_TO_CAP = 0.7
+_LEAST_SLOPE = 0.04  # where prices move the transceivers less than this, the cap would only chase noise
 _REMEMBERED_GENERATIONS = 8
 _LEAST_FILL = 0.1
 _FIRST_SPREAD = 5.0  # a fibre's price is this power of its fill
@@ -105,8 +106,8 @@ class GroomedMethod(GroomedTables):
         )
         rising = state["transceiver_slope"] + (_slope(excess, signs) - state["transceiver_slope"]) / min(number, 3)
         step *= _LARGEST_STEP / max(np.abs(step).max(), _LARGEST_STEP)
-        if settings.caps_transceivers and rising.any():
-            correction = (step @ rising + _PULL_TO_CAP * excess.mean()) * rising / (rising @ rising)
+        if settings.caps_transceivers:
+            correction = (step @ rising + _PULL_TO_CAP * excess.mean()) * rising / (rising @ rising + _LEAST_SLOPE**2)
             step -= correction * 2 * _LARGEST_STEP / max(np.abs(correction).max(), 2 * _LARGEST_STEP)
         centre = state["centre"] + step
         learnt = {

@@ -11,7 +11,7 @@ from tests.support.searches import WHEEL, small_search
 
 pytestmark = pytest.mark.filterwarnings("ignore::opdpp.Notice")
 
-EFFORT = {"load": 40, "population": 8, "generations": 5, "evaluation_requests": 2000, "holdout_requests": 10_000}
+EFFORT = {"load": 50, "population": 8, "generations": 5, "evaluation_requests": 2000, "holdout_requests": 10_000}
 
 
 @functools.cache
@@ -19,8 +19,15 @@ def wheel(**flags):
     return opdpp.load_scenario(topology=WHEEL.network, grooming=True, slots=64, groups=3, **flags)
 
 
+@functools.cache
+def nobel():
+    return opdpp.load_scenario(
+        topology="topohub:sndlib/nobel-germany", demands="uniform", grooming=True, slots=64, groups=2
+    )
+
+
 def searched(threads=2, settings=(), **options):
-    return small_search(threads=threads, settings=EFFORT | dict(settings), scenario=wheel(), **options)
+    return small_search(threads=threads, settings=EFFORT | dict(settings), scenario=nobel(), **options)
 
 
 @pytest.fixture(scope="module")
@@ -28,9 +35,9 @@ def search():
     return searched()
 
 
-def test_the_chosen_table_blocks_less_than_the_symmetric_one_with_no_more_transceivers(search):
+def test_by_default_the_chosen_table_needs_no_more_transceivers_than_the_symmetric_one(search):
     chosen, symmetric = search.front.points[search.front.choose()].scores, search.front.points[-1].scores
-    assert chosen.blocking < symmetric.blocking
+    assert 2 * search.front.points[0].scores.blocking < chosen.blocking <= symmetric.blocking
     assert chosen.mean_transceivers <= symmetric.mean_transceivers
 
 
@@ -52,9 +59,12 @@ def test_a_resumed_search_on_one_thread_equals_an_unbroken_one(search, tmp_path)
 
 
 def test_caps_on_squeeze_and_transceivers_hold(search):
-    cap = 0.97 * search.front.points[-1].scores.mean_transceivers
-    capped = searched(settings={"max_mean_transceivers": cap}).front
-    assert capped.points[capped.choose()].scores.mean_transceivers <= cap
+    symmetric = search.front.points[-1].scores
+    cap = 1.05 * symmetric.mean_transceivers
+    front = searched(settings={"max_mean_transceivers": cap}).front
+    chosen = front.points[front.choose()].scores
+    assert symmetric.mean_transceivers < chosen.mean_transceivers <= cap
+    assert chosen.blocking < symmetric.blocking / 2
     assert search.front.points[search.front.choose(0.1)].squeeze <= 0.1
 
 

@@ -105,7 +105,7 @@ FAULTS = [
     ({"scenario.routing.risk_groups": [{"name": "duct", "links": [3, 5]}]}, "share risk group 'duct'"),
     ({"scenario.spectrum.slots": 0}, "slots is 0"),
     ({"scenario.colour": "red"}, "unknown field `colour`"),
-    ({"version": 3}, "opdpp-table version 3, and this release reads up to version 2; upgrade"),
+    ({"version": 4}, "opdpp-table version 4, and this release reads up to version 3; upgrade"),
     ({"format": "opdpp-front"}, "this is an 'opdpp-front' file"),
 ]
 

@@ -105,8 +105,6 @@ def test_mistakes(monkeypatch):
     for action in (-1, 4, 0.5, None):
         with pytest.raises(InputError, match="a whole number from 0 to 3"):
             env.step(action)
-    with pytest.raises(InputError, match="does not share backup slots"):
-        make_env(table_of("sbpp"), load=9)
     monkeypatch.setitem(sys.modules, "gymnasium", None)
     with pytest.raises(OpdppError, match=r"pip install .*\[gym\]"):
         make_env(table_of("ksp-ff"), load=9)
@@ -124,3 +122,14 @@ def test_gymnasium_can_make_it_with_no_render_mode():
     assert (env.render_mode, env.render()) == (None, None)
     with pytest.raises(InputError, match="render_mode is 'human', and the environment draws nothing"):
         make_env(table_of("ksp-ff"), load=9, render_mode="human")
+
+
+def test_an_agent_may_share_backup_slots():
+    env = make_env(table_of("sbpp"), load=60, warmup=0)
+    env.reset(seed=1)
+    for _ in range(200):
+        _, options, spectrum = env.view()
+        fitting = [min(map(spectrum.next_fit, option.segments)) >= 0 for option in options]
+        assert env.action_masks()[: len(options)].tolist() == fitting
+        assert env.step(env.action_masks().argmax())[4]["accepted"] == any(fitting)
+    assert env._live.services.rows.backups.sharers.max() > 1
