@@ -12,6 +12,8 @@ import grpc
 from msgspec.structs import replace
 from structlog.testing import capture_logs
 
+from flexgrid.admission.table import AdmissionTable
+from flexgrid.live.network import LiveNetwork
 from flexgrid.model.network import Link
 from flexgrid.tables.file import encode_table, save_table
 from flexgrid.v1 import controller_pb2 as pb
@@ -312,6 +314,8 @@ def crash_rounds(folder, rounds, seed, *flags, grooming=False):
         if moving
         else [table_of("cost239", each) for each in ("pdpp3s-fm", "dpps-f", "pdpp3s")]
     )
+    for table in tables:  # a daemon that is killed while it compiles would begin again at every start
+        LiveNetwork(AdmissionTable(table), restores=moving).load_machine_code()
     save_table(tables[0], folder / "table.json")
     unary = [UnaryClient(f"unary {number}", seed, tables[0].scenario.network.names, not moving) for number in (1, 2)]
     holders = [*unary, StreamClient("stream", seed, tables[0]), leases := LeaseClient("leases", seed)]

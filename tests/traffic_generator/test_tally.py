@@ -34,7 +34,13 @@ def test_means_are_over_accepted_services():
     figures = figures_of(np.array([True, False, False, False]), planned=4)
     assert (figures.blocking, figures.bitrate_blocking) == (0.25, 4 / 7)
     assert (figures.mean_squeeze, figures.mean_overhead) == pytest.approx((0.2, 0.5))
-    assert figures.blocked_reasons == {"no_spectrum": 1, "no_disjoint_routes": 0, "out_of_reach": 0, "link_failed": 0}
+    assert figures.blocked_reasons == {
+        "no_spectrum": 1,
+        "no_disjoint_routes": 0,
+        "out_of_reach": 0,
+        "link_failed": 0,
+        "no_transceiver": 0,
+    }
 
 
 def test_nothing_counted_gives_no_figure():

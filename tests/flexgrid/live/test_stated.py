@@ -4,7 +4,7 @@ from flexgrid.base.errors import InputError
 from flexgrid.live.stated import StatedFlow, place_stated
 from flexgrid.model.network import LinkId
 from flexgrid.model.scenario import RiskGroup, Routing, Scenario
-from flexgrid.model.service import Blocked, Request
+from flexgrid.model.service import Blocked, Blocking, Request
 from flexgrid.tables.schemes import build_table
 from tests.support.live_networks import Played
 from tests.support.networks import network_of
@@ -37,7 +37,7 @@ def test_stated_slots_are_taken_as_given_or_not_at_all():
     flows = place_stated(live.live, REQUEST, [DIRECT._replace(first_slots=[126]), BY_A])
     assert first_slots(flows) == [126, 0]
     live.set_up(1, REQUEST, flows=flows)
-    assert place_stated(live.live, REQUEST, [DIRECT._replace(first_slots=[125]), BY_A]) == Blocked.NO_SPECTRUM
+    assert place_stated(live.live, REQUEST, [DIRECT._replace(first_slots=[125]), BY_A]) == Blocking(Blocked.NO_SPECTRUM)
     assert first_slots(place_stated(live.live, REQUEST, [DIRECT._replace(first_slots=[124]), BY_A])) == [124, 2]
 
 
@@ -51,7 +51,7 @@ def test_a_two_way_service_needs_its_slots_both_ways():
 def test_a_failed_link_blocks():
     live = served()
     live.fail(LinkId("a", "t"))
-    assert place_stated(live.live, REQUEST, [DIRECT, BY_A]) == Blocked.LINK_FAILED
+    assert place_stated(live.live, REQUEST, [DIRECT, BY_A]) == Blocking(Blocked.LINK_FAILED)
 
 
 def test_an_unprotected_table_takes_one_flow():

@@ -43,14 +43,15 @@ def test_a_sheet_holds_all_that_toml_does(tmp_path):
     toml = (
         'min_thz = 192\nmax_thz = 194\n[[modes]]\nname = "m"\nrate_gbps = 100\nbaud_gbd = 32\nwidth_ghz = 50\n'
         "osnr_db = 12\ntransmitter_osnr_db = 35\ndispersion_penalty = [[4000, 0], [24000, 0.5]]\npdl_penalty = [[2, 1]]"
+        "\ncost = 900"
     )
     sheet = (
-        f"{HEADER},Tx OSNR,min_thz,max_thz,dispersion_penalty,pmd_penalty,pdl_penalty,Price\n"
-        'm,100,32,50,12,35,192,194,4000:0 24000:0.5,,"[[2, 1]]",900\n'
+        f"{HEADER},Tx OSNR,min_thz,max_thz,dispersion_penalty,pmd_penalty,pdl_penalty,Price,Vendor\n"
+        'm,100,32,50,12,35,192,194,4000:0 24000:0.5,,"[[2, 1]]",900,Acme\n'
     )
     catalogue, notices = with_notices(read, tmp_path, sheet)
     assert catalogue == read(tmp_path, toml)
-    assert "not read: 'Price'" in notices
+    assert "not read: 'Vendor'" in notices
 
 
 @pytest.mark.parametrize(
