@@ -95,7 +95,8 @@ class UnaryClient(Client):
 class StreamClient(UnaryClient):
     def __init__(self, name, seed, table):
         super().__init__(name, seed, ())
-        self.batches = poisson_batches(table, 200, seed, owner=name)
+        setups = 16 if table.scenario.grooming else 256  # so that a restart finishes its batches about as soon
+        self.batches = poisson_batches(table, 200, seed, setups, name)
 
     def work(self, stub):
         window, lock, stopped = threading.Semaphore(4), threading.Lock(), False

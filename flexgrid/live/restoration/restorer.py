@@ -106,7 +106,10 @@ class Restorer:
         service_class = self._table.service_class
         goal = Goal(request.mbps, service_class.guaranteed_mbps(request.mbps))
         wish = _Wish(service_class, goal, max(map(len, self._table.ranked(request, two_way))), supplies)
-        search = self._search(request, supplies.room(self._scenario, closed, two_way), two_way)
+        free = supplies.room(self._scenario, closed, two_way)
+        # Where transceivers run out, every route seems to have room, and each refused request would try them all.
+        last_resort = not (supplies.groomer or supplies.spare_transceivers)
+        search = RouteSearch(self._model(two_way), free, request.source, request.target, last_resort)
         flows = self._from_graph(search, wish, ())
         return flows and _with_roles(service_class, flows)
 

@@ -63,8 +63,9 @@ class RouteModel:
 class RouteSearch:
     """The searches between two nodes, in one state of the spectrum. Sets of links are bit masks."""
 
-    def __init__(self, model: RouteModel, free: FreeSlots, source: str, target: str) -> None:
+    def __init__(self, model: RouteModel, free: FreeSlots, source: str, target: str, last_resort: bool = True) -> None:
         self._model, self._network, self.free = model, model.network, free
+        self._has_last_resort = last_resort
         self._source, self._target = self._network.node(source), self._network.node(target)
         self._resources = model.graph.resources(self._source, self._target)
         self._known: dict[int, dict[int, MaskedRoute | None]] = defaultdict(dict)  # by rate, then barred links
@@ -145,7 +146,8 @@ class RouteSearch:
                 width = _width(flow)
         if not (self._model.planner.may_regenerate or self.free.misses_routes):
             return ()
-        return self._with_regenerators(mbps, barred, least) or self._route_by_route(mbps, barred)
+        route = self._with_regenerators(mbps, barred, least)
+        return route or (self._route_by_route(mbps, barred) if self._has_last_resort else ())
 
     def _of_width(self, costs: FibreCosts, width: int, barred: int) -> Route:
         """A search that fails visits most of the graph, so none is made that asks more than one which has failed."""
@@ -190,7 +192,9 @@ class RouteSearch:
         leads_on = self._reaching_target(_anywhere(starts), barred, counts=False)
         # An estimate, the route and its cost, its end and the nodes on it, and the start and the slots of its stretch.
         queue: list[tuple[float, Route, float, int, int, int, int]] = [(0, (), 0, self._source, 0, 0, -1)]
-        while queue and self._last_effort < _LAST_EFFORT * (_MORE_WHERE_REGENERATED if self._regenerates else 1):
+        # Under grooming a route is dearer to try, and one that fails seldom fails for its reach.
+        more = 1 if self.free.misses_routes else _MORE_WHERE_REGENERATED
+        while queue and self._last_effort < _LAST_EFFORT * (more if self._regenerates else 1):
             _, route, cost, node, visited, first, slots = heappop(queue)
             self._last_effort += 1
             if route and (node == self._target or not planner.regenerates_after[route[-1]]):
