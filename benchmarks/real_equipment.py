@@ -19,6 +19,8 @@ from opdpp import Notice, Scenario, Table, build_table, capacity, load_scenario,
 
 # By guarantee in percent. At 100, two routes are 1+1; at 80, the backup of `dpps-f` carries just the guarantee.
 SCHEMES = ((100, "1+1"), (100, "pdpp3s-fm"), (80, "dpps-f"), (80, "pdpp2s-f"), (80, "pdpp3s-fm"))
+# On COST239 the search gains little without a few more transceivers than the symmetric scheme needs.
+MOST_TRANSCEIVERS = {"cost239": 2.2}
 GNPY_EXAMPLES = {
     "sweden": ("Sweden_OpenROADMv5_example_network.json", "eqpt_config_openroadm_ver5.json"),
     "conus": ("CORONET_CONUS_Topology.json", "eqpt_config.json"),
@@ -59,7 +61,8 @@ def compare(name: str, grooming: bool, flags: argparse.Namespace) -> None:
     if flags.search:
         load = round(max(loads) * (1.02 if grooming else 1))
         started = time.perf_counter()
-        found = optimize(scenario, load=load, workers=flags.workers, generations=None if grooming else 4)
+        effort = {"max_mean_transceivers": MOST_TRANSCEIVERS.get(name)} if grooming else {"generations": 4}
+        found = optimize(scenario, load=load, workers=flags.workers, **effort)
         seconds = time.perf_counter() - started
         gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
         carried(name, f"optimized at {load} Erlang in {seconds:.0f} s, {gigabytes:.1f} GB", found.table, flags.requests)

@@ -62,7 +62,7 @@ def double_cuts(table: Table, load: float, states: int) -> list[Figure]:
 def seconds_of_tries(live: LiveNetwork) -> list[float]:
     """How long each of the waiting services takes to try."""
     ends = [time.process_time()]
-    ends += [time.process_time() for step in live.restore_pending() if step is None]
+    ends += [time.process_time() for step in live.healer.restore_pending() if step is None]
     return [end - start for start, end in itertools.pairwise(ends)]
 
 
@@ -75,7 +75,7 @@ def restoring_times(table: Table, load: float) -> list[Figure]:
         live.set_link(link, LinkState.FAILED)
         steps += seconds_of_tries(live)
         cuts.append(time.process_time() - began)
-        live.queue.released(-1, is_urgent=False)
+        live.healer.queue.released(-1, is_urgent=False)
         retries += seconds_of_tries(live)
     return [
         Figure(f"germany50 at {load:.0f} Erlang: the slowest cut, s", max(cuts)),
@@ -99,7 +99,7 @@ def requests_during_cuts(table: Table, load: float, count: int) -> list[Figure]:
         if isinstance(played.set_up(0, request), Blocked):
             in_use = played.in_use()
             started = time.process_time()
-            flows = restorer.route_request(request, {cut}, played.live.supplies(), False)
+            flows = restorer.route_request(played.live.wanted(request), {cut}, played.live.supplies())
             times.append(time.process_time() - started)
             if flows is None:
                 refused += 1

@@ -23,7 +23,7 @@ from controller.lapses import lapse_leases
 from controller.logs import log
 from controller.reload import triggers
 from controller.reload.reloader import Reloader
-from controller.restoration import BackgroundRestoration
+from controller.restoration import BackgroundRestoration, revert_when_due
 from controller.rotation import Rotator
 from controller.rpc.batches import finish_stored_batches
 from controller.rpc.calls import Calls
@@ -140,6 +140,7 @@ class _Daemon:
         parts.callback(commands.drain)
         parts.callback(watchers.close)
         self._in_background(lapse_leases(state, commands))
+        self._in_background(revert_when_due(state, commands))
         rotator = Rotator(access)
         self._in_background(rotator.keep_looking())
         self._in_background(triggers.reload_on_hangup(reloader, rotator.look, self._hangups.deliberate))

@@ -46,7 +46,10 @@ class PaperMethod:
     def __init__(self, symmetric: Table, settings: SearchSettings) -> None:
         scenario = symmetric.scenario
         self.symmetric, self._settings = symmetric, settings
-        self._splits = grid_splits(scenario.beta)
+        if len(symmetric.service_classes) > 1 or symmetric.service_class.takes_a_pair:
+            raise InputError("the paper's method has one class, which is split; use the default method")
+        beta = symmetric.service_class.beta
+        self._splits = grid_splits(beta)
         if scenario.routing.max_paths != 3 or settings.ranking != "more-routes-first":
             raise InputError("the paper's method has three routes and its own order; drop --max-paths and --ranking")
         if settings.max_overhead != (cap := (_MOST_TOTAL_STEPS - _STEPS) / _STEPS):
@@ -57,7 +60,7 @@ class PaperMethod:
         if scenario.physics.gn is not None:
             raise InputError("the paper's grid of rates ignores whole carriers; with gn physics use the default method")
         if len(self._splits) == 0:
-            raise InputError(f"no split on the paper's grid meets beta = {scenario.beta:g}; use the default method")
+            raise InputError(f"no split on the paper's grid meets beta = {beta:g}; use the default method")
 
         # As in the paper, there is a gene for every pair and rate, also where the pair has no 3-group.
         self._gene_classes = np.flatnonzero(np.diff(symmetric.class_start))

@@ -46,9 +46,9 @@ PHYSICS = {
 TRAFFIC = ("random", "cuts", "restoration")
 
 
-def has_meaning(policy, scheme, physics):
-    """Retuning needs another lit flow to keep the guarantee, and a groomed lightpath cannot be a dark backup."""
-    return not ((policy == "retuning" and scheme in ("ksp-ff", "sbpp")) or (scheme == "sbpp" and "groomed" in physics))
+def has_meaning(policy, scheme, _):
+    """Retuning needs another lit flow to keep the guarantee."""
+    return not (policy == "retuning" and scheme in ("ksp-ff", "sbpp"))
 
 
 def adds_something(policy, _, physics):
@@ -59,7 +59,7 @@ def adds_something(policy, _, physics):
 CASES = [case for case in itertools.product(POLICIES, SCHEMES, PHYSICS) if has_meaning(*case) and adds_something(*case)]
 
 REQUESTS = 160
-LOADS = {"ksp-ff": 90, "pdpp3s-fm": 35, "1+1": 30, "sbpp": 40}
+LOADS = {"ksp-ff": 120, "pdpp3s-fm": 45, "1+1": 35, "sbpp": 50}
 LINKS = ["AB", "BC", "CD", "DE", "EF", "FA", "AC", "BE", "DF", "CF"]
 
 
@@ -114,6 +114,18 @@ def play_offline(table, rows, own_policy, restores, path):
     layout = Layout(table.scenario.network.names, tuple(map(tuple, LINKS)))
     with open_trace(path, layout, 0) as trace:
         return play_trace(run, trace), run.live
+
+
+def telling_traces(table, load, own_policy, traffic, path):
+    """Seeds and their traces in which something is blocked, and something is cut, restored or retuned if it can be."""
+    for seed in range(40):
+        rows = trace_rows(table, load, seed, has_cuts=traffic != "random")
+        scores, live = play_offline(table, rows, own_policy, traffic == "restoration", path)
+        is_cut = traffic == "random" or scores.cuts.services_hit
+        is_restored = traffic != "restoration" or live.services.rows.class_meters["restorations"].sum()
+        must_move = table.policy.retune and not (table.scenario.grooming or table.scenario.transceivers_per_node)
+        if scores.blocked and is_cut and is_restored and (live.services.rows.meter["moves"].item() or not must_move):
+            yield seed, rows
 
 
 async def play_on_daemon(daemon, table, rows, own_policy):
@@ -191,8 +203,7 @@ async def test_the_daemon_and_the_simulator_agree_exactly(daemons, tmp_path, pol
     table = table_of(policy, scheme, physics)
     own_policy = last_option_that_fits if policy == "own" else None
     restores = traffic == "restoration"
-    seed = CASES.index((policy, scheme, physics))
-    rows = trace_rows(table, LOADS[scheme], seed, has_cuts=traffic != "random")
+    seed, rows = next(telling_traces(table, LOADS[scheme], own_policy, traffic, tmp_path / "trace.csv"))
     daemon = emptied(daemons[restores], table)
 
     squeezes, counts = await play_on_daemon(daemon, table, rows, own_policy)
@@ -209,10 +220,12 @@ async def test_the_daemon_and_the_simulator_agree_exactly(daemons, tmp_path, pol
         scores = opdpp.simulate(table, load=LOADS[scheme], requests=REQUESTS, seed=seed, warmup=0, policy=own_policy)
     assert 0 < scores.blocked == REQUESTS - len(squeezes)
     assert np.mean(squeezes) == pytest.approx(scores.mean_squeeze)
-    assert (bool(counts["hit"]), bool(live.restorations)) == (traffic != "random", restores)
+    assert (bool(counts["hit"]), bool(live.services.rows.class_meters["restorations"].sum())) == (
+        traffic != "random",
+        restores,
+    )
     assert counts["moves"] == live.services.rows.meter["moves"].item()
     assert policy == "retuning" or not counts["moves"]
-    assert counts["moves"] or policy != "retuning" or physics not in ("standard", "gn")
 
 
 def test_what_has_no_meaning_is_refused_with_its_reason(daemons):

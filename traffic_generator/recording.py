@@ -20,25 +20,37 @@ class Recording:
     def __init__(self, file: TextIO, layout: Layout, warmup: int) -> None:
         self._file, self._layout, self._warmup = file, layout, warmup
         file.write(f"# {FORMAT} version {VERSION}\n")
-        write_rows(file, [_HEADER])
+        write_rows(file, [_HEADER + ("class",) * bool(layout.classes)])
 
     def add(self, events: Events, outcomes: Sequence[int] = (0,), table_id: str = "") -> None:
         """A batch with its outcomes, or a single link event."""
-        write_rows(self._file, self._rows(events, outcomes, table_id))
+        rows = self._rows(events, outcomes, table_id)
+        write_rows(self._file, (row[: len(_HEADER) + bool(self._layout.classes)] for row in rows))
 
     def _rows(self, events: Events, outcomes: Sequence[int], table_id: str) -> Iterator[Sequence[Cell]]:
-        nodes, links = self._layout
-        for (exact, gbps, subject, source, target, action), outcome in zip(events.tolist(), outcomes, strict=True):
+        nodes, links, classes = self._layout
+        for event, outcome in zip(events.tolist(), outcomes, strict=True):
+            exact, gbps, subject, source, target, action, class_number = event
             time = round(exact, 9)
             if action == Action.SETUP:
                 if subject == self._warmup:
-                    yield time, MEASURE, *[None] * 7
+                    yield time, MEASURE, *[None] * 8
                 ends = nodes[source], nodes[target]
-                yield time, "setup", subject + 1, *ends, gbps, None, OUTCOME_NAMES[outcome], table_id
+                yield (
+                    time,
+                    "setup",
+                    subject + 1,
+                    *ends,
+                    gbps,
+                    None,
+                    OUTCOME_NAMES[outcome],
+                    table_id,
+                    classes[class_number] if classes else None,
+                )
             elif action == Action.TEARDOWN:
-                yield time, "teardown", subject + 1, *[None] * 6
+                yield time, "teardown", subject + 1, *[None] * 7
             else:
-                yield time, Action(action).name.lower(), None, *links[subject], None, subject, None, None
+                yield time, Action(action).name.lower(), None, *links[subject], None, subject, None, None, None
 
 
 @contextmanager

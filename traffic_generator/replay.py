@@ -73,6 +73,7 @@ class Replay:
         self._lease = client.lease(new_owner() if settings.keep else settings.owner, settings.lease_seconds)
         self._total, self._latencies, self._cuts = ReplayTally(traffic.requests), Latencies(), CutTally()
         self._tables: dict[str, ReplayTally] = {}
+        self._classes = {name: ReplayTally(traffic.requests) for name in self._layout.classes}
         self._table_id = ""
         self._answered = 0  # setups, with the warm-up
         self._settled_at = 0  # the first setup that counts for the present table
@@ -130,6 +131,7 @@ class Replay:
             "cuts": asdict(self._cuts.figures()),
             "other_cuts": [self._layout.links[link] for link in sorted(self._other_cuts)],
             "moves": self._moves,
+            "by_class": {name: asdict(tally.figures()) for name, tally in self._classes.items()} or None,
         }
 
     def leftovers(self) -> list[str]:
@@ -199,6 +201,8 @@ class Replay:
             keys=(events["subject"] + 1).tolist(),
             pairs=pairs.tolist(),
             rates_gbps=events["gbps"][setups].tolist(),
+            class_names=self._layout.classes,
+            classes=events["class_number"][setups].tolist() if self._layout.classes else None,
         )
 
     def _count(self, events: Events, since: Floats, answer: pb.BatchResponse) -> None:
@@ -215,6 +219,9 @@ class Replay:
         warmup = self._traffic.warmup
         if self._answered > max(first, warmup):
             self._total.add(answers.without_first(warmup - first))
+            for number, tally in enumerate(self._classes.values()):
+                is_own = events["class_number"][setups[max(warmup - first, 0) :]] == number
+                tally.add(answers.without_first(warmup - first).only(is_own))
             self._moves += answer.moves
             if other_cuts:
                 self._other_cuts.update(link for link, number in self._numbering.links.items() if number in other_cuts)
@@ -298,6 +305,8 @@ def _answers_of(answer: pb.BatchResponse, setups: Ints, gbps: Floats, under_othe
     accepted = outcomes == pb.OUTCOME_ACCEPTED
     if unexpected := set(outcomes[~accepted].tolist()).difference(BLOCKED):
         name = OUTCOME_NAMES.get(min(unexpected), "an unknown outcome")
+        if pb.OUTCOME_UNKNOWN_CLASS in unexpected:
+            raise ControllerError("a reload removed a class for which the traffic has requests; start a new replay")
         raise ControllerError(f"a setup was answered with {name}; check that no other client has the same --owner")
     squeeze, overhead = np.zeros((2, len(outcomes)))
     squeeze[accepted], overhead[accepted] = np.array(answer.mean_squeezes), np.array(answer.overheads)

@@ -17,6 +17,7 @@ BLOCKED = (
     pb.OUTCOME_OUT_OF_REACH,
     pb.OUTCOME_LINK_FAILED,
     pb.OUTCOME_NO_TRANSCEIVER,
+    pb.OUTCOME_TERMS_UNMET,
 )
 
 _BINS = 4096
@@ -35,6 +36,9 @@ class Answers(NamedTuple):
 
     def without_first(self, count: int) -> "Answers":
         return Answers._make(column[count:] for column in self) if count > 0 else self
+
+    def only(self, chosen: Bools) -> "Answers":
+        return Answers._make(column[chosen] for column in self)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from controller.core.pauses import UnfinishedBatch
 from controller.core.topology import ServedTopology
 from flexgrid.base.arrays import Records
 from flexgrid.live import script
-from flexgrid.live.network import Replacement
+from flexgrid.live.replacements import Replacement
 from flexgrid.live.services import LinkState, NextIds
 from flexgrid.model.network import Link, LinkId
 from flexgrid.model.service import Request, Service
@@ -43,6 +43,7 @@ class LinkStatus(NamedTuple):
     link: Link
     state: LinkState
     used_slots: tuple[int, int]  # from the link's source to its target, and back
+    is_drained: bool = False  # as a failed link may be too
 
 
 class ServiceOutcome(Struct, gc=False):
@@ -81,6 +82,7 @@ class LinkChanged(Struct):
     link: LinkStatus
     services_hit: int
     agreements_broken: int
+    displaced: list[int] = []  # the services whose shared backup cannot be lit now
 
 
 class TableChanged(Struct):

@@ -1,4 +1,4 @@
-"""Owners' leases, and whose cut each failed link is.
+"""Owners' leases, whose cut each failed link is, and which failed links are drained too.
 
 Leases run on a clock of their own, which moves only while the controller is there to take renewals. So no restart,
 stall or change of the time of day makes one lapse.
@@ -19,23 +19,23 @@ class LeaseRecord(Struct, frozen=True):
 
     terms: dict[str, float] = {}  # seconds, by owner
     cuts: list[tuple[LinkId, str]] = []  # with their owners
-    drained: list[LinkId] = []  # the links among those that were drained when they were cut
+    drained: list[LinkId] = []  # the failed links that their repair will leave drained
 
 
 class Leases:
     def __init__(self, stored: LeaseRecord) -> None:
         self.terms, self._cut_owners = dict(stored.terms), dict(stored.cuts)
-        self._drained = set(stored.drained)
+        self.drained_cuts = set(stored.drained)
         self._clock, self._ends = 0.0, dict(stored.terms)
         self.changed = False  # since the last commit
 
     def record(self) -> LeaseRecord:
-        return LeaseRecord(dict(self.terms), sorted(self._cut_owners.items()), sorted(self._drained))
+        return LeaseRecord(dict(self.terms), sorted(self._cut_owners.items()), sorted(self.drained_cuts))
 
     def rename_links(self, links: Mapping[LinkId, LinkId]) -> None:
         """Follow a change of network, which gives each link that stays its new id."""
         self._cut_owners = {links[link]: owner for link, owner in self._cut_owners.items() if link in links}
-        self._drained = {links[link] for link in self._drained if link in links}
+        self.drained_cuts = {links[link] for link in self.drained_cuts if link in links}
 
     def grant(self, owner: str, seconds: float, renew_only: bool = False) -> None:
         _check_owner(owner)
@@ -50,16 +50,15 @@ class Leases:
         self.changed |= self.terms.get(owner) != seconds
         self.terms[owner], self._ends[owner] = seconds, self._clock + seconds
 
-    def end(self, owner: str) -> dict[LinkId, bool]:
-        """Returns the owner's cuts, which are now nobody's, with whether each link was drained before."""
+    def end(self, owner: str) -> list[LinkId]:
+        """Returns the owner's cuts, which are now nobody's."""
         _check_owner(owner)
-        cuts = {link: link in self._drained for link, maker in sorted(self._cut_owners.items()) if maker == owner}
+        cuts = [link for link, maker in sorted(self._cut_owners.items()) if maker == owner]
         self.changed |= bool(cuts) or owner in self.terms
         self.terms.pop(owner, None)
         self._ends.pop(owner, None)
         for link in cuts:
             del self._cut_owners[link]
-            self._drained.discard(link)
         return cuts
 
     def advance(self, seconds: float) -> None:
@@ -71,19 +70,16 @@ class Leases:
     def overdue(self) -> list[str]:
         return [owner for owner, end in self._ends.items() if end < self._clock]
 
-    def hides_drain(self, link: LinkId, owner: str) -> bool:
-        """Whether this owner cut a drained link, which its own repair must then leave drained."""
-        return link in self._drained and self._cut_owners[link] == owner
-
-    def note_link(self, link: LinkId, failed_by: str, changed: bool, was_drained: bool) -> None:
-        """A cut is its maker's until it is repaired, or anyone else fails or drains the link too."""
+    def note_cut(self, link: LinkId, owner: str, is_new: bool) -> None:
+        """A cut is its maker's until it is repaired, or anyone else fails the link too. A repair has no owner."""
         before = self._cut_owners.pop(link, "")
-        if failed_by and (changed or failed_by == before):
-            self._cut_owners[link] = failed_by
-            self._drained.update([link] * was_drained)
-        else:
-            self._drained.discard(link)
+        if owner and (is_new or owner == before):
+            self._cut_owners[link] = owner
         self.changed |= self._cut_owners.get(link, "") != before
+
+    def note_drained_cut(self, link: LinkId, is_both: bool) -> None:
+        self.changed |= is_both != (link in self.drained_cuts)
+        self.drained_cuts = self.drained_cuts | {link} if is_both else self.drained_cuts - {link}
 
 
 def _check_owner(owner: str) -> None:

@@ -33,13 +33,16 @@ def unprotected(scenario: Scenario, services: Iterable[Service], failed_links: C
     return [each for each in services if each.guaranteed_mbps and not is_protected(each, failed_links, scenario)]
 
 
-def link_statuses(network: Network, services: LiveServices, numbers: Iterable[int]) -> list[LinkStatus]:
+def link_statuses(services: LiveServices, drained_cuts: Collection[LinkId], numbers: Iterable[int]) -> list[LinkStatus]:
+    network = services.scenario.network
     used = services.in_use().sum(axis=1).reshape(-1, 2).tolist()
-    ids = network.link_ids
-    return [
-        LinkStatus(ids[at], at, network.links[at], services.links.get(ids[at], LinkState.WORKING), (*used[at],))
-        for at in numbers
-    ]
+    statuses = []
+    for number in numbers:
+        id = network.link_ids[number]
+        state = services.links.get(id, LinkState.WORKING)
+        is_drained = state is LinkState.DRAINED or id in drained_cuts
+        statuses.append(LinkStatus(id, number, network.links[number], state, (*used[number],), is_drained))
+    return statuses
 
 
 class LinkImpact(NamedTuple):
@@ -50,12 +53,15 @@ class LinkImpact(NamedTuple):
     failed_links: frozenset[LinkId]
     services: list[Service]  # those with a flow on the link, by rising id
     damage: Damage
+    displaced: list[int]  # the services whose shared backup cannot be lit now, since another's is
 
 
-def link_impact(network: Network, services: LiveServices, link: LinkId, changed: bool) -> LinkImpact:
-    (status,) = link_statuses(network, services, [network.link_numbers[link]])
-    hit = services.crossing([link])
-    return LinkImpact(status, changed, services.failed_links, hit, damage(hit, services.failed_links))
+def link_impact(services: LiveServices, status: LinkStatus, changed: bool) -> LinkImpact:
+    hit = services.crossing([status.id])
+    failed = services.failed_links
+    with_backups = services.troubled() if services.rows.state["queued"].item() else []
+    displaced = [each.id for each in with_backups if any(flow.displaced for flow in each.flows)]
+    return LinkImpact(status, changed, failed, hit, damage(hit, failed), displaced)
 
 
 class Audit(NamedTuple):
@@ -79,7 +85,7 @@ def audit(network: Network, services: LiveServices) -> Audit:
     spare_mbps: dict[int, int] = {}  # by lightpath
     transceivers = Counter[str]()
     for service in services:
-        for flow in service.flows:
+        for flow in service.held_flows:
             for lightpath, mbps in flow.shares:
                 if not (lightpath.shared and lightpath.id in spare_mbps):
                     spare_mbps[lightpath.id] = lightpath.capacity_mbps

@@ -1,6 +1,10 @@
 """A call that is refused, and so changes nothing."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import Enum, auto
+
+from flexgrid.base.errors import InputError
 
 
 class Reason(Enum):
@@ -30,12 +34,23 @@ class Reason(Enum):
     NO_TRAFFIC = auto()
     BAD_FLOWS = auto()
     NETWORK_CHANGED = auto()
+    UNKNOWN_CLASS = auto()
+    BAD_SHEET = auto()
 
 
 class Refusal(Exception):
     def __init__(self, reason: Reason, message: str) -> None:
         super().__init__(message)
         self.reason = reason
+
+
+@contextmanager
+def refusing(reason: Reason) -> Iterator[None]:
+    """Turn the core's `InputError` into a refusal."""
+    try:
+        yield
+    except InputError as error:
+        raise Refusal(reason, str(error)) from None
 
 
 def require_at_most(what: str, size: int, limit: int, advice: str) -> None:

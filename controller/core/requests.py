@@ -1,11 +1,16 @@
 """Checking what a request names."""
 
+import re
+
 from controller.core.refusal import Reason, Refusal, require_at_most
 from flexgrid.base import contract, limits
 from flexgrid.base.errors import suggestion
 from flexgrid.model.network import LinkId, Network
+from flexgrid.model.scenario import Scenario
 from flexgrid.model.service import Request
 from flexgrid.tables.splits import whole_mbps
+
+UUID_SYNTAX = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
 def checked_request(network: Network, source: str, target: str, gbps: float, owner: str, key: int) -> Request:
@@ -59,6 +64,26 @@ def named_link(network: Network, source: str, target: str, number: int | None) -
     if number not in (None, *numbers):
         raise Refusal(Reason.UNKNOWN_LINK, f"link {number} does not join {ends}; use one of {numbers}")
     return network.link_ids[numbers[0] if number is None else number]
+
+
+def links_at_node(network: Network, node: str) -> list[LinkId]:
+    check_node(network, node)
+    if not (links := [link for link in network.link_ids if node in (link.first, link.second)]):
+        raise Refusal(Reason.UNKNOWN_LINK, f"node {node!r} has no link")
+    return links
+
+
+def links_in_risk_group(scenario: Scenario, name: str) -> list[LinkId]:
+    risks = scenario.routing.risk_groups
+    numbers = sorted({link for risk in risks if risk.name == name for link in risk.links})
+    if not numbers:
+        name = name[: limits.MAX_NAME_LENGTH]
+        known = f" It has {', '.join(repr(risk.name) for risk in risks[:8])}." if risks else " It lists none."
+        raise Refusal(
+            Reason.UNKNOWN_LINK,
+            f"the table has no risk group {name!r}.{suggestion(name, (risk.name for risk in risks)) or known}",
+        )
+    return [scenario.network.link_ids[number] for number in numbers]
 
 
 def check_service_name(id: int, key: int) -> None:

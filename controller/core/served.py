@@ -4,12 +4,17 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
+from flexgrid.admission.shared_backup import backup_bytes
 from flexgrid.admission.table import AdmissionTable
 from flexgrid.base.errors import InputError
+from flexgrid.live.network import services_for
+from flexgrid.live.services import LiveServices
 from flexgrid.model.service import Flow, Lightpath, Service
 from flexgrid.physics.flows import FlowPlanner
 from flexgrid.tables.demand import Offered, offered_traffic
 from flexgrid.tables.model import Table
+
+_BYTES_FOR_UNASKED_BACKUPS = 2**24
 
 
 class ServedTable(AdmissionTable):
@@ -23,6 +28,10 @@ class ServedTable(AdmissionTable):
             self.offered = str(error)
         self._closing: dict[object, bool] = {}
 
+    def empty_rows(self, has_backups: bool = False) -> LiveServices:
+        """Any order may ask for shared backup, so the rows are ready for that unless the network is very large."""
+        return services_for(self, shares=has_backups or backup_bytes(self.scenario) <= _BYTES_FOR_UNASKED_BACKUPS)
+
     def shares_rows_with(self, other: "ServedTable") -> bool:
         """Whether live services can go from this table to the other as they are, with no need to judge them again."""
         return self._row_terms == other._row_terms
@@ -31,17 +40,26 @@ class ServedTable(AdmissionTable):
     def _row_terms(self) -> tuple[object, ...]:
         scenario = self.scenario
         rules = (scenario.routing.risk_groups, scenario.routing.node_disjoint)
-        policy = self.table.policy
         equipment = (scenario.spectrum, scenario.physics, scenario.transceivers_per_node)
-        return scenario.network, equipment, rules, bool(policy.retune), policy.shared_backup
+        return (
+            scenario.network,
+            equipment,
+            rules,
+            bool(self.table.policy.retune),
+            self.shares_backups,
+            len(self.service_classes),
+        )
 
     def judged(self, service: Service) -> Service:
         """The service, with each flow marked as this table's physics finds it."""
-        is_older = not service.flows[0].lightpaths[0].capacity_mbps  # schemas 1 and 2 stored no capacity and no class
+        # Schemas 1 and 2 stored no capacity and no class.
+        is_older = any(not flow.lightpaths[0].capacity_mbps for flow in service.flows)
         if is_older and service.table_id == self.id:
             service = replace(service, service_class=self.service_class)
-        flows = tuple(self._judged_flow(flow, service.two_way) for flow in service.flows)
-        return service if flows == service.flows else replace(service, flows=flows)
+        flows, home = (
+            tuple(self._judged_flow(flow, service.two_way) for flow in own) for own in (service.flows, service.home)
+        )
+        return service if (flows, home) == (service.flows, service.home) else replace(service, flows=flows, home=home)
 
     def _judged_flow(self, flow: Flow, two_way: bool) -> Flow:
         planner = self._planners[two_way]

@@ -5,7 +5,7 @@ A method that raises `Refusal` has changed nothing.
 
 import copy
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from controller.core.changes import (
     Event,
     LeaseLapsed,
     LinkChanged,
+    LinkStatus,
     Notable,
     ReloadRefused,
     Snapshot,
@@ -28,23 +29,24 @@ from controller.core.changes import (
 from controller.core.idempotency import IdempotencyCache, Remembered
 from controller.core.leases import LeaseRecord, Leases
 from controller.core.pauses import Paused, UnfinishedBatch
-from controller.core.refusal import Reason, Refusal
+from controller.core.refusal import Reason, Refusal, refusing
 from controller.core.served import ServedTable
 from controller.core.topology import NetworkChange, ServedTopology
 from controller.core.totals import Totals
 from flexgrid.base.arrays import Records
-from flexgrid.base.errors import InputError
 from flexgrid.live import script
-from flexgrid.live.network import LiveNetwork, Replacement, Script, services_for
+from flexgrid.live.network import LiveNetwork, Script
+from flexgrid.live.obstacles import with_obstacle
+from flexgrid.live.replacements import Replacement
 from flexgrid.live.script import EventColumns
 from flexgrid.live.services import LinkState, LiveServices
 from flexgrid.live.stated import StatedFlow, place_stated
 from flexgrid.model.network import LinkId, Network
 from flexgrid.model.service import Blocking, Flow, Request, Service
-from flexgrid.model.service_class import Protection
+from flexgrid.model.service_class import ServiceClass
+from flexgrid.model.terms import NO_TERMS
 
 _HISTORY_EVENTS = 200
-_OUTCOMES = {reason: outcome for outcome, reason in script.BLOCKED_BY_OUTCOME.items()}
 
 
 class Admitted(NamedTuple):
@@ -78,7 +80,7 @@ class ControllerState:
         self.must_pause: Callable[[], bool] = lambda: False  # whether the running command has had its turn
         self.pending: list[Answered | Change] = []  # since the last commit
         self.dirty = True  # whether anything pending must be stored; at the start, the choice of table
-        self._serve(services_for(served))
+        self._serve(served.empty_rows())
 
         # These count only what is committed.
         self.totals = Totals()
@@ -100,6 +102,9 @@ class ControllerState:
         other.services = other.live.services
         other.leases = copy.deepcopy(self.leases)
         other.pending = []
+        other.totals = Totals()
+        other.trials = {}
+        other.must_pause = lambda: False
         return other
 
     @property
@@ -127,7 +132,7 @@ class ControllerState:
                 if step:
                     self._note_answers(script.events.answers[listed : live.played])
                     listed = live.played
-                    self._record(step)
+                    self.record(step)
                     replacements.append(step)
                 elif name and self.must_pause() and (hurries or not live.played):
                     self.trials[name] = live.trial
@@ -140,7 +145,7 @@ class ControllerState:
         """Take steps of restoration until the turn is over. Returns whether that was all of them."""
         for step in steps:
             if step:
-                self._record(step)
+                self.record(step)
             elif self.must_pause():
                 return False
         return True
@@ -152,31 +157,37 @@ class ControllerState:
             self.dirty |= script.ACCEPTED in answered.counts or script.TORN_DOWN in answered.counts
 
     def setup(
-        self, request: Request, now: float, two_way: bool = False, stated: Sequence[StatedFlow] = ()
+        self,
+        request: Request,
+        now: float,
+        two_way: bool = False,
+        stated: Sequence[StatedFlow] = (),
+        service_class: ServiceClass | None = None,
     ) -> Admitted | Blocking:
-        """Admit a request that `requests.checked_request` made: as the table says, or on the flows that it states."""
+        """Admit a checked request: as the table says, or on the flows that it states.
+
+        A request with terms or with a class of its own choice may get flows anywhere in the graph.
+        """
         services = self.services
+        live = self.live
         if (request.key and services.get(0, request.owner, request.key)) or services.id_of(request.uuid):
             self.totals.rejected[Reason.KEY_IN_USE] += 1
             raise requests.name_in_use(request)
-        flows = self._place_stated(request, stated, two_way or self.served.two_way) if stated else ()
+        wanted = live.wanted(request, two_way, service_class)
+        flows: tuple[Flow, ...] | Blocking = ()
+        if stated:
+            with refusing(Reason.BAD_FLOWS):
+                flows = place_stated(live, wanted, stated)
         if isinstance(flows, Blocking):
             self._note_blocked(request, flows)
             return flows
-        setup = self.live.script_for(request, now, two_way, flows)
+        setup = live.script_for(wanted, now, flows, searches=service_class is not None or wanted.terms != NO_TERMS)
         moves = self.play(setup, request)
-        _, _, _, squeeze, overhead, row, *_, node, _, outcome, _ = setup.events.answers.item(0)
-        if outcome != script.ACCEPTED:
-            return Blocking(script.BLOCKED_BY_OUTCOME[outcome], self.network.names[node] if node >= 0 else "")
-        return Admitted(services.at_rows(np.array([row]))[0], squeeze, overhead, moves)
-
-    def _place_stated(
-        self, request: Request, stated: Sequence[StatedFlow], two_way: bool
-    ) -> tuple[Flow, ...] | Blocking:
-        try:
-            return place_stated(self.live, request, stated, two_way)
-        except InputError as error:
-            raise Refusal(Reason.BAD_FLOWS, str(error)) from None
+        _, _, _, squeeze, overhead, row, *_, node, _, outcome, _, _ = setup.events.answers.item(0)
+        if outcome == script.ACCEPTED:
+            return Admitted(services.at_rows(np.array([row]))[0], squeeze, overhead, moves)
+        blocking = Blocking(script.BLOCKED_BY_OUTCOME[outcome], self.network.names[node] if node >= 0 else "")
+        return live.last_blocking or with_obstacle(live.restorer, services, wanted, blocking)
 
     def _note_blocked(self, request: Request, blocking: Blocking) -> None:
         answers = np.zeros(1, script.ANSWER)
@@ -185,7 +196,7 @@ class ControllerState:
         answers["mbps"] = request.mbps
         answers["source"] = self.network.numbers[request.source]
         answers["target"] = self.network.numbers[request.target]
-        answers["outcome"] = _OUTCOMES[blocking.reason]
+        answers["outcome"] = script.OUTCOME_BY_BLOCKED[blocking.reason]
         answers["lacking_node"] = self.network.numbers.get(blocking.node, -1)
         self._note_answers(answers)
 
@@ -230,27 +241,40 @@ class ControllerState:
     # Links and leases
 
     def set_link(self, link: LinkId, state: LinkState, now: float, owner: str = "") -> queries.LinkImpact:
-        """Fail, drain or repair a link.
+        """Fail, drain or repair a link. A drain outlasts a cut, and the repair of a link that is only drained ends it.
 
-        An `owner`'s cut is repaired when its lease lapses, and its repair undoes only its cut.
+        An `owner`'s cut is repaired when its lease lapses.
         """
-        before = self.services.links.get(link, LinkState.WORKING)
-        if (before, state) == (LinkState.FAILED, LinkState.DRAINED):
-            state = before
-            owner = ""
-        elif state is LinkState.WORKING and self.leases.hides_drain(link, owner):
-            state = LinkState.DRAINED
-        failed_by = owner if state is LinkState.FAILED else ""
-        self.leases.note_link(link, failed_by, state is not before, before is LinkState.DRAINED)
-        self.dirty |= self.leases.changed
-        if state is before:
-            return queries.link_impact(self.network, self.services, link, changed=False)
-        return self._change_link(link, state, now)
+        is_failed = link in self.services.failed_links
+        is_drained = link in self.drained_links
+        if state is LinkState.DRAINED:
+            return self._change_link(link, is_failed, True, now)
+        fails = state is LinkState.FAILED
+        self.leases.note_cut(link, owner if fails else "", is_new=not is_failed)
+        return self._change_link(link, fails, is_drained and (fails or is_failed), now)
 
-    def _change_link(self, link: LinkId, state: LinkState, now: float) -> queries.LinkImpact:
-        self.live.set_link(link, state, now)
-        impact = queries.link_impact(self.network, self.services, link, changed=True)
-        self._record(LinkChanged(impact.link, len(impact.services), impact.damage.agreements_broken))
+    def undrain(self, link: LinkId, now: float) -> queries.LinkImpact:
+        return self._change_link(link, link in self.services.failed_links, False, now)
+
+    @property
+    def drained_links(self) -> frozenset[LinkId]:
+        """Those that are failed too are among them."""
+        return self.services.drained_links | self.leases.drained_cuts
+
+    def link_statuses(self, numbers: Iterable[int]) -> list[LinkStatus]:
+        return queries.link_statuses(self.services, self.leases.drained_cuts, numbers)
+
+    def _change_link(self, link: LinkId, is_failed: bool, is_drained: bool, now: float) -> queries.LinkImpact:
+        state = LinkState.FAILED if is_failed else LinkState.DRAINED if is_drained else LinkState.WORKING
+        changed = (is_failed, is_drained) != (link in self.services.failed_links, link in self.drained_links)
+        if state is not self.services.links.get(link, LinkState.WORKING):
+            self.live.set_link(link, state, now)
+        self.leases.note_drained_cut(link, is_failed and is_drained)
+        self.dirty |= self.leases.changed
+        (status,) = self.link_statuses([self.network.link_numbers[link]])
+        impact = queries.link_impact(self.services, status, changed)
+        if changed:
+            self.record(LinkChanged(status, len(impact.services), impact.damage.agreements_broken, impact.displaced))
         return impact
 
     def grant_lease(self, owner: str, seconds: float, renew_only: bool = False) -> None:
@@ -261,17 +285,17 @@ class ControllerState:
         """With `release`, also tear down the owner's services and repair its cuts."""
         if release and self._is_busy(owner):
             raise Paused
-        cuts = {link: was_drained for link, was_drained in self.leases.end(owner).items() if release}
+        cuts = [link for link in self.leases.end(owner) if release]
         ids = self.release(owner, now).ids if release else []
-        for link, was_drained in cuts.items():
-            self._change_link(link, LinkState.DRAINED if was_drained else LinkState.WORKING, now)
+        for link in cuts:
+            self.set_link(link, LinkState.WORKING, now)
         self.dirty |= self.leases.changed
         return LeaseLapsed(owner, len(ids), len(cuts))
 
     def lapse_overdue(self, now: float) -> None:
         for owner in self.leases.overdue():
             if not self._is_busy(owner):
-                self._record(self.end_lease(owner, True, now))
+                self.record(self.end_lease(owner, True, now))
 
     # Tables
 
@@ -287,7 +311,7 @@ class ControllerState:
         else:
             changed.differences = self._move_to(served, self.snapshot())
         self.choice = choice
-        self._record(changed)
+        self.record(changed)
         return changed
 
     def _move_to(self, served: ServedTable, snapshot: Snapshot) -> list[str]:
@@ -297,9 +321,7 @@ class ControllerState:
             snapshot.topology or self.topology, served.scenario, bool(snapshot.services), is_same_table
         )
         carried = [served.judged(service) for service in change.carried_over(snapshot.services)]
-        services = services_for(
-            served, shares=any(each.service_class.protection is Protection.SHARED for each in carried)
-        )
+        services = served.empty_rows(any(each.service_class.shares_backup for each in carried))
         services.next_ids = snapshot.next_ids
         closing = LiveNetwork(served, services)
         for link, state in snapshot.links.items():
@@ -333,7 +355,8 @@ class ControllerState:
 
     # Storage
 
-    def _record(self, change: Change) -> None:
+    def record(self, change: Change) -> None:
+        """List a change that has been made, for the journal and the watchers."""
         self.pending.append(change)
         self.dirty = True
 

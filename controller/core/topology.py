@@ -15,7 +15,8 @@ from flexgrid.inputs.network.draft import some_of
 from flexgrid.model.link_matching import matching_links
 from flexgrid.model.network import Link, LinkId, Network, Node
 from flexgrid.model.scenario import Scenario, Spectrum
-from flexgrid.model.service import Lightpath, Service, distinct_lightpaths, transceivers_of
+from flexgrid.model.service import Flow, Lightpath, Service, distinct_lightpaths, holdings_of, transceivers_of
+from flexgrid.model.terms import EVERY_PARALLEL
 from flexgrid.physics.band import band_of, reserved_slots
 
 
@@ -100,12 +101,12 @@ class NetworkChange:
         kept = set(self.links.values())
         lines = [f"node {name!r} is added" for name in new.nodes if name not in self._old_network.numbers]
         lines += [f"node {name!r} is removed" for name in old.nodes if name not in network.numbers]
-        lines += [f"{_named(link)} of {km:.9g} km is added" for link, km in new_km.items() if link not in kept]
+        lines += [f"{link.words} of {km:.9g} km is added" for link, km in new_km.items() if link not in kept]
         for link, km in old_km.items():
             if link not in self.links:
-                lines.append(f"{_named(link)} of {km:.9g} km is removed")
+                lines.append(f"{link.words} of {km:.9g} km is removed")
             elif new_km[self.links[link]] != km:
-                lines.append(f"{_named(link)} goes from {km:.9g} to {new_km[self.links[link]]:.9g} km")
+                lines.append(f"{link.words} goes from {km:.9g} to {new_km[self.links[link]]:.9g} km")
         for name in ("slots", "slot_ghz", "guard_slots"):
             if getattr(old, name) != getattr(new, name):
                 lines.append(f"{name} goes from {getattr(old, name):g} to {getattr(new, name):g}")
@@ -117,7 +118,7 @@ class NetworkChange:
         """The same services in the new topology's terms. Refuses a change that strands any."""
         carried, stranded = [], defaultdict(list)
         for service in services:
-            if cause := next(self._obstacles(service), None):
+            if cause := next(self._obstacles(service.flows, service.two_way), None):
                 stranded[cause].append(str(service.id))
             else:
                 carried.append(self._translated(service))
@@ -144,13 +145,13 @@ class NetworkChange:
                 causes[f"{node!r} uses {in_use[node]} transceivers, and would have {pool}"] = ids
         return causes
 
-    def _obstacles(self, service: Service) -> Iterator[str]:
+    def _obstacles(self, flows: Iterable[Flow], two_way: bool) -> Iterator[str]:
         if self._old.slot_ghz != self.topology.slot_ghz or self._slots_up % 1:
             yield "the slots have other edges"
-        for fibre, lightpath in service.holdings():
+        for fibre, lightpath in holdings_of(flows, two_way):
             first = lightpath.first_slot + int(self._slots_up)
             if fibre.link not in self.links:
-                yield f"{_named(fibre.link)} is removed"
+                yield f"{fibre.link.words} is removed"
             elif not 0 <= first <= self.topology.slots - lightpath.slots:
                 yield f"their slots lie outside the new {self.topology.slots}"
             elif self._reserved is not None:
@@ -159,18 +160,25 @@ class NetworkChange:
                     yield "their slots become reserved"
 
     def _translated(self, service: Service) -> Service:
-        if not self._slots_up and all(self.links[fibre.link] == fibre.link for fibre, _ in service.holdings()):
+        """A service whose home is gone makes its present flows its home."""
+        if service.home and any(self._obstacles(service.home, service.two_way)):
+            service = replace(service, home=())
+        terms = service.request.terms
+        if terms.avoid_links:
+            avoided = (link if link.parallel == EVERY_PARALLEL else self.links.get(link) for link in terms.avoid_links)
+            terms = replace(terms, avoid_links=tuple(filter(None, avoided)))
+            service = replace(service, request=replace(service.request, terms=terms))
+        links = (link for flow in (*service.flows, *service.home) for link in flow.links)
+        if not self._slots_up and all(self.links[link] == link for link in links):
             return service
-        flows = (replace(flow, lightpaths=tuple(map(self._lightpath, flow.lightpaths))) for flow in service.flows)
-        return replace(service, flows=tuple(flows))
+        return replace(service, flows=self._flows(service.flows), home=self._flows(service.home))
+
+    def _flows(self, flows: Iterable[Flow]) -> tuple[Flow, ...]:
+        return tuple(replace(flow, lightpaths=tuple(map(self._lightpath, flow.lightpaths))) for flow in flows)
 
     def _lightpath(self, lightpath: Lightpath) -> Lightpath:
         fibres = tuple(fibre._replace(parallel=self.links[fibre.link].parallel) for fibre in lightpath.fibres)
         return replace(lightpath, fibres=fibres, first_slot=lightpath.first_slot + int(self._slots_up))
-
-
-def _named(link: LinkId) -> str:
-    return f"link {link.first!r} - {link.second!r}"
 
 
 def _carried_serials(

@@ -7,7 +7,7 @@ from controller.core.changes import Answered, Change, ReloadRefused, TableChange
 from controller.core.refusal import Reason
 from flexgrid.base.arrays import Floats
 from flexgrid.live import script
-from flexgrid.live.network import Cause, Replacement
+from flexgrid.live.replacements import Cause, Replacement
 from flexgrid.model.service import Blocked
 
 

@@ -104,7 +104,7 @@ def holder(view: View, fibre: int, slot: int) -> dict[str, Any] | None:
     """The oldest service that holds a slot, and under the key `lightpath` the lightpath by which it does."""
     state = view.state
     for wanted in state.network.fibre_ids[fibre : fibre + 1]:
-        for each in state.services.crossing([wanted.link]):
+        for each in (*state.services.crossing([wanted.link]), *state.services.labelled(lambda labels: labels.home)):
             for held, part in each.holdings():
                 if held == wanted and 0 <= slot - part.first_slot < part.slots:
                     return as_json(service_message(state, each)) | {"lightpath": lightpath(view, part.id)}

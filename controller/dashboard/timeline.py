@@ -10,7 +10,7 @@ from typing import NoReturn
 from msgspec import Struct
 
 from controller.view import View
-from flexgrid.live.network import Cause
+from flexgrid.live.replacements import Cause
 
 SAMPLE_SECONDS = 1
 KEPT_SAMPLES = 900
@@ -28,6 +28,9 @@ class Sample(Struct):
     restored: int  # times that a service got new flows after a cut
     drained: int  # or for a drain
     retuned: int  # flows
+    modified: int
+    reverted: int
+    preempted: int
 
 
 class Timeline:

@@ -26,9 +26,10 @@ from flexgrid.base.errors import InputError
 from flexgrid.base.files.documents import read_document_bytes
 from flexgrid.inputs.scenario.usable_band import stored_band_doubt
 from flexgrid.live.health import is_protected
-from flexgrid.live.network import LiveNetwork, services_for
+from flexgrid.live.network import LiveNetwork
 from flexgrid.live.services import LinkState
 from flexgrid.model.scenario import Scenario
+from flexgrid.model.service import terms_broken_by
 
 _MAX_ERROR_LETTERS = 1_000
 
@@ -98,9 +99,9 @@ class Reloader:
             differences, unclosed, weakened = await self._effects(served, name)
             reroutes = bool(weakened) and self._commands.stored_state().restores_cuts
             # The class is no part of the id, so a 1+1 table may have that of a split one.
-            is_same = (served.id, served.service_class) == (
+            is_same = (served.id, served.service_classes) == (
                 previous_id,
-                self._commands.stored_state().served.service_class,
+                self._commands.stored_state().served.service_classes,
             )
             changed = not (is_same or upload.validate_only)
             reply = encode(Reloaded(served.id, previous_id, changed, differences, unclosed, weakened, reroutes))
@@ -122,7 +123,9 @@ class Reloader:
         if unclosed:
             log.warning("some live flows do not close under this table's physics", services=len(unclosed))
         if weakened:
-            log.warning("services lose their rate or protection", services=len(weakened), rerouted=reroutes)
+            log.warning(
+                "services lose their rate, their protection or a term", services=len(weakened), rerouted=reroutes
+            )
         if self._folder is not None:
             await asyncio.to_thread(self._folder.drop_pushed_tables, served.id)
         return reply
@@ -185,7 +188,7 @@ class Reloader:
 
 def _load_machine_code(served: ServedTable, shares: bool) -> None:
     """With `shares`, for the case that services with shared backups are still live at the swap."""
-    LiveNetwork(served, services_for(served, shares=shares)).load_machine_code()
+    LiveNetwork(served, served.empty_rows(shares)).load_machine_code()
 
 
 def _effects(old: Scenario, served: ServedTable, live: Snapshot) -> Generator[None, None, _Effects]:
@@ -204,7 +207,15 @@ def _effects(old: Scenario, served: ServedTable, live: Snapshot) -> Generator[No
         if any(flow.unclosed for flow in after.flows):
             effects.unclosed.append(after.id)
         loses_rate = after.kept_mbps(still_failed) < before.kept_mbps(failed)
-        if loses_rate or is_protected(after, still_failed, served.scenario) < is_protected(before, failed, old):
+        broken = [
+            terms_broken_by(each.flows, each.terms, own.network)
+            for each, own in ((before, old), (after, served.scenario))
+        ]
+        if (
+            loses_rate
+            or len(broken[1]) > len(broken[0])
+            or is_protected(after, still_failed, served.scenario) < is_protected(before, failed, old)
+        ):
             effects.weakened.append(after.id)
         yield
     return effects

@@ -1,4 +1,4 @@
-"""Reading the body of a POST, in the standard's form or in TeraFlowSDN's.
+"""Reading the body of a POST or a PUT, in the standard's form or in TeraFlowSDN's.
 
 A field that is not named here is refused, so that no constraint is dropped in silence.
 """
@@ -10,10 +10,12 @@ from typing import Annotated, Literal, NamedTuple
 import msgspec
 from msgspec import Meta, Struct, field
 
+from controller.core.requests import UUID_SYNTAX
 from controller.restconf import uuids
 from controller.restconf.errors import invalid
 from controller.restconf.labels import EndLabels, Names, TapiLabels, labels_as_text
 from controller.restconf.topology import QUALIFIER
+from flexgrid.base import limits
 
 _GBPS_PER_UNIT = {"TBPS": 1e3, "GBPS": 1.0, "MBPS": 1e-3, "KBPS": 1e-6}
 _GHZ_PER_UNIT = {"GHz": 1.0, "MHz": 1e-3}
@@ -21,6 +23,10 @@ _GHZ_PER_UNIT = {"GHz": 1.0, "MHz": 1e-3}
 _QUALIFIERS = ("", QUALIFIER.partition(":")[2], "LAYER_PROTOCOL_QUALIFIER_UNSPECIFIED")  # without their modules
 
 _Layer = Literal["PHOTONIC_MEDIA"]
+_Count = Annotated[str, Meta(pattern=r"^[0-9]{1,15}$")] | Annotated[int, Meta(ge=0, le=10**15)]  # YANG's uint64 is text
+
+
+_MADE_UP_NAME = re.compile(r"local-name=service \d+|opdpp-.*")
 
 
 class _Part(Struct, rename="kebab", forbid_unknown_fields=True):
@@ -63,6 +69,14 @@ class _EndPoint(_Part):
     administrative_state: Literal["UNLOCKED"] = "UNLOCKED"
 
 
+class _Limit(_Part):
+    value: _Count
+
+
+class _ServiceReference(_Part):
+    connectivity_service_uuid: str
+
+
 class _Constraint(_Part):
     requested_capacity: _Capacity | None = None
     connectivity_direction: Literal["UNIDIRECTIONAL", "BIDIRECTIONAL", "UNDEFINED_OR_UNKNOWN"] | None = None
@@ -77,6 +91,14 @@ class _Service(_Constraint, kw_only=True):
     diversity_policy: Literal["LINK"] | None = None
     resilience_type: _Resilience = field(default_factory=_Resilience)
     administrative_state: Literal["UNLOCKED"] = "UNLOCKED"
+    service_level: str = ""
+    max_allowed_delay: _Limit | None = None  # in microseconds
+    exclude_node: tuple[str, ...] = ()
+    exclude_link: tuple[str, ...] = ()
+    diversity_exclusion: tuple[_ServiceReference, ...] = ()
+    restore_priority: _Count | None = None
+    reversion_mode: Literal["REVERTIVE", "NON-REVERTIVE"] | None = None
+    wait_to_revert_time: _Count | None = None  # in minutes
     connectivity_constraint: _Constraint = field(default_factory=_Constraint)  # where TeraFlowSDN puts those fields
 
 
@@ -105,11 +127,20 @@ class Order(NamedTuple):
     must_restore: bool
     protection_type: str | None
     labels: str
+    name: str
+    class_name: str
+    max_latency_ms: float | None
+    excluded_nodes: list[str]  # UUIDs, as are the next two
+    excluded_links: list[str]
+    diverse_from: list[str]
+    priority: int | None
+    reverts: bool | None
+    wait_minutes: int | None
 
 
 def read_order(body: bytes, rates: RateRules) -> Order:
     service = _decoded(body)
-    if not uuids.SYNTAX.fullmatch(service.uuid.lower()):
+    if not UUID_SYNTAX.fullmatch(service.uuid.lower()):
         raise invalid("bad_uuid", f"the uuid is {service.uuid[:50]!r}; give one such as {uuids.CONTEXT}")
     nested = service.connectivity_constraint
     direction = service.connectivity_direction or nested.connectivity_direction
@@ -131,7 +162,26 @@ def read_order(body: bytes, rates: RateRules) -> Order:
         must_restore=service.resilience_type.restoration_policy not in (None, "NA"),
         protection_type=service.resilience_type.protection_type,
         labels=labels_as_text(_labels(service, ends)),
+        name=_own_name(service.name),
+        class_name=service.service_level,
+        max_latency_ms=int(service.max_allowed_delay.value) / 1000 if service.max_allowed_delay else None,
+        excluded_nodes=[each.lower() for each in service.exclude_node],
+        excluded_links=[each.lower() for each in service.exclude_link],
+        diverse_from=[each.connectivity_service_uuid.lower() for each in service.diversity_exclusion],
+        priority=None if service.restore_priority is None else int(service.restore_priority),
+        reverts=None if service.reversion_mode is None else service.reversion_mode == "REVERTIVE",
+        wait_minutes=None if service.wait_to_revert_time is None else int(service.wait_to_revert_time),
     )
+
+
+def _own_name(pairs: tuple[_Name, ...]) -> str:
+    """The name that the other interfaces show: the first that is called a name, or else the first of all.
+
+    A client may send back what it has read, so the names that the controller makes up do not count.
+    """
+    own = [pair for pair in pairs if not _MADE_UP_NAME.fullmatch(f"{pair.value_name}={pair.value}")]
+    values = [pair.value or "" for pair in sorted(own, key=lambda pair: "name" not in pair.value_name.casefold())]
+    return next((value[: limits.MAX_NAME_LENGTH] for value in values if value and value.isprintable()), "")
 
 
 def _labels(service: _Service, ends: list[_EndPoint]) -> TapiLabels:

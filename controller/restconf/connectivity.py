@@ -10,6 +10,7 @@ from itertools import pairwise
 from controller.restconf import uuids
 from controller.restconf.labels import EndLabels, labels_in
 from controller.restconf.snapshot import EdgePoint, LightpathWay, TapiSnapshot, Way, unseen_lightpaths
+from controller.restconf.terms import term_fields
 from controller.restconf.topology import LAYER, QUALIFIER, name_pairs, names, operational_state, port_reference, states
 from controller.restconf.tree import Branch, Entries, Json
 from flexgrid.live.health import is_protected
@@ -68,7 +69,7 @@ def _service(snapshot: TapiSnapshot, service: Service) -> Json:
     return {
         "uuid": uuids.of_service(service),
         "name": names(
-            f"service {service.id}",
+            request.name if request.name and request.name not in labels.names.values() else f"service {service.id}",
             labels.names,
             id=service.id,
             guaranteed_gbps=_gbps(service.guaranteed_mbps),
@@ -80,7 +81,7 @@ def _service(snapshot: TapiSnapshot, service: Service) -> Json:
         "service-type": "POINT_TO_POINT_CONNECTIVITY",
         "connectivity-direction": "BIDIRECTIONAL" if service.two_way else "UNIDIRECTIONAL",
         "requested-capacity": capacity,
-        **({"resilience-type": labels.resilience_type} if labels.resilience_type else {}),
+        **term_fields(snapshot, service, labels.resilience_type),
         **({"diversity-policy": "LINK"} if service.guaranteed_mbps else {}),
         **states(service.kept_mbps(failed_links) > 0),
         "end-point": [

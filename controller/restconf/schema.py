@@ -31,6 +31,7 @@ _KEYS = {
     "connection": ("connection-uuid",),
     "connection-end-point": (*_PORT, "connection-end-point-uuid"),
     "cost-characteristic": ("cost-name",),
+    "diversity-exclusion": ("connectivity-service-uuid",),
     "end-point": ("local-id",),
     "latency-characteristic": ("traffic-property-name",),
     "lower-connection": ("connection-uuid",),

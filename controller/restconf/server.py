@@ -67,7 +67,7 @@ async def _checked(request: web.Request, handler: Handler) -> web.StreamResponse
 def _options(request: web.Request, allowed: Sequence[str]) -> web.Response | None:
     """The answer to OPTIONS, or None for any other of the allowed methods. The rest are refused."""
     if request.method not in allowed:
-        advice = f"use {', '.join(allowed)} here; POST a service to {CONNECTIVITY}, and DELETE it by its uuid"
+        advice = f"use {', '.join(allowed)} here; POST a service to {CONNECTIVITY}, and PUT or DELETE it by its uuid"
         raise web.HTTPMethodNotAllowed(request.method, allowed, text=advice)
     return web.Response(headers={"Allow": ",".join(allowed)}) if request.method == "OPTIONS" else None
 
@@ -104,13 +104,17 @@ class _Routes:
         parent, _, uuid = path.partition("/connectivity-service=")
         allowed = list(_READS)
         if parent == CONNECTIVITY and "/" not in uuid:
-            allowed.append("DELETE" if uuid else "POST")
+            allowed += ["PUT", "DELETE"] if uuid else ["POST"]
         if (options := _options(request, allowed)) is not None:
             return options
         if request.method == "POST":
             order = read_order(await _json_body(request), self._rates)
             await self._commands.run(lambda state, now: writes.create(state, order, now))
             return web.Response(status=201, headers={"Location": f"{CONNECTIVITY}/connectivity-service={order.uuid}"})
+        if request.method == "PUT":
+            order = read_order(await _json_body(request), self._rates)
+            is_new = await self._commands.run(lambda state, now: writes.put(state, uuid, order, now))
+            return web.Response(status=201 if is_new else 204)
         if request.method == "DELETE":
             await self._commands.run(lambda state, now: writes.delete(state, uuid, now))
             return web.Response(status=204)

@@ -130,7 +130,7 @@ class TapiSnapshot:
         self.state_id = state.state_id
         self.services = state.services.copy()
         self.failed_links = state.services.failed_links
-        self.drained_links = state.services.drained_links
+        self.drained_links = state.drained_links
         self.points: defaultdict[Port, list[EdgePoint]] = defaultdict(list)  # empty until `index_points` has run
 
     def ways(self, service: Service) -> list[Way]:

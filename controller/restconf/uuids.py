@@ -5,17 +5,15 @@ which the thing belongs, if there is one.
 """
 
 import hashlib
-import re
 from functools import lru_cache
 
 import msgspec
 
+from controller.core.requests import UUID_SYNTAX
 from flexgrid.base import limits
 from flexgrid.live.services import LiveServices
 from flexgrid.model.network import Fibre
 from flexgrid.model.service import Service
-
-SYNTAX = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
 def _derived(*names: object) -> str:
@@ -68,7 +66,7 @@ def of_service(service: Service) -> str:
 
 def service_id_in(uuid: str) -> int:
     """The id that `of_part` or `of_lightpath_part` put there; 0 if it is no UUID."""
-    return int(uuid[20:].replace("-", ""), 16) if SYNTAX.fullmatch(uuid) else 0
+    return int(uuid[20:].replace("-", ""), 16) if UUID_SYNTAX.fullmatch(uuid) else 0
 
 
 def find_service(services: LiveServices, uuid: str) -> Service | None:

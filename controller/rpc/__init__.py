@@ -1,5 +1,5 @@
 """The gRPC shell, and the only place that knows protobuf.
 
-The `server`'s `handlers` pass calls to `writes`, `links`, `batches`, `reads` and `lightpaths`, which answer in
-`messages` and `pages`, or to `watchers`.
+The `server`'s `handlers` pass calls to `orders`, `writes`, `links`, `batches`, `reads` and `lightpaths`, which
+answer in `messages` and `pages`, or to `watchers`.
 """

@@ -30,6 +30,7 @@ BAD_ITEM_OUTCOMES = {
     Reason.EQUAL_ENDS: pb.OUTCOME_EQUAL_ENDS,
     Reason.UNKNOWN_NODE: pb.OUTCOME_UNKNOWN_NODE,
     Reason.KEY_IN_USE: pb.OUTCOME_KEY_IN_USE,
+    Reason.UNKNOWN_CLASS: pb.OUTCOME_UNKNOWN_CLASS,
 }
 
 
@@ -126,6 +127,8 @@ class _Items:
             sources = numbers.take(sources, mode="clip")
             targets = numbers[targets]
         faults = np.where((gbps >= limits.MIN_GBPS) & (gbps <= limits.MAX_GBPS), 0, pb.OUTCOME_BAD_RATE)
+        class_numbers = self._class_numbers_of_setups()
+        faults[class_numbers < 0] = pb.OUTCOME_UNKNOWN_CLASS
         faults[sources == targets] = pb.OUTCOME_EQUAL_ENDS
         faults[np.maximum(sources, targets) >= len(network.nodes)] = pb.OUTCOME_UNKNOWN_NODE
         self._faults[self._setups] = faults
@@ -133,11 +136,23 @@ class _Items:
         self._setups = self._setups[good]
         self._pairs = (sources * len(network.nodes) + targets)[good]
         self._mbps = whole_mbps_of(gbps[good])
+        self._class_numbers = class_numbers[good]
+
+    def _class_numbers_of_setups(self) -> Ints:
+        """The table's number for each setup's class, or -1 if it has none of that name."""
+        call = self._call
+        if not call.classes:
+            return np.zeros(len(self._setups), np.int64)
+        if len(call.classes) != len(self._setups):
+            raise Refusal(Reason.BAD_REQUEST, "the batch has classes for only some setups; give one for each, or none")
+        known = {"": 0} | {name.casefold(): at for at, name in enumerate(self._state.served.scenario.class_names)}
+        numbers = np.array([*(known.get(name.casefold(), -1) for name in call.class_names), -1])
+        return numbers.take(np.array(call.classes, np.int64), mode="clip")
 
     def apply(self, name: str, reply: pb.BatchResponse, now: float) -> None:
         """Apply the items that have no outcome in the reply yet, a piece at a time."""
         state = self._state
-        if pb.OUTCOME_TORN_DOWN in reply.outcomes[-1:] and not state.restore(state.live.restore_urgent()):
+        if pb.OUTCOME_TORN_DOWN in reply.outcomes[-1:] and not state.restore(state.live.healer.restore_urgent()):
             raise Paused
         unlisted = self._setups[state.served.rate_numbers(self._mbps) < 0]
         size = 1 if self._call.include_services else _SLOTS_IN_PIECE // max(state.served.scenario.spectrum.slots, 128)
@@ -159,7 +174,7 @@ class _Items:
         own = slice(*self._setups.searchsorted((first, end)))
         subjects = self._subjects[first:end].copy()
         subjects[self._setups[own] - first], unlisted = self._state.served.subjects_of(
-            self._pairs[own], self._mbps[own]
+            self._pairs[own], self._mbps[own], self._class_numbers[own]
         )
         events = EventColumns.of(subjects, self._keys[first:end], np.full(end - first, now))
         return Script(events, unlisted, self._call.owner)

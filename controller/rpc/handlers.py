@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import functools
 import hashlib
 import logging
 import time
@@ -19,7 +20,7 @@ from controller.core.state import ControllerState
 from controller.logs import log
 from controller.reload.reloader import Reloaded, Reloader, Upload
 from controller.restoration import BackgroundRestoration
-from controller.rpc import batches, lightpaths, links, reads, writes
+from controller.rpc import batches, lightpaths, links, orders, reads, writes
 from controller.rpc.backlog import Backlog
 from controller.rpc.calls import Calls, Context
 from controller.rpc.watchers import Watchers
@@ -34,7 +35,6 @@ Handler = Callable[[Any, Context], Awaitable[bytes]]
 
 _UPLOAD_SILENCE_SECONDS = 60
 _UNREAD_BACKUP_SECONDS = 20  # for each chunk
-_MOST_LISTED = 1_000
 
 
 def _parse(shape: type[Request], content: bytes) -> Request:
@@ -72,7 +72,7 @@ def _upload_key(request: pb.ReloadRequest, chunks: list[bytes]) -> RetryKey:
 
 def _reload_reply(reloaded: Reloaded) -> bytes:
     fields = reloaded._asdict()
-    fields |= {name: value[:_MOST_LISTED] for name, value in fields.items() if isinstance(value, list)}
+    fields |= {name: value[: contract.MAX_LISTED] for name, value in fields.items() if isinstance(value, list)}
     return pb.ReloadResponse(**fields).SerializeToString()
 
 
@@ -113,13 +113,15 @@ class Handlers:
     def by_method(self) -> "dict[str, grpc.RpcMethodHandler[Any, Any]]":
         settings = self._settings
         changes: dict[str, tuple[type[Message], writes.Write]] = {
-            "Setup": (pb.SetupRequest, writes.setup),
+            "Setup": (pb.SetupRequest, orders.setup),
+            "Modify": (pb.ModifyRequest, orders.modify),
             "Teardown": (pb.TeardownRequest, writes.teardown),
             "Release": (pb.ReleaseRequest, writes.release),
             "SetLease": (pb.LeaseRequest, writes.set_lease),
             "FailLink": (pb.LinkRequest, links.fail_link),
             "RepairLink": (pb.LinkRequest, links.repair_link),
             "DrainLink": (pb.LinkRequest, links.drain_link),
+            "UndrainLink": (pb.LinkRequest, links.undrain_link),
         }
         queries: dict[str, tuple[type[Message], Callable[[ControllerState, Any], Message]]] = {
             "GetService": (pb.GetServiceRequest, reads.service),
@@ -132,7 +134,12 @@ class Handlers:
             "ListLightpaths": (pb.ListLightpathsRequest, lightpaths.list_lightpaths),
             "Audit": (pb.AuditRequest, lambda state, _: reads.audit(state)),
         }
-        unary = {method: self._writer(method, *parts) for method, parts in changes.items()}
+        unary = {
+            method: self._writer(method, shape, functools.partial(writes.run_write, write))
+            for method, (shape, write) in changes.items()
+        }
+        unary["Revert"] = self._writer("Revert", pb.RevertRequest, orders.revert)
+        unary["Adopt"] = self._writer("Adopt", pb.AdoptRequest, orders.adopt)
         unary |= {method: self._reader(method, *parts) for method, parts in queries.items()}
         return {
             **{method: grpc.unary_unary_rpc_method_handler(handler) for method, handler in unary.items()},
@@ -142,22 +149,19 @@ class Handlers:
             "Backup": grpc.unary_stream_rpc_method_handler(self._backup),
         }
 
-    def _writer(self, method: str, shape: type[Message], write: writes.Write | None) -> Handler:
-        """The handler of a call that changes the state. Without `write`, it handles one batch of a stream."""
+    def _writer(self, method: str, shape: type[Message], run: Callable[[Commands, Any], Awaitable[bytes]]) -> Handler:
+        """The handler of a call that changes the state, or of one batch of a stream."""
         latency = self._calls.latency[method]
 
         async def handle(content: bytes, context: Context) -> bytes:
             started = time.perf_counter()
             try:
-                if write is None:  # a stream's batches are held back by flow control, and not by the backlog
-                    request: Message = (batch := _parse(pb.BatchRequest, content))
-                    reply = await batches.run_batch(self._commands, batch)
-                else:
+                if shape is not pb.BatchRequest:  # a stream's batches are held back by flow control
                     self.backlog.admit()
-                    request = _parse(shape, content)
-                    reply = await writes.run_write(self._commands, write, request)
+                request = _parse(shape, content)
+                reply = await run(self._commands, request)
                 if isinstance(request, pb.LinkRequest):
-                    reply = await links.with_restoration(self._commands, self._restoration, request, reply)
+                    reply = await links.with_restoration(self._commands, self._restoration, method, request, reply)
             except Refusal as refusal:
                 await self._calls.refuse(context, refusal)
             latency.add(time.perf_counter() - started)
@@ -181,7 +185,7 @@ class Handlers:
         return handle
 
     async def _batch(self, contents: AsyncIterator[bytes], context: Context) -> None:
-        apply = self._writer("Batch", pb.BatchRequest, None)
+        apply = self._writer("Batch", pb.BatchRequest, batches.run_batch)
         try:
             with self._streams:
                 async for content in contents:

@@ -23,7 +23,7 @@ def list_lightpaths(state: ControllerState, request: pb.ListLightpathsRequest) -
 def lightpath_message(state: ControllerState, row: int, lit: LitLightpath) -> pb.Lightpath:
     lightpath = lit.lightpath
     rows = state.services.rows
-    riders = state.services.riders(row)
+    riders = state.services.riders(row, with_resting=True)
     first_service, first_flow, _ = riders[0]
     flow = rows.flows[first_flow]
     two_way = rows.services["two_way"].item(first_service)
@@ -45,7 +45,7 @@ def lightpath_message(state: ControllerState, row: int, lit: LitLightpath) -> pb
         shared=lightpath.shared,
         two_way=two_way,
         cut=any(fibre.link in state.services.failed_links for fibre in lightpath.fibres),
-        dark=bool(flow["backup"] and not flow["switched"]),
+        dark=bool(flow["backup"] and not flow["switched"]) or not state.services.riders(row),
     )
     for service, flow_row, mbps in riders:
         ids = {"service_id": rows.services["id"].item(service), "flow_id": rows.flows["id"].item(flow_row)}

@@ -14,11 +14,13 @@ from controller.core.state import Admitted, ControllerState
 from flexgrid.base import contract
 from flexgrid.live import script
 from flexgrid.live.health import is_protected
-from flexgrid.live.network import Cause, Replacement
+from flexgrid.live.replacements import Cause, Replacement
 from flexgrid.live.services import LinkState
-from flexgrid.model.network import FIBRE_MS_PER_KM, Fibre, LinkId
+from flexgrid.live.terms import broken_terms
+from flexgrid.model.network import FIBRE_MS_PER_KM, Fibre, LinkId, Network
 from flexgrid.model.scenario import Spectrum
-from flexgrid.model.service import Blocked, Condition, Flow, Lightpath, Request, Service
+from flexgrid.model.service import Blocked, Blocking, Condition, Flow, Lightpath, Request, Service
+from flexgrid.model.terms import EVERY_PARALLEL, NO_TERMS, Terms
 from flexgrid.physics.band import band_of
 from flexgrid.v1 import controller_pb2 as pb
 
@@ -77,6 +79,13 @@ def accepted_message(state: ControllerState, added: Admitted) -> pb.SetupRespons
     return reply
 
 
+def blocked_message(state: ControllerState, blocking: Blocking) -> pb.SetupResponse:
+    outcome = OUTCOMES[blocking.reason]
+    return pb.SetupResponse(
+        outcome=outcome, lacking_node=blocking.node, obstacle=blocking.obstacle, table_id=state.served.id
+    )
+
+
 def _fill_service(message: pb.Service, state: ControllerState, service: Service) -> None:
     """In place, since protobuf copies a message that is given to another, and every setup comes through here."""
     request = service.request
@@ -100,10 +109,32 @@ def _fill_service(message: pb.Service, state: ControllerState, service: Service)
     message.sla_broken = kept_mbps < service.guaranteed_mbps
     message.protected = is_protected(service, failed_links, state.served.scenario)
     for flow in service.flows:
-        _fill_flow(message.flows.add(), state, flow, failed_links)
+        fill_flow(message.flows.add(), state, flow, failed_links)
+    for flow in service.home:
+        fill_flow(message.home.add(resting=flow.resting), state, flow, failed_links)
+    message.name = request.name
+    message.service_class = service.service_class.name
+    message.priority = service.service_class.priority
+    message.lifecycle = "preempted" if service.preempted else "installed"
+    if (terms := service.terms) != NO_TERMS:
+        message.terms.CopyFrom(_terms_message(state.network, terms))
+        message.broken_terms.extend(broken_terms(state.services, service))
 
 
-def _fill_flow(message: pb.Flow, state: ControllerState, flow: Flow, failed_links: Collection[LinkId]) -> None:
+def _terms_message(network: Network, terms: Terms) -> pb.Terms:
+    message = pb.Terms(
+        max_latency_ms=terms.max_latency_ms,
+        max_skew_ms=terms.max_skew_ms,
+        avoid_nodes=terms.avoid_nodes,
+        diverse_from=terms.diverse_from,
+    )
+    for link in terms.avoid_links:
+        number = None if link.parallel == EVERY_PARALLEL else network.link_numbers[link]
+        message.avoid_links.add(source=link.first, target=link.second, link=number)
+    return message
+
+
+def fill_flow(message: pb.Flow, state: ControllerState, flow: Flow, failed_links: Collection[LinkId]) -> None:
     first = flow.lightpaths[0]
     route = _route(state.served, first.fibres if len(flow.lightpaths) == 1 else (*flow.fibres,))
     lighting = _flow_lighting(state.spectrum, first.first_slot, first.slots, first.mode, first.carriers)
@@ -117,6 +148,7 @@ def _fill_flow(message: pb.Flow, state: ControllerState, flow: Flow, failed_link
         message.unclosed = flow.unclosed
         message.backup = flow.backup
         message.switched = flow.switched
+        message.displaced = flow.displaced
     if len(flow.lightpaths) > 1 or flow.groomed_mbps:
         _fill_segments(message, state, flow)
 
@@ -176,7 +208,7 @@ def link_message(status: changes.LinkStatus) -> pb.Link:
         target=status.link.target,
         length_km=status.link.km,
         failed=status.state is LinkState.FAILED,
-        drained=status.state is LinkState.DRAINED,
+        drained=status.is_drained,
         used_slots_forward=status.used_slots[0],
         used_slots_backward=status.used_slots[1],
     )
@@ -196,12 +228,14 @@ def event_message(event: changes.Event) -> pb.Event:
             told = _service_event(id, request, SCRIPT_OUTCOMES[outcome])
             told.lacking_node = lacking_node
             about = {_EVENT_KINDS.get(outcome, "blocked"): told}
-        case Replacement(service, _, cause):
+        case Replacement(service, _, cause, for_service):
             about = {cause: _service_event(service.id, service.request, pb.OUTCOME_UNSPECIFIED)}
+            about[cause].for_service = for_service
             if cause is Cause.RETUNED:
                 about[cause].move.CopyFrom(move_message(event.change))
-        case changes.LinkChanged(link, hit, broken):
+        case changes.LinkChanged(link, hit, broken, displaced):
             about = {"link": pb.LinkEvent(link=link_message(link), services_hit=hit, sla_broken_services=broken)}
+            about["link"].displaced_services.extend(displaced[: contract.MAX_LISTED])
         case changes.TableChanged(choice, _, previous_id, differences):
             about = {"reload": _reload_record(event, choice.trigger, choice.id, previous_id)}
             about["reload"].network_changed = bool(differences)

@@ -11,8 +11,9 @@ from controller.core.state import ControllerState
 from controller.rpc import messages
 from controller.rpc.pages import page_position, page_size
 from flexgrid.base import contract
-from flexgrid.live.network import Cause
+from flexgrid.live.replacements import Cause
 from flexgrid.model.scenario import Scenario
+from flexgrid.model.service_class import ServiceClass
 from flexgrid.v1 import controller_pb2 as pb
 
 _VERSION = version("opdpp")
@@ -57,7 +58,7 @@ def status(state: ControllerState, durable: bool, now: float) -> pb.Status:
         ],
         restores=state.restores_cuts,
         busy_owners=sorted({batch.owner for batch in state.unfinished.values()}),
-        drained_links=sorted(state.network.link_numbers[link] for link in services.drained_links),
+        drained_links=sorted(state.network.link_numbers[link] for link in state.drained_links),
         unprotected_services=len(queries.unprotected(scenario, troubled, services.failed_links)),
         unclosed_services=sum(any(flow.unclosed for flow in service.flows) for service in troubled),
         moves=state.totals.replaced[Cause.RETUNED],
@@ -107,6 +108,7 @@ def describe(state: ControllerState, max_table_bytes: int) -> pb.DescribeRespons
         two_way=scenario.traffic.bidirectional,
         policy=state.served.table.policy.describe(),
         grooming=_grooming_message(scenario),
+        classes=[_class_message(each) for each in state.served.service_classes if each.name],
         limits=pb.Limits(
             batch_items=contract.MAX_BATCH_ITEMS,
             detailed_batch_items=contract.MAX_DETAILED_BATCH_ITEMS,
@@ -128,6 +130,12 @@ def describe(state: ControllerState, max_table_bytes: int) -> pb.DescribeRespons
     )
 
 
+def _class_message(service_class: ServiceClass) -> pb.TrafficClass:
+    return pb.TrafficClass(
+        **{field.name: getattr(service_class, field.name) for field in pb.TrafficClass.DESCRIPTOR.fields}
+    )
+
+
 def _grooming_message(scenario: Scenario) -> pb.Grooming | None:
     if (grooming := scenario.grooming) is None:
         return None
@@ -146,8 +154,20 @@ def traffic(state: ControllerState, request: pb.GetTrafficRequest) -> pb.GetTraf
     first = page_position(token)
     if request.page_token and table_id != served.id:
         raise Refusal(Reason.TABLE_CHANGED, "the table changed between pages; start again from the first page")
-    end = first + min(request.page_size or contract.MAX_TRAFFIC_PAGE_SIZE, contract.MAX_TRAFFIC_PAGE_SIZE)
+    most = contract.MAX_TRAFFIC_PAGE_SIZE // len(served.service_classes)
+    end = first + min(request.page_size or most, most)
+    classes = served.scenario.traffic.classes
+    servable = served.offered.servable
+    left_out = (
+        np.flatnonzero(~servable[first:end]) + first * len(classes)
+        if classes and servable is not None
+        else np.zeros(0, int)
+    )
     return pb.GetTrafficResponse(
+        class_names=[each.name for each in classes],
+        class_shares=served.offered.class_shares if classes else None,
+        left_out=left_out.tolist(),
+        pairs_too_slow=served.offered.too_slow,
         table_id=served.id,
         rates_gbps=served.scenario.traffic.rates_gbps,
         rate_weights=served.offered.rate_weights.tolist(),
@@ -177,7 +197,7 @@ def list_services(state: ControllerState, request: pb.ListServicesRequest) -> pb
 def list_links(state: ControllerState, request: pb.ListLinksRequest) -> pb.ListLinksResponse:
     first, count = page_position(request.page_token), len(state.network.links)
     end = min(first + page_size(request.page_size), count)
-    links = map(messages.link_message, queries.link_statuses(state.network, state.services, range(first, end)))
+    links = map(messages.link_message, state.link_statuses(range(first, end)))
     return pb.ListLinksResponse(links=links, next_page_token=str(end) if end < count else "")
 
 

@@ -10,16 +10,13 @@ from controller.core import requests
 from controller.core.idempotency import RetryKey, fingerprint
 from controller.core.refusal import Reason, Refusal
 from controller.core.state import ControllerState
-from controller.rpc import messages
-from flexgrid.live.stated import StatedFlow
-from flexgrid.model.service import Blocking
 from flexgrid.v1 import controller_pb2 as pb
 
 Write = Callable[[ControllerState, Any, float], Message]
 """Stored answers hold a hash of its name, which therefore must not change."""
 
 
-async def run_write(commands: Commands, write: Write, request: Any) -> bytes:
+async def run_write(write: Write, commands: Commands, request: Any) -> bytes:
     """The serialized reply, since a retry must get the same bytes."""
 
     def command(state: ControllerState, now: float) -> bytes:
@@ -43,20 +40,7 @@ def _writes_nothing(commands: Commands, request: Message) -> bool:
         if request.owner not in terms:
             return request.renew_only  # which is refused
         return request.seconds == terms[request.owner] and (request.renew_only or not request.request_id)
-    return isinstance(request, pb.LinkRequest) and request.what_if
-
-
-def setup(state: ControllerState, call: pb.SetupRequest, now: float) -> pb.SetupResponse:
-    request = requests.checked_request(state.network, call.source, call.target, call.rate_gbps, call.owner, call.key)
-    stated = [
-        StatedFlow(flow.nodes, requests.rate_mbps(flow.rate_gbps), flow.links, flow.first_slots) for flow in call.flows
-    ]
-    result = state.setup(request, now, call.two_way, stated)
-    if isinstance(result, Blocking):
-        return pb.SetupResponse(
-            outcome=messages.OUTCOMES[result.reason], lacking_node=result.node, table_id=state.served.id
-        )
-    return messages.accepted_message(state, result)
+    return bool(getattr(request, "what_if", False))
 
 
 def teardown(state: ControllerState, call: pb.TeardownRequest, now: float) -> pb.TeardownResponse:

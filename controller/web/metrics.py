@@ -14,7 +14,7 @@ from controller.rpc import reads
 from controller.rpc.batches import BAD_ITEM_OUTCOMES
 from controller.rpc.calls import LATENCY_BOUNDS_SECONDS, STATUS_CODES
 from controller.view import View
-from flexgrid.live.network import Cause
+from flexgrid.live.replacements import Cause
 from flexgrid.model.service import Blocked
 from flexgrid.physics.band import reserved_slots
 from flexgrid.tables.reach import physics_name

@@ -15,8 +15,13 @@ from flexgrid.tables.model import Table
 
 _CACHED_LISTS = 2**10
 
-DEMAND = record(i4="mbps guaranteed_mbps first_option options", i2="source target", b1="has_groups off_table two_way")
-"""A pair and a rate. `has_groups` says that the pair has disjoint routes, whether they are in reach or not."""
+DEMAND = record(
+    i4="mbps guaranteed_mbps first_option options",
+    i2="source target",
+    i1="class_number why_no_option",
+    b1="shares_backup off_table two_way",
+)
+"""A pair, a rate and a class of service. `why_no_option` is a place in `Blocked`, for the case of an empty list."""
 
 DETAIL = record(f8="squeeze overhead", u4="first_lighting", i4="transceivers")
 """What an option's `OPTION` leaves out."""

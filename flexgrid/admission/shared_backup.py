@@ -35,6 +35,12 @@ is lit; and from NEEDED on, for each risk, those on which that failure puts a ba
 _NEVER = 2**62
 
 
+def backup_bytes(scenario: Scenario) -> int:
+    """About how much memory `BackupSlots` take."""
+    links = len(scenario.network.links)
+    return (NEEDED + links + len(scenario.routing.risk_groups)) * 2 * links * 8 * -(-scenario.spectrum.slots // 64)
+
+
 class BackupSlots(NamedTuple):
     masks: NDArray[np.uint64]  # (layers, fibres, words)
     sharers: NDArray[np.int16]  # (fibres, slots): how many backups hold each slot
@@ -51,7 +57,7 @@ class BackupSlots(NamedTuple):
             for link in links:
                 of_link[link].append(risk)
         shape = (NEEDED + len(of_link) + len(groups), 2 * len(of_link), len(spectrum.width))
-        if (size := 8 * shape[0] * shape[1] * shape[2]) > MOST_BYTES:
+        if (size := backup_bytes(scenario)) > MOST_BYTES:
             raise InputError(
                 f"shared backup on network {network.name!r} would take {size / 2**30:.0f} GiB; use fewer links or slots"
             )

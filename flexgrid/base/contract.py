@@ -9,6 +9,8 @@ MAX_MESSAGE_BYTES = 4 * 2**20  # gRPC's default, which every reply stays under
 
 MAX_BATCH_ITEMS = 4_096
 MAX_DETAILED_BATCH_ITEMS = 512
+MAX_SHEET_BYTES = 2**24  # of services to adopt, after decompression
+MAX_LISTED = 1_000  # in a list of a reply that has no pages
 MAX_ID_BYTES = 128  # request ids and owners
 DEFAULT_PAGE_SIZE = 100
 MAX_PAGE_SIZE = 1_000

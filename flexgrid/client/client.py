@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 from grpc.aio import AioRpcError
 
 from flexgrid.base import contract
-from flexgrid.base.errors import require_range
+from flexgrid.base.errors import as_path, notify, require_range
 from flexgrid.client.backups import Backup, check_destination, write_backup
 from flexgrid.client.connection import Connection, change_request, checked_message
 from flexgrid.client.failures import ControllerError
 from flexgrid.client.leases import Lease
+from flexgrid.client.service_sheet import sheet_to_send
+from flexgrid.client.terms import Avoided, terms_fields
 from flexgrid.v1 import controller_pb2 as pb
 
 if TYPE_CHECKING:
@@ -52,8 +54,16 @@ class Client(Connection):
         request_id: str = "",
         two_way: bool = False,
         flows: Iterable[Mapping[str, Any]] = (),
+        name: str = "",
+        service_class: str = "",
+        protection: str = "",
+        max_latency_ms: float | None = None,
+        max_skew_ms: float | None = None,
+        avoid: Iterable[Avoided] = (),
+        diverse_from: Iterable[int] | int = (),
+        what_if: bool = False,
     ) -> pb.SetupResponse:
-        """Ask for a service. If it is blocked, the reply has no `service`, and `outcome` says why.
+        """Ask for a service. If it is blocked, the reply has no `service`, and `outcome` and `obstacle` say why.
 
         Args:
             source: The name of the node where it starts.
@@ -63,13 +73,104 @@ class Client(Connection):
             two_way: Hold the same slots in both directions.
             flows: Routes of your own, in place of the table's. Each has `nodes` and `rate_gbps`, and may have
                 `first_slots` (one for each segment) and `links` (a number for each hop, where links are parallel).
+            name: Any text by which you know it.
+            service_class: The name of one of the table's classes. The default is the first.
+            protection: In place of a class: "split", "1+1", "shared" or "none".
+            max_latency_ms: The most that any of its flows may take.
+            max_skew_ms: The most by which the latencies of its flows may differ.
+            avoid: Nodes by name, and links as "A>B" or ("A", "B"). A third item picks one among parallel links.
+            diverse_from: The ids of services that no one failure may hit together with it.
+            what_if: Give the same answer, and take nothing.
         """
-        ends = {"source": source, "target": target}
         request = change_request(
-            pb.SetupRequest, request_id, **ends, rate_gbps=gbps, owner=owner, two_way=two_way, flows=flows
+            pb.SetupRequest,
+            request_id,
+            source=source,
+            target=target,
+            rate_gbps=gbps,
+            owner=owner,
+            two_way=two_way,
+            flows=flows,
+            name=name,
+            service_class=service_class,
+            protection=protection,
+            terms=terms_fields(max_latency_ms, max_skew_ms, avoid, diverse_from),
+            what_if=what_if,
         )
         await self.state_id()
         return await self.call("Setup", request, pb.SetupResponse)
+
+    async def modify(
+        self,
+        id: int,
+        *,
+        gbps: float | None = None,
+        name: str | None = None,
+        service_class: str = "",
+        protection: str = "",
+        max_latency_ms: float | None = None,
+        max_skew_ms: float | None = None,
+        avoid: Iterable[Avoided] = (),
+        diverse_from: Iterable[int] | int = (),
+        without: Iterable[str] | str = (),
+        what_if: bool = False,
+        request_id: str = "",
+    ) -> pb.SetupResponse:
+        """Change a live service in one step. The keywords and the reply are those of `setup`; what is left out stays.
+
+        Args:
+            id: The service's id, which it keeps.
+            without: Terms to drop: "max_latency_ms", "max_skew_ms", "avoid" or "diverse_from".
+        """
+        require_range("the service id", id, 1, 2**63 - 1)
+        dropped = [without] if isinstance(without, str) else list(without)
+        request = change_request(
+            pb.ModifyRequest,
+            request_id,
+            id=id,
+            expected_state_id=await self.state_id(),
+            rate_gbps=gbps,
+            name=name,
+            service_class=service_class,
+            protection=protection,
+            terms=terms_fields(max_latency_ms, max_skew_ms, avoid, diverse_from),
+            without=[
+                name for each in dropped for name in (("avoid_nodes", "avoid_links") if each == "avoid" else [each])
+            ],
+            what_if=what_if,
+        )
+        return await self.call("Modify", request, pb.SetupResponse)
+
+    async def revert(
+        self, id: int = 0, *, all_services: bool = False, to_table: bool = False, request_id: str = ""
+    ) -> pb.RevertResponse:
+        """Take a service, or with `all_services` every one, back to the flows that it had before it was first moved.
+
+        Args:
+            to_table: Move to the best of the active table's options that fits, in place of those flows.
+        """
+        named = {"id": id, "all_services": all_services, "expected_state_id": await self.state_id()}
+        request = change_request(pb.RevertRequest, request_id, **named, to_table=to_table)
+        reply: pb.RevertResponse = await self._retried("Revert", lambda: request, _RELOAD_SECONDS * all_services)
+        return reply
+
+    async def adopt(
+        self, path: str | PathLike[str], *, owner: str = "", what_if: bool = False, request_id: str = ""
+    ) -> pb.AdoptResponse:
+        """Book the services that a sheet lists as lit already: all of them, or none.
+
+        Args:
+            path: A CSV file or a workbook, such as `opdpp services --csv` writes.
+            owner: Of the services for which the sheet names none.
+            what_if: Give the same answer, and change nothing.
+        """
+        content = await asyncio.to_thread(sheet_to_send, as_path(path))
+        name = os.fsencode(path).decode(errors="replace")
+        request = change_request(pb.AdoptRequest, request_id, name=name, content=content, owner=owner, what_if=what_if)
+        reply: pb.AdoptResponse = await self._retried("Adopt", lambda: request, _RELOAD_SECONDS)
+        for notice in reply.notices:
+            notify(f"{name}: {notice}")
+        return reply
 
     async def teardown(self, id: int, *, request_id: str = "", state_id: str = "") -> pb.TeardownResponse:
         """Free a service's slots.
@@ -144,6 +245,7 @@ class Client(Connection):
                 continue
             joined: pb.GetTrafficResponse = first
             joined.pair_weights.extend(weight for page in rest for weight in page.pair_weights)
+            joined.left_out.extend(number for page in rest for number in page.left_out)
             joined.next_page_token = ""
             return joined
 
@@ -178,10 +280,12 @@ class Client(Connection):
 
     async def fail_link(
         self,
-        a: str,
-        b: str,
+        a: str = "",
+        b: str = "",
         *,
         link: int | None = None,
+        node: str = "",
+        risk_group: str = "",
         what_if: bool = False,
         owner: str = "",
         request_id: str = "",
@@ -193,35 +297,70 @@ class Client(Connection):
             a: The name of the node at one end.
             b: The name of the node at the other.
             link: Its number in `links()`, needed where links are parallel.
+            node: In place of one link, all the links of this node.
+            risk_group: In place of one link, all the links of this risk group.
             what_if: Give the same answer, and change nothing.
             owner: The link is repaired when this owner's lease lapses.
             state_id: That of the `describe()` which `link` comes from. It is refused if links have other numbers now.
         """
-        named = {"source": a, "target": b, "link": link, "expected_state_id": state_id}
-        request = change_request(pb.LinkRequest, request_id, **named, what_if=what_if, owner=owner)
+        named = {"source": a, "target": b, "link": link, "node": node, "risk_group": risk_group}
+        request = change_request(
+            pb.LinkRequest, request_id, **named, expected_state_id=state_id, what_if=what_if, owner=owner
+        )
         return await self.call("FailLink", request, pb.LinkResponse)
 
     async def drain_link(
-        self, a: str, b: str, *, link: int | None = None, what_if: bool = False, request_id: str = ""
+        self,
+        a: str = "",
+        b: str = "",
+        *,
+        link: int | None = None,
+        node: str = "",
+        risk_group: str = "",
+        what_if: bool = False,
+        request_id: str = "",
     ) -> pb.LinkResponse:
         """Move services off a link. The reply's `restoration.still_on_link` has the ids of those that cannot move."""
-        request = change_request(pb.LinkRequest, request_id, source=a, target=b, link=link, what_if=what_if)
-        return await self.call("DrainLink", request, pb.LinkResponse)
+        named = {"source": a, "target": b, "link": link, "node": node, "risk_group": risk_group}
+        return await self.call(
+            "DrainLink", change_request(pb.LinkRequest, request_id, **named, what_if=what_if), pb.LinkResponse
+        )
+
+    async def undrain_link(
+        self,
+        a: str = "",
+        b: str = "",
+        *,
+        link: int | None = None,
+        node: str = "",
+        risk_group: str = "",
+        what_if: bool = False,
+        request_id: str = "",
+    ) -> pb.LinkResponse:
+        """End a link's drain. If the link is cut too, it stays cut."""
+        named = {"source": a, "target": b, "link": link, "node": node, "risk_group": risk_group}
+        return await self.call(
+            "UndrainLink", change_request(pb.LinkRequest, request_id, **named, what_if=what_if), pb.LinkResponse
+        )
 
     async def repair_link(
         self,
-        a: str,
-        b: str,
+        a: str = "",
+        b: str = "",
         *,
         link: int | None = None,
+        node: str = "",
+        risk_group: str = "",
         what_if: bool = False,
         owner: str = "",
         request_id: str = "",
         state_id: str = "",
     ) -> pb.LinkResponse:
-        """Put a failed or drained link back in use. The `owner` of its cut undoes only that, and not a drain."""
-        named = {"source": a, "target": b, "link": link, "expected_state_id": state_id}
-        request = change_request(pb.LinkRequest, request_id, **named, what_if=what_if, owner=owner)
+        """End a link's cut, which leaves a drain in place. If the link is only drained, end the drain."""
+        named = {"source": a, "target": b, "link": link, "node": node, "risk_group": risk_group}
+        request = change_request(
+            pb.LinkRequest, request_id, **named, expected_state_id=state_id, what_if=what_if, owner=owner
+        )
         return await self.call("RepairLink", request, pb.LinkResponse)
 
     async def links(self) -> list[pb.Link]:

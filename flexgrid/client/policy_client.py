@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from itertools import groupby, pairwise
 from typing import Any
 
+from msgspec.structs import replace
+
 from flexgrid.base.errors import InputError, require_range, require_type
 from flexgrid.client.client import Client
 from flexgrid.live.network import LiveNetwork, services_for
@@ -38,7 +40,9 @@ class PolicyClient:
         self._network = table.scenario.network
         self._views = Views(self._table.listed)
 
-    async def setup(self, source: str, target: str, gbps: float, *, owner: str = "") -> pb.SetupResponse | None:
+    async def setup(
+        self, source: str, target: str, gbps: float, *, owner: str = "", service_class: str = ""
+    ) -> pb.SetupResponse | None:
         """The controller's reply, or None if the policy blocks. Each call reads all the live services first.
 
         If another client takes the slots meanwhile, the reply's `outcome` is no spectrum. Where no option has room
@@ -46,7 +50,8 @@ class PolicyClient:
         """
         require_range("the rate in Gb/s", gbps, 0.001, 100_000)
         live = await self._live_network()
-        script = live.script_for(Request(source, target, whole_mbps(gbps)), 0.0)
+        asked = Request(source, target, whole_mbps(gbps))
+        script = live.script_for(live.wanted(asked, service_class=self._table.class_for(service_class)), 0.0)
         lists = live.ask_about(script)
         views = self._views if lists is self._table.listed else Views(lists)
         request, options = views.of_class(script.events.subjects.item(0) - live.cursor["first_subject"].item())
@@ -55,11 +60,10 @@ class PolicyClient:
         if choice is not None:
             option, starts = checked_choice(choice, self._network, request, options)
             require_free(self._network, request, option, starts, spectrum)
-            return await self._client.setup(
-                source, target, gbps, owner=owner, flows=self._stated(option, starts, spectrum.grooms)
-            )
+            flows = self._stated(option, starts, spectrum.grooms)
+            return await self._client.setup(source, target, gbps, owner=owner, flows=flows, service_class=service_class)
         if live.services.links and not _has_room(options, spectrum) and (await self._client.status()).restores:
-            reply = await self._client.setup(source, target, gbps, owner=owner)
+            reply = await self._client.setup(source, target, gbps, owner=owner, service_class=service_class)
             return reply if reply.outcome == pb.OUTCOME_ACCEPTED else None
         return None
 
@@ -96,7 +100,9 @@ def _has_room(options: Sequence[OptionView], spectrum: SpectrumView) -> bool:
 def _service(network: Network, told: pb.Service) -> Service:
     """As much of a service as decides which slots it holds."""
     request = Request(told.source, told.target, whole_mbps(told.rate_gbps))
-    return Service(told.id, request, tuple(_flow(network, flow) for flow in told.flows), 0, two_way=told.two_way)
+    flows = tuple(_flow(network, flow) for flow in told.flows)
+    resting = tuple(replace(_flow(network, flow), resting=True) for flow in told.home if flow.resting)
+    return Service(told.id, request, flows, 0, two_way=told.two_way, home=resting)
 
 
 def _flow(network: Network, told: pb.Flow) -> Flow:

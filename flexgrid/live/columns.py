@@ -11,6 +11,7 @@ from flexgrid.live.rows import PACKED_TYPES, SERVICE, Packed
 from flexgrid.model.network import Network
 from flexgrid.model.service import Flow, Lightpath, Request, Service
 from flexgrid.model.service_class import ServiceClass
+from flexgrid.model.terms import NO_TERMS, Terms
 
 _SERVICES_AT_ONCE = 256
 
@@ -22,6 +23,22 @@ class ServiceLabels(Struct, frozen=True, gc=False, omit_defaults=True, cache_has
     service_class: ServiceClass
     uuid: str = ""
     client_labels: str = ""
+    name: str = ""
+    terms: Terms = NO_TERMS
+    home: tuple[Flow, ...] = ()
+    preempted: bool = False
+    adopted: bool = False
+
+    @classmethod
+    def of(cls, service: Service) -> "ServiceLabels":
+        request = service.request
+        asked = (request.uuid, request.labels, request.name, request.terms)
+        return cls(service.table_id, service.service_class, *asked, service.home, service.preempted, service.adopted)
+
+    @property
+    def concerns_others(self) -> bool:
+        """Whether work on other services, or a timer, must be able to find a service with these labels."""
+        return bool(self.service_class.preemptible or self.terms.diverse_from or self.home)
 
 
 class Vocabulary(Struct, frozen=True, gc=False, array_like=True):
@@ -50,20 +67,25 @@ def unpacked(packed: Packed, words: Vocabulary, network: Network) -> list[Servic
         contested,
         displaced,
         is_groomed,
+        resting,
     ) in packed.flows.tolist():
         own = slice(end, end := end + count)
         taken = tuple(packed.lightpaths["share_mbps"][own].tolist()) if is_groomed else ()
         marks = (unclosed, backup, switched, contested, displaced)
-        all_flows.append(Flow(mbps, tuple(lightpaths[own]), id, number, *marks, taken, latency_ms))
+        all_flows.append(Flow(mbps, tuple(lightpaths[own]), id, number, *marks, taken, latency_ms, resting))
     flow_rows = iter(all_flows)
     services = []
     for row in packed.services.tolist():
         id, owner, labels, key, created, mbps, guaranteed_mbps, source, target, flow_count, two_way, off_table = row
         said = words.labels[labels]
-        request = Request(names[source], names[target], mbps, words.owners[owner], key, said.uuid, said.client_labels)
+        asked = (said.uuid, said.client_labels, said.name, said.terms)
+        request = Request(names[source], names[target], mbps, words.owners[owner], key, *asked)
         flows = tuple(islice(flow_rows, flow_count))
+        if said.home:  # which has the resting flows too
+            flows = tuple(flow for flow in flows if not flow.resting)
+        history = (said.service_class, said.home, said.preempted, said.adopted)
         services.append(
-            Service(id, request, flows, guaranteed_mbps, said.table_id, created, off_table, two_way, said.service_class)
+            Service(id, request, flows, guaranteed_mbps, said.table_id, created, off_table, two_way, *history)
         )
     return services
 
@@ -81,12 +103,20 @@ def packed_service(service: Service, owner: int, labels: int, modes: Names[str],
     request = service.request
     ends = (network.numbers[request.source], network.numbers[request.target])
     rates = (request.mbps, service.guaranteed_mbps)
-    marks = (len(service.flows), service.two_way, service.off_table)
+    marks = (len(service.held_flows), service.two_way, service.off_table)
     flows = []
     lightpaths = []
     fibres = []
-    for flow in service.flows:
-        states = (flow.unclosed, flow.backup, flow.switched, flow.contested, False, bool(flow.groomed_mbps))
+    for flow in service.held_flows:
+        states = (
+            flow.unclosed,
+            flow.backup,
+            flow.switched,
+            flow.contested,
+            False,
+            bool(flow.groomed_mbps),
+            flow.resting,
+        )
         flows.append((flow.id, flow.switch_latency_ms, flow.mbps, len(flow.lightpaths), flow.number, *states))
         for each, mbps in flow.shares:
             place = (each.first_slot, each.slots, each.carriers, each.guard_slots, len(each.fibres))

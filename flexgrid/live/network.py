@@ -1,13 +1,11 @@
 """A live network: it admits from a table, takes cuts and repairs, and restores, all through the one event loop."""
 
 import copy
-from collections.abc import Callable, Iterable, Iterator
-from enum import StrEnum
-from functools import cached_property
+import math
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
-from msgspec import Struct
 from msgspec.structs import replace
 
 from flexgrid.admission.options import OptionLists
@@ -19,34 +17,22 @@ from flexgrid.live import script
 from flexgrid.live.columns import ServiceLabels
 from flexgrid.live.compiled import cursors, loop
 from flexgrid.live.grooming import FlowGroomer
-from flexgrid.live.health import needs_restoring, worst_first
+from flexgrid.live.obstacles import why_order_fails
+from flexgrid.live.replacements import Cause, Replacement
 from flexgrid.live.restoration.free_slots import Supplies
-from flexgrid.live.restoration.placing import numbered, placed, replace_flows, slots_by_policy
-from flexgrid.live.restoration.queue import RestorationQueue
+from flexgrid.live.restoration.healer import Healer
+from flexgrid.live.restoration.placing import numbered, placed, slots_by_policy
 from flexgrid.live.restoration.restorer import Restorer
 from flexgrid.live.script import EventColumns
 from flexgrid.live.services import LinkState, LiveServices
+from flexgrid.live.terms import barred_links
 from flexgrid.live.workspace import Workspace
 from flexgrid.model.network import LinkId
-from flexgrid.model.service import Flow, Lightpath, Request, Service, outlay_of
-from flexgrid.model.service_class import Protection
+from flexgrid.model.service import Blocking, Flow, Lightpath, Request, Service, outlay_of
+from flexgrid.model.service_class import ServiceClass
 
 _SLOTS_TRIED_BETWEEN_PAUSES = 2**12  # by the search for moves
 _LINK_EVENTS = {LinkState.WORKING: script.REPAIR, LinkState.DRAINED: script.DRAIN, LinkState.FAILED: script.FAIL}
-
-
-class Cause(StrEnum):
-    RETUNED = "retuned"  # one lightpath moved to other slots of its fibres
-    RESTORED = "restored"
-    DRAINED = "drained"
-
-
-class Replacement(Struct, gc=False):
-    """A live service has other flows."""
-
-    service: Service
-    previous_flows: tuple[Flow, ...]
-    cause: Cause
 
 
 class Script(NamedTuple):
@@ -58,6 +44,7 @@ class Script(NamedTuple):
     labels: ServiceLabels | None = None  # of the new services, in place of the table's
     flows: tuple[Flow, ...] = ()  # for the first event, which is then a setup that takes these
     is_stated: bool = False  # a caller chose those flows, so the table's rates do not matter
+    order: Service | None = None  # the first event's, for which to search the graph if no option fits
 
 
 class Chooser(Protocol):
@@ -88,23 +75,21 @@ class LiveNetwork:
         self.table = table
         self.services = services_for(table, shows_slots=chooser is not None) if services is None else services
         self.restores = restores
-        self.ranks_by_key = False  # see `worst_first`
-        self.restorations = 0  # how often a service got new flows
-        self.queue = RestorationQueue()
         self.cursor = np.zeros(1, cursors.CURSOR)
         self.work = Pinned(Workspace.of(table))
         self.groomer = FlowGroomer(table) if table.tariff else None
+        self.restorer = Restorer(table, restores, self.groomer)
+        self.healer = Healer(self.restorer, self.services, restores)
+        self.last_blocking: Blocking | None = None  # of the last script's `order`, if the graph had nothing for it
         self._chooser = chooser
         self._is_watched = is_watched
-        self._kinds = (chooser is not None, table.service_class.protection is Protection.SHARED, bool(self.groomer))
-        self._labels = ServiceLabels(table.id, table.service_class)
-        self._start_restoring()
+        self._labels = [ServiceLabels(table.id, each) for each in table.service_classes]
 
     def copy(self) -> Self:
         """A network on which to ask what would happen. It goes on exactly as this one would."""
         other = copy.copy(self)
         other.services = self.services.copy()
-        other.queue = copy.deepcopy(self.queue)
+        other.healer = self.healer.copy_for(other.services)
         other.cursor = self.cursor.copy()
         other.work = Pinned(Workspace.of(self.table))
         return other
@@ -117,23 +102,28 @@ class LiveNetwork:
         if self.groomer:
             fibre = self.table.scenario.network.fibre_ids[0]
             self.groomer.groomed(self.services, Flow(1, (Lightpath((fibre,), "", 0, 0),)), False, {})
-        if self.restores:
-            self._restorer.prepare()
-
-    @cached_property
-    def _restorer(self) -> Restorer:
-        return Restorer(self.table, in_part=self.restores)
+        self.restorer.model(self.table.two_way)
 
     # Playing events
 
-    def script_for(self, request: Request, now: float, two_way: bool = False, flows: tuple[Flow, ...] = ()) -> Script:
-        """The script of one setup, on the table's options or on flows that `place_stated` gave."""
-        subject, unlisted = self.table.subject_of(request, two_way)
-        labels = None
-        if request.uuid or request.labels:
-            labels = replace(self._labels, uuid=request.uuid, client_labels=request.labels)
+    def wanted(self, request: Request, two_way: bool = False, service_class: ServiceClass | None = None) -> Service:
+        """The service that a request asks for, as yet without an id or flows. By default it has the first class."""
+        service_class = service_class or self.table.service_class
+        guarantee = service_class.guaranteed_mbps(request.mbps)
+        return Service(0, request, (), guarantee, self.table.id, 0, False, two_way or self.table.two_way, service_class)
+
+    def script_for(self, wanted: Service, now: float, flows: tuple[Flow, ...] = (), searches: bool = False) -> Script:
+        """The script of one setup: on the table's options that meet its terms, or on flows that `place_stated` gave.
+
+        Args:
+            searches: if no option fits, look for flows anywhere in the graph.
+        """
+        request = wanted.request
+        barred = barred_links(self.services, wanted) if request.terms.given else frozenset()
+        subject, unlisted = self.table.subject_of(request, wanted.two_way, wanted.service_class, wanted.terms, barred)
+        events = EventColumns.of([subject], [request.key], [now])
         return Script(
-            EventColumns.of([subject], [request.key], [now]), unlisted, request.owner, labels, flows, bool(flows)
+            events, unlisted, request.owner, ServiceLabels.of(wanted), flows, bool(flows), wanted if searches else None
         )
 
     def finish(self, script: Script) -> None:
@@ -148,7 +138,7 @@ class LiveNetwork:
         answered, and a later script may go on with the rest from `trial`.
 
         Args:
-            hurries: after each event, do the restoration that it allows. Otherwise that waits for `restore_pending`.
+            hurries: after each event, do the restoration that it allows. Otherwise that waits for the `healer`.
         """
         self.rewind(script, trial)
         lists = self.table.listed
@@ -160,18 +150,21 @@ class LiveNetwork:
             elif stop == cursors.WILL_MOVE:
                 yield from self._coming_moves()
             elif stop == cursors.NEEDS_ROUTES:
-                script = script._replace(flows=self._route_around_cuts(lists, script))
+                script = script._replace(flows=self._route(lists, script))
             elif stop == cursors.AWAITS_FLOWS:
                 self._light_own_flows(script)
             elif stop == cursors.ROOM_FREED:
-                self.queue.released(script.events.answers["id"].item(self.played - 1), hurries)
+                self.healer.queue.released(script.events.answers["id"].item(self.played - 1), hurries)
             elif stop == cursors.LINK_CHANGED:
-                self._start_restoring()
+                self.healer.links_changed()
+            elif stop == cursors.WAKES:
+                yield from self.healer.revert_due(script.events.times.item(self.played))
             if hurries and stop in (cursors.ROOM_FREED, cursors.LINK_CHANGED):
-                yield from self.restore_urgent()
-            self.cursor["waits_for_room"] = self.queue.waits_for_room
+                yield from self.healer.restore_urgent()
+            self.cursor["waits_for_room"] = self.healer.queue.waits_for_room
+            self.cursor["wake_at"] = self._wake_time
             if stop == cursors.NEEDS_ROUTES and not script.flows:
-                self._give_up(lists, script.events)
+                self._give_up(lists, script)
                 yield None
             elif stop in (cursors.SEARCHING, cursors.AWAITS_FLOWS):
                 yield None
@@ -201,11 +194,21 @@ class LiveNetwork:
         services = self.services
         spectrum = self.table.scenario.spectrum
         services.sweep_names()
-        names = (services.owners.number(script.owner), services.labels.number(script.labels or self._labels))
+        self.last_blocking = None
+        for number, labels in enumerate(self._labels):
+            self.work.fields.labels[number] = services.number_of(script.labels or labels)
+        owner = services.owners.number(script.owner)
         choice = cursors.OWN_FLOWS if script.flows else cursors.UNCHOSEN
         effort = _SLOTS_TRIED_BETWEEN_PAUSES // spectrum.slots if self._is_watched else ALL_TRIALS
-        stops = (self._is_watched, self.restores, self.queue.waits_for_room)
-        self.cursor[0] = (0, 0, *names, spectrum.guard_slots, choice, 0, trial, effort, 0, *self._kinds, *stops)
+        position = (0, 0, owner, spectrum.guard_slots, choice, 0, trial, effort, 0)
+        asks = self._chooser is not None
+        stops = (asks, script.order is not None, self._is_watched, self.restores, self.healer.queue.waits_for_room)
+        self.cursor[0] = (*position, self._wake_time, False, False, *stops)
+
+    @property
+    def _wake_time(self) -> float:
+        """A controller has a clock of its own, by which it calls `healer.revert_due`."""
+        return math.inf if self._is_watched or not self.restores else self.healer.waits.next_time
 
     def loop_arguments(
         self, lists: OptionLists, events: EventColumns, policy: CompiledPolicy | None
@@ -224,9 +227,14 @@ class LiveNetwork:
         arguments = self.loop_arguments(lists, events, lists.policy)
         return self.loop_code(arguments)(*arguments)
 
-    def _give_up(self, lists: OptionLists, events: EventColumns) -> None:
+    def _give_up(self, lists: OptionLists, blocked: Script) -> None:
         """Answer the blocked request in hand, and no later event, so that a pause does not lose its search."""
-        self._run_loop(lists, EventColumns._make(column[: self.played + 1] for column in events))
+        self._run_loop(lists, EventColumns._make(column[: self.played + 1] for column in blocked.events))
+        answer = blocked.events.answers[self.played - 1]
+        if blocked.order and answer["outcome"] != script.ACCEPTED:
+            self.last_blocking = why_order_fails(self.restorer, self.services, blocked.order)
+            answer["outcome"] = script.OUTCOME_BY_BLOCKED[self.last_blocking.reason]
+            answer["lacking_node"] = self.table.scenario.network.numbers.get(self.last_blocking.node, -1)
 
     def _switch_lists(self, script: Script) -> OptionLists:
         is_listed = script.events.subjects[self.played] < self.table.class_count
@@ -252,17 +260,21 @@ class LiveNetwork:
 
     def supplies(self) -> Supplies:
         """What new flows may take now."""
-        services = self.services
-        return Supplies(services.in_use(), services.spare_transceivers(), self.groomer, services)
+        return self.restorer.supplies(self.services)
 
-    def _route_around_cuts(self, lists: OptionLists, script: Script) -> tuple[Flow, ...]:
-        demand = lists.arrays.demands[script.events.subjects[self.played] - self.cursor["first_subject"][0]]
-        names = self.table.scenario.network.names
-        request = Request(names[demand["source"]], names[demand["target"]], int(demand["mbps"]))
-        two_way = bool(demand["two_way"])
-        flows = self._restorer.route_request(request, self.services.links.keys(), self.supplies(), two_way)
+    def _route(self, lists: OptionLists, script: Script) -> tuple[Flow, ...]:
+        """Search the graph for the request in hand: for its order, or else around the cuts."""
+        closed = self.services.links.keys()
+        if wanted := script.order:
+            flows = self.restorer.route_order(wanted, barred_links(self.services, wanted) | closed, self.supplies())
+        else:
+            demand = lists.arrays.demands[script.events.subjects[self.played] - self.cursor["first_subject"][0]]
+            names = self.table.scenario.network.names
+            request = Request(names[demand["source"]], names[demand["target"]], int(demand["mbps"]))
+            wanted = self.wanted(request, bool(demand["two_way"]), self.table.service_classes[demand["class_number"]])
+            flows = self.restorer.route_request(wanted, closed, self.supplies())
         self.cursor["choice"] = cursors.OWN_FLOWS if flows else cursors.GIVE_UP
-        return placed(self.table, self.services, flows, two_way) if flows else ()
+        return placed(self.table, self.services, flows, wanted.two_way) if flows else ()
 
     def _light_own_flows(self, script: Script) -> None:
         answer = script.events.answers[self.played - 1]
@@ -280,71 +292,17 @@ class LiveNetwork:
         answer["regenerators"] = sum(switches)
         answer["switches"] = max(switches)
 
-    # Links and restoration
-
     def set_link(self, link: LinkId, state: LinkState, now: float = 0.0) -> None:
-        """Fail, drain or repair a link. Restoration then waits for `restore_urgent`."""
+        """Fail, drain or repair a link. Restoration then waits for `healer.restore_urgent`."""
         number = self.table.scenario.network.link_numbers[link]
         for _ in self.play(Script(EventColumns.of([_LINK_EVENTS[state]], [number], [now])), hurries=False):
             pass
         if not self.restores:
-            self._start_restoring()
-
-    def _start_restoring(self) -> None:
-        """Begin a pass after a change of a link or of the table."""
-        services = self.services
-        drained = services.drained_links
-        candidates = (services.crossing(drained) if drained else []) + (
-            services.troubled() if self.restores and services else []
-        )
-        self.queue.links_changed(self._worst_first({service.id: service for service in candidates}.values()))
-
-    def _worst_first(self, services: Iterable[Service]) -> list[int]:
-        needy = filter(self._needs_restoring, services)
-        ranked = worst_first(needy, self.services.failed_links, self.table.scenario, self.ranks_by_key)
-        return [service.id for service in ranked]
-
-    def _needs_restoring(self, service: Service) -> bool:
-        return needs_restoring(service, self.services.failed_links, self.services.drained_links, self.table.scenario)
-
-    def restore_urgent(self) -> Iterator[Replacement | None]:
-        """Do the restoration that must come before the next event, and yield as `play` does."""
-        return self._restore_while(lambda: self.queue.is_urgent)
-
-    def restore_pending(self) -> Iterator[Replacement | None]:
-        """Do all the restoration that is due, urgent or not."""
-        return self._restore_while(lambda: self.queue.pending)
-
-    def _restore_while(self, is_due: Callable[[], bool]) -> Iterator[Replacement | None]:
-        while is_due():
-            if replacement := self._restore_next():
-                yield replacement
-            yield None
-
-    def _restore_next(self) -> Replacement | None:
-        """Try one of the services that a cut has hit, or that a drained link still carries."""
-        services = self.services
-        id = self.queue.take(lambda waiting: self._worst_first(services[each] for each in waiting))
-        if id is None:
-            return None
-        before = after = services[id]
-        links = (services.failed_links, services.drained_links)
-        if flows := self._restorer.restore(before, *links, self.supplies()):
-            after = replace_flows(self.table, services, before, flows)
-        if after is not before:
-            self.restorations += 1
-        elif self.queue.lacks_room(id):
-            return None
-        lacks_room = self._needs_restoring(after) and self._restorer.room_would_help(after, *links)
-        self.queue.tried(id, lacks_room, has_moved=after is not before)
-        if after is before:
-            return None
-        is_drained = before.crosses(services.drained_links) and not before.crosses(services.failed_links)
-        return Replacement(after, before.flows, Cause.DRAINED if is_drained else Cause.RESTORED)
+            self.healer.links_changed()
 
 
 def services_for(table: AdmissionTable, *, shares: bool = False, shows_slots: bool = False) -> LiveServices:
-    """Empty rows that can hold what a table admits and, if it `shares`, backups from an earlier table."""
-    shares |= table.service_class.protection is Protection.SHARED
+    """Empty rows that can hold what a table admits and, if it `shares`, shared backups whatever the table."""
+    shares |= table.shares_backups
     retunes = bool(table.table.policy.retune)
     return LiveServices(table.scenario, shares=shares, retunes=retunes, shows_slots=shows_slots)

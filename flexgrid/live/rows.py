@@ -46,7 +46,7 @@ FLOW = record(
     i4="mbps",
     i2="lightpaths",
     i1="number",
-    b1="unclosed backup switched contested displaced groomed",
+    b1="unclosed backup switched contested displaced groomed resting",
 )
 
 LIGHTPATH = record(
@@ -60,6 +60,7 @@ SERVICE_BOOK = record(
     u8="link_bits",  # bit i is set if it may cross a link whose number is i modulo 64
     f8="since",  # it has had `kept_mbps` since this time, none of which is counted yet
     i4="next previous next_by_id next_by_key first_flow kept_mbps",  # `next` and `previous` go by rising id
+    i1="class_number",  # under which the meters count it
     b1="is_changed is_impaired is_weak has_backup wants_backup can_switch is_queued was_breached",
 )
 """A service is *impaired* while a flow does not work, and *weak* if it lacks its protection even with no cut."""
@@ -94,13 +95,17 @@ STATE = record(
 lightpaths. Rows are kept ready for a service that takes `most_rows` of shares or of lightpaths."""
 
 METER = record(
-    i8="requests blocked services breached seen_slots moves restorations cuts hit squeezed down broken",
-    f8="service_time squeezed_time breach_time asked lost squeeze worst_squeeze"
-    " seen_services seen_transceivers seen_mbps seen_capacity seen_filled seen_cost seen_watts",
+    i8="requests seen_slots moves cuts hit squeezed down broken",
+    f8="squeeze worst_squeeze seen_services seen_transceivers seen_mbps seen_capacity seen_filled seen_cost seen_watts",
 )
-"""Sums since the meter was last cleared. Each `seen_` field adds up what was in use at each arrival, and
-`breached` counts the services that fell below their guarantee for the first time. `asked` and `lost` are Mb/s times
-time. The counts from `hit` on, and the squeezes, are of the services on a link at the moment of its cut."""
+"""Sums since the meter was last cleared. Each `seen_` field adds up what was in use at each arrival. The counts from
+`hit` on, and the squeezes, are of the services on a link at the moment of its cut."""
+
+CLASS_METER = record(
+    i8="requests blocked services breached restorations", f8="service_time squeezed_time breach_time asked lost"
+)
+"""Sums for one class of service. `breached` counts the services that fell below their guarantee for the first time.
+`asked` and `lost` are Mb/s times time."""
 
 
 class NetworkRows(NamedTuple):
@@ -123,6 +128,7 @@ class NetworkRows(NamedTuple):
     mode_prices: Floats  # (modes + 1, 2): the cost and the watts of one transceiver; row 0 is for unknown modes
     state: Records
     meter: Records
+    class_meters: Records
     pools: Records
     lists: Records
     services: Records
@@ -167,6 +173,7 @@ class NetworkRows(NamedTuple):
             np.array([(0, 0), *((mode.cost or 0, mode.power_w or 0) for mode in modes)], float),
             state,
             np.zeros(1, METER),
+            np.zeros(len(scenario.class_names), CLASS_METER),
             np.zeros(4, POOL),
             *(np.zeros(_FIRST_ROWS, kind) for kind in by_row),
         )

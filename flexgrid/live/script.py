@@ -11,11 +11,12 @@ from flexgrid.model.service import Blocked
 TEARDOWN_BY_KEY, TEARDOWN_BY_ID, FAIL, DRAIN, REPAIR, SKIP = range(-1, -7, -1)
 """The subjects of the events that are no setup. Their key is a service's key, its id, or a link's number."""
 
-NOTHING, ACCEPTED, NO_SPECTRUM, NO_DISJOINT_ROUTES, OUT_OF_REACH, LINK_FAILED, NO_TRANSCEIVER = range(7)
-TORN_DOWN, UNKNOWN, KEY_IN_USE = range(7, 10)
+NOTHING, ACCEPTED, NO_SPECTRUM, NO_DISJOINT_ROUTES, OUT_OF_REACH, LINK_FAILED, NO_TRANSCEIVER, TERMS_UNMET = range(8)
+TORN_DOWN, UNKNOWN, KEY_IN_USE = range(8, 11)
 """The outcomes. A change of a link has NOTHING."""
 
 BLOCKED_BY_OUTCOME = dict(enumerate(Blocked, NO_SPECTRUM))
+OUTCOME_BY_BLOCKED = {reason: outcome for outcome, reason in BLOCKED_BY_OUTCOME.items()}
 
 ANSWER = record(
     i8="id owner",
@@ -23,7 +24,7 @@ ANSWER = record(
     f8="squeeze overhead",
     i4="row mbps option slots transceivers",
     i2="source target regenerators switches lacking_node",
-    i1="flows outcome",
+    i1="flows outcome class_number",
     b1="off_table",
 )
 """What became of an event, and the request or the service that it was about.
@@ -49,4 +50,4 @@ class EventColumns(NamedTuple):
 
 
 def is_blocked(outcomes: NDArray[np.int8]) -> NDArray[np.bool_]:
-    return (outcomes >= NO_SPECTRUM) & (outcomes <= NO_TRANSCEIVER)
+    return (outcomes >= NO_SPECTRUM) & (outcomes <= TERMS_UNMET)

@@ -21,10 +21,11 @@ from flexgrid.live.columns import (
     unpacked,
     unpacked_lightpaths,
 )
-from flexgrid.live.compiled import conditions, packing, pools
+from flexgrid.live.compiled import conditions, lifetime, packing, pools
 from flexgrid.live.health import needs_restoring
 from flexgrid.live.names import Names
 from flexgrid.live.rows import PACKED_TYPES, SERVICES, NetworkRows, Packed
+from flexgrid.live.script import ANSWER
 from flexgrid.model.network import LinkId
 from flexgrid.model.scenario import Scenario
 from flexgrid.model.service import Flow, Lightpath, Service, held_fibres
@@ -74,6 +75,7 @@ class LiveServices:
         )
         self.owners = Names[str]()
         self.labels = Names[ServiceLabels]()
+        self._sought_labels: dict[int, ServiceLabels] = {}  # those that concern others, by number
         self.modes = Names[str]()
         for name in transmission_of(scenario).names:
             self.modes.number(name)
@@ -117,6 +119,7 @@ class LiveServices:
         self._pack(np.zeros(0, np.int64))
         self.lightpaths_at(np.zeros(0, np.int64))
         self.code_of(packing.collect_changes, self.pinned, self._changes)
+        self.code_of(lifetime.tear_down_all, self.pinned, np.zeros(0, np.int64), np.zeros(1, ANSWER))
 
     def copy(self) -> Self:
         other = copy.copy(self)
@@ -125,6 +128,13 @@ class LiveServices:
         other.labels = self.labels.only(self.labels.by_number)
         other.modes = self.modes.only(self.modes.by_number)
         other._ids_by_uuid = dict(self._ids_by_uuid)
+        other._sought_labels = dict(self._sought_labels)
+        return other
+
+    def without(self, chosen: Ints) -> Self:
+        """A copy in which the services in the `chosen` rows are torn down."""
+        other = self.copy()
+        other._call(lifetime.tear_down_all, other.pinned, chosen, np.zeros(1, ANSWER))
         return other
 
     # Reading services
@@ -137,7 +147,7 @@ class LiveServices:
         return iter(self.frozen())
 
     def __contains__(self, id: int) -> bool:
-        return bool(self._row(id))
+        return bool(self.row_of(id))
 
     def __getitem__(self, id: int) -> Service:
         if (service := self.get(id)) is None:
@@ -146,7 +156,7 @@ class LiveServices:
 
     def get(self, id: int = 0, owner: str = "", key: int = 0) -> Service | None:
         """The service with this id, or else with this owner and key."""
-        row = self._row(id, owner, key)
+        row = self.row_of(id, owner, key)
         return self.at_rows(np.array([row]))[0] if row else None
 
     def id_of(self, uuid: str) -> int:
@@ -154,7 +164,8 @@ class LiveServices:
         id = self._ids_by_uuid.get(uuid, 0)
         return id if id and id in self else 0
 
-    def _row(self, id: int, owner: str = "", key: int = 0) -> int:
+    def row_of(self, id: int, owner: str = "", key: int = 0) -> int:
+        """The row of the service that `get` would give, or 0."""
         row: int = self._call(pools.find, self.pinned, np.uint64(id), self.owners.numbers.get(owner, 0), np.uint64(key))
         return row
 
@@ -179,13 +190,25 @@ class LiveServices:
         rows = np.flatnonzero(marks if among is None else marks & among)
         return rows[facts["id"][rows].argsort()]
 
+    def rows_labelled(self, is_wanted: Callable[[ServiceLabels], object]) -> Ints:
+        """The rows of the services whose labels concern others and are wanted, by rising id."""
+        numbers = [number for number, labels in self._sought_labels.items() if is_wanted(labels)]
+        return (
+            self.live_rows(among=np.isin(self.rows.services["labels"], numbers)) if numbers else np.zeros(0, np.int64)
+        )
+
+    def labelled(self, is_wanted: Callable[[ServiceLabels], object]) -> list[Service]:
+        rows = self.rows_labelled(is_wanted)
+        return self.at_rows(rows) if len(rows) else []
+
     def rows_crossing(self, links: Collection[LinkId]) -> Ints:
         """The rows of the services with a flow on one of the links, by rising id."""
         numbers = [self.scenario.network.link_numbers[link] for link in links]
         bits = np.uint64(sum({1 << number % 64 for number in numbers}))
         candidates = self.live_rows(among=self.rows.service_book["link_bits"] & bits > 0)
         services, flows, lightpaths, fibres = self._pack(candidates)
-        by_fibre = candidates.repeat(services["flows"]).repeat(flows["lightpaths"]).repeat(lightpaths["hops"])
+        by_flow = np.where(flows["resting"], 0, candidates.repeat(services["flows"]))
+        by_fibre = by_flow.repeat(flows["lightpaths"]).repeat(lightpaths["hops"])
         return candidates[np.isin(candidates, by_fibre[np.isin(fibres // 2, numbers)])]
 
     def crossing(self, links: Collection[LinkId]) -> list[Service]:
@@ -215,14 +238,15 @@ class LiveServices:
         """What all the flows on a lightpath take of it."""
         return int(self.rows.lightpath_book["used_mbps"].sum(where=self.rows.lightpaths["id"] == lightpath_id))
 
-    def riders(self, lightpath_row: int) -> list[tuple[int, int, int]]:
+    def riders(self, lightpath_row: int, with_resting: bool = False) -> list[tuple[int, int, int]]:
         """For each flow on a lightpath, by rising service id: its service's row, its own row, and its Mb/s there."""
         rows = self.rows
         found = []
         share = rows.lightpath_book["first_rider"].item(lightpath_row)
         while share:
             _, share, flow, _, mbps, *_ = rows.shares.item(share)
-            found.append((rows.flow_book["service"].item(flow), flow, mbps))
+            if with_resting or not rows.flows["resting"][flow]:
+                found.append((rows.flow_book["service"].item(flow), flow, mbps))
         return sorted(found, key=lambda rider: rows.services["id"].item(rider[0]))
 
     def spare_transceivers(self) -> dict[str, int]:
@@ -260,6 +284,9 @@ class LiveServices:
     def used_slots(self) -> int:
         """Over all fibres."""
         return int(self.rows.state["used_slots"][0])
+
+    def free_slot_count(self, fibre: int) -> int:
+        return int.from_bytes(self.rows.free[fibre].tobytes()).bit_count()
 
     def in_use(self) -> Bools:
         """(fibres, slots): whether each slot is held by a service, on failed fibres too."""
@@ -301,14 +328,19 @@ class LiveServices:
 
     def _put(self, service: Service) -> None:
         request = service.request
-        labels = ServiceLabels(service.table_id, service.service_class, request.uuid, request.labels)
-        numbers = (self.owners.number(request.owner), self.labels.number(labels))
+        numbers = (self.owners.number(request.owner), self.number_of(ServiceLabels.of(service)))
         given = packed_service(service, *numbers, self.modes, self.scenario.network)
-        footprint = self.footprint(service.flows, service.two_way)
+        footprint = self.footprint(service.held_flows, service.two_way)
         self.rows.state["most_rows"] = max(self.rows.state["most_rows"][0], len(footprint))
         self.grow()
         self._call(packing.put_service, self.pinned, given, footprint, needs_restoring(service, (), (), self.scenario))
         self.note_uuid(request.uuid, service.id)
+
+    def number_of(self, labels: ServiceLabels) -> int:
+        number = self.labels.number(labels)
+        if labels.concerns_others:
+            self._sought_labels[number] = labels
+        return number
 
     def note_uuid(self, uuid: str, id: int) -> None:
         if uuid:
@@ -328,6 +360,9 @@ class LiveServices:
             facts = self.rows.services[self.live_rows()]
             self.owners = self.owners.only(set(facts["owner"].tolist()))
             self.labels = self.labels.only(set(facts["labels"].tolist()))
+            self._sought_labels = {
+                number: each for number, each in self.labels.by_number.items() if each.concerns_others
+            }
             ids = set(facts["id"].tolist())
             self._ids_by_uuid = {uuid: id for uuid, id in self._ids_by_uuid.items() if id in ids}
 

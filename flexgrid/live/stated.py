@@ -13,10 +13,10 @@ from flexgrid.base.errors import InputError, counted, require_range
 from flexgrid.base.files.documents import located
 from flexgrid.live.network import LiveNetwork
 from flexgrid.live.restoration.free_slots import FreeSlots
+from flexgrid.live.terms import broken_terms
 from flexgrid.model.network import Network
 from flexgrid.model.scenario import Scenario
-from flexgrid.model.service import Blocked, Blocking, Flow, Request, outlay_of, transceivers_of
-from flexgrid.model.service_class import Goal, Protection, ServiceClass
+from flexgrid.model.service import Blocked, Blocking, Flow, Request, Service, outlay_of, transceivers_of
 from flexgrid.physics.flows import FlowPlanner
 from flexgrid.routing.disjoint import first_conflict
 
@@ -30,9 +30,7 @@ class StatedFlow(NamedTuple):
     first_slots: Sequence[int] = ()  # one for each segment; none for first fit
 
 
-def place_stated(
-    live: LiveNetwork, request: Request, stated: Sequence[StatedFlow], two_way: bool = False
-) -> tuple[Flow, ...] | Blocking:
+def place_stated(live: LiveNetwork, wanted: Service, stated: Sequence[StatedFlow]) -> tuple[Flow, ...] | Blocking:
     """The flows with their modes and slots, or why the network cannot take them now. Nothing is taken yet.
 
     Under shared backup the second flow is the backup. Under grooming, a flow that states its slots gets lightpaths of
@@ -43,35 +41,40 @@ def place_stated(
     flows = []
     for number, each in enumerate(stated):
         with located(f"flow {number}"):
-            flows.append(_flow(scenario, request, each, two_way))
-    _check_rules(scenario, live.table.service_class, request, flows)
+            flows.append(_flow(scenario, wanted.request, each, wanted.two_way))
+    if objection := objection_to(scenario, wanted, flows):
+        raise InputError(objection)
 
-    if any(flow.crosses(live.services.links) for flow in flows):
-        return Blocking(Blocked.LINK_FAILED)
+    for link in (link for flow in flows for link in flow.links if link in live.services.links):
+        return Blocking(Blocked.LINK_FAILED, obstacle=f"{link.words} is {live.services.links[link]}")
     supplies = live.supplies()
     # Groomed flows that do not fit are tried again with transceivers in plenty, which shows where they lack.
     plenty = dict.fromkeys(supplies.spare_transceivers, limits.MAX_POOL)
     for freed in ({}, plenty) if plenty and supplies.groomer else ({},):
-        if placed := _placed(live, flows, stated, two_way, freed):
+        if placed := _placed(live, wanted, flows, stated, freed):
+            if broken := broken_terms(live.services, replace(wanted, flows=placed)):
+                return Blocking(Blocked.TERMS_UNMET, obstacle=f"the flows break {' and '.join(broken)}")
             node = supplies.lacking_node(placed)
             return placed if node is None else Blocking(Blocked.NO_TRANSCEIVER, node)
     return Blocking(Blocked.NO_SPECTRUM)
 
 
 def _placed(
-    live: LiveNetwork, flows: Sequence[Flow], stated: Sequence[StatedFlow], two_way: bool, freed: Mapping[str, int]
+    live: LiveNetwork, wanted: Service, flows: Sequence[Flow], stated: Sequence[StatedFlow], freed: Mapping[str, int]
 ) -> tuple[Flow, ...] | None:
     scenario = live.table.scenario
+    two_way = wanted.two_way
+    shares_backup = wanted.service_class.shares_backup
     free = FreeSlots(scenario, live.services.in_use(), (), two_way)
     placed: list[Flow] = []
     for flow, each in zip(flows, stated, strict=True):
-        if placed and live.table.service_class.protection is Protection.SHARED:
+        if placed and shares_backup:
             room = live.services.backup_room(scenario.network.link_numbers[link] for link in placed[0].links)
             free = FreeSlots(scenario, ~room, (), two_way)
             flow = replace(flow, backup=True)
         if each.first_slots:
-            found = flow if all(free.starts_along(part) >> part.first_slot & 1 for part in flow.lightpaths) else None
-        elif live.groomer:
+            found = flow if free.fits_as_placed(flow) else None
+        elif live.groomer and not shares_backup:
             credit = Counter(freed)
             credit.subtract(transceivers_of(part for other in placed for part in other.lightpaths if not part.id))
             found = live.groomer.groomed(live.services, flow, two_way, credit)
@@ -117,12 +120,13 @@ def _fibres(network: Network, request: Request, stated: StatedFlow) -> list[int]
     return [network.fibre_of_hop(*hop, links[at] if links else None) for at, hop in enumerate(pairwise(nodes))]
 
 
-def _check_rules(scenario: Scenario, service_class: ServiceClass, request: Request, flows: Sequence[Flow]) -> None:
+def objection_to(scenario: Scenario, wanted: Service, flows: Sequence[Flow]) -> str | None:
+    """The first rule of a service's class that some flows break, in words that say what to do; or None."""
     if conflict := first_conflict(scenario, flows):
         one, other, shared = conflict
-        raise InputError(f"flows {one} and {other} share {shared}, so one failure hits both; choose disjoint routes")
-    goal = Goal(request.mbps, service_class.guaranteed_mbps(request.mbps))
-    if objection := service_class.objection(outlay_of(flows), goal):
-        raise InputError(objection)
-    if service_class.protection is Protection.SHARED and flows[0].mbps < request.mbps:
-        raise InputError("under shared backup the first flow is the working one; give it the full rate")
+        return f"flows {one} and {other} share {shared}, so one failure hits both; choose disjoint routes"
+    if objection := wanted.service_class.objection(outlay_of(flows), wanted.promise):
+        return objection
+    if wanted.service_class.shares_backup and flows[0].mbps < wanted.request.mbps:
+        return "under shared backup the first flow is the working one; give it the full rate"
+    return None

@@ -43,6 +43,7 @@ class Workspace(NamedTuple):
     ranking: Records  # the options for which the pools have transceivers, linked as in a `CompiledTable`
     wanted: NDArray[np.int32]  # the transceivers that an option needs at each node
     counts: Records
+    labels: Ints  # of a new service, by its class's number
 
     @classmethod
     def of(cls, table: AdmissionTable) -> "Workspace":
@@ -55,6 +56,7 @@ class Workspace(NamedTuple):
             np.zeros(options + 1, OPTION),
             np.zeros(nodes, np.int32),
             np.zeros(1, COUNTS),
+            np.zeros(len(table.service_classes), np.int64),
         )
 
 

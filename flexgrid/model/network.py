@@ -75,6 +75,11 @@ class LinkId(NamedTuple):
     def fibres(self) -> tuple["Fibre", "Fibre"]:
         return Fibre(self.first, self.second, self.parallel), Fibre(self.second, self.first, self.parallel)
 
+    @property
+    def words(self) -> str:
+        """The link as messages name it."""
+        return f"link {self.first!r} - {self.second!r}"
+
 
 class Fibre(NamedTuple):
     """One direction of a link."""

@@ -1,5 +1,6 @@
 """A scenario: everything that a table is made for. It is stored whole in table and front files."""
 
+import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, TypeVar, get_args
 
@@ -10,6 +11,7 @@ from flexgrid.base.errors import InputError, require_range
 from flexgrid.model.equipment import NOISELESS_DB, Equipment
 from flexgrid.model.graph import as_graph
 from flexgrid.model.network import Network
+from flexgrid.model.service_class import Protection, ServiceClass
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -178,14 +180,61 @@ class Demand(Section, frozen=True):
         require_range(f"the demand from {self.source!r} to {self.target!r}", self.weight, 0, 10**18)
 
 
+class TrafficClass(Section, frozen=True, omit_defaults=True):
+    """A class of service as a scenario lists it, with its share of the requests. `ServiceClass` explains the rest."""
+
+    name: str
+    share: float = 1.0  # relative to the other classes' shares
+    protection: Protection = Protection.SPLIT
+    beta: float | None = None  # of split protection; None: the scenario's
+    max_latency_ms: float | None = None
+    priority: int = 0
+    preemptible: bool = False
+    revert_after_s: float | None = None
+    keep_home: bool = False
+
+    def __post_init__(self) -> None:
+        if not (0 < len(self.name) <= limits.MAX_NAME_LENGTH and self.name.isprintable()):
+            raise InputError(f"class name {self.name[:40]!r} must be 1 to {limits.MAX_NAME_LENGTH} printable letters")
+        if self.beta is not None and not 0 <= self.beta < 1:
+            raise InputError(f"beta of class {self.name!r} is {self.beta}; give a share of the rate, 0 to below 1")
+        for key, low, high in (
+            ("share", 0, 10**18),
+            ("max_latency_ms", 0.001, limits.MAX_LATENCY_MS),
+            ("priority", 0, limits.MAX_PRIORITY),
+            ("revert_after_s", 0, limits.MAX_WAIT_SECONDS),
+        ):
+            if (value := getattr(self, key)) is not None:
+                require_range(f"{key} of class {self.name!r}", value, low, high)
+
+    def service_class(self, scenario_beta: float) -> ServiceClass:
+        beta = scenario_beta if self.beta is None else self.beta
+        return ServiceClass(
+            self.protection,
+            beta if self.protection is Protection.SPLIT else 0.0,
+            name=self.name,
+            max_latency_ms=self.max_latency_ms,
+            priority=self.priority,
+            preemptible=self.preemptible,
+            revert_after_s=self.revert_after_s,
+            keep_home=self.keep_home,
+        )
+
+
 class Traffic(Section, frozen=True):
     rates_gbps: tuple[float, ...] = (100.0, 200.0, 400.0)
     rate_weights: tuple[float, ...] = ()  # none: equally likely
     demands: tuple[Demand, ...] = ()  # none: all ordered pairs equally likely
     include_unservable: bool = False  # also draw pairs that lack disjoint routes or are out of reach
     bidirectional: bool = False  # a service holds the same slots in both directions
+    classes: tuple[TrafficClass, ...] = ()  # none: the table's scheme says how every service is protected
 
     def __post_init__(self) -> None:
+        require_range("the number of classes", len(self.classes), 0, limits.MAX_CLASSES)
+        if len({each.name.casefold() for each in self.classes}) < len(self.classes):
+            raise InputError("two classes have the same name; give each its own")
+        if self.classes and not any(each.share for each in self.classes):
+            raise InputError("every class has a share of 0; give at least one a positive share")
         require_range("the number of rates", len(self.rates_gbps), 1, limits.MAX_RATES)
         for rate in self.rates_gbps:
             require_range("a rate in Gb/s", rate, limits.MIN_GBPS, limits.MAX_GBPS)
@@ -230,7 +279,7 @@ class Scenario(Section, frozen=True, dict=True):
         spectrum: The slots of each fibre.
         physics: What decides a flow's reach and width.
         routing: The rules for groups of routes.
-        traffic: The rates in Gb/s, and how likely each rate and pair is.
+        traffic: The rates in Gb/s and the classes of service, and how likely each of those and each pair is.
         grooming: How services share lightpaths, or None if each flow has its own.
         transceivers_per_node: The size of each node's pool, by node number. None, or no pools at all, is no limit.
     """
@@ -265,7 +314,7 @@ class Scenario(Section, frozen=True, dict=True):
         if (options := self.most_options) > limits.MAX_OPTIONS:
             raise InputError(
                 f"a table for this scenario could hold {options:,} options and the limit is {limits.MAX_OPTIONS:,};"
-                " use fewer rates, groups or routes"
+                " use fewer rates, classes, groups or routes"
             )
 
     def _check_grooming(self) -> None:
@@ -303,17 +352,35 @@ class Scenario(Section, frozen=True, dict=True):
         return len(self.network.nodes) ** 2
 
     @property
+    def class_names(self) -> tuple[str, ...]:
+        """The names of the classes of service. A scenario that lists none has one class, whose name is empty."""
+        return tuple(each.name for each in self.traffic.classes) or ("",)
+
+    @cached_property
+    def demand_shape(self) -> tuple[int, int, int]:
+        """The numbers of pairs, classes of service and rates. An array by demand class may be reshaped to this."""
+        return self.pair_count, len(self.class_names), len(self.traffic.rates_gbps)
+
+    @property
     def class_count(self) -> int:
-        return self.pair_count * len(self.traffic.rates_gbps)
+        """The number of demand classes."""
+        return math.prod(self.demand_shape)
 
     @property
     def most_options(self) -> int:
         """Of a scheme's table."""
         return self.class_count * self.routing.groups * (self.routing.max_paths - 1)
 
-    def demand_class(self, pair: Numbers, rate: Numbers) -> Numbers:
-        """The number of a *demand class*: an ordered pair, and the index of one of the traffic's rates."""
-        return pair * len(self.traffic.rates_gbps) + rate
+    def demand_class(self, pair: Numbers, rate: Numbers, service_class: "Numbers | int" = 0) -> Numbers:
+        """The number of a *demand class*: an ordered pair, and the indexes of a rate and of a class of service."""
+        _, classes, rates = self.demand_shape
+        return (pair * classes + service_class) * rates + rate
 
     def pair_and_rate(self, demand_class: Numbers) -> tuple[Numbers, Numbers]:
-        return divmod(demand_class, len(self.traffic.rates_gbps))
+        _, classes, rates = self.demand_shape
+        return demand_class // (classes * rates), demand_class % rates
+
+    def class_number(self, demand_class: Numbers) -> Numbers:
+        """The index of a demand class's class of service."""
+        _, classes, rates = self.demand_shape
+        return demand_class // rates % classes

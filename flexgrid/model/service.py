@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
-from flexgrid.model.network import Fibre, LinkId
+from flexgrid.model.network import FIBRE_MS_PER_KM, Fibre, LinkId, Network
 from flexgrid.model.service_class import UNPROTECTED, Goal, Outlay, ServiceClass
+from flexgrid.model.terms import NO_TERMS, Terms
 
 
 def squeeze(kept_mbps: Any, rate_mbps: Any) -> Any:
@@ -86,6 +87,7 @@ class Flow(Struct, frozen=True, gc=False):
     displaced: bool = False  # a backup on whose slots another is lit now
     groomed_mbps: tuple[int, ...] = ()  # what it takes of each lightpath; none unless it is groomed
     switch_latency_ms: float = 0.0  # of each change of lightpath
+    resting: bool = False  # a home flow that holds its slots and carries nothing, while its service is elsewhere
 
     @property
     def shares(self) -> list[Share]:
@@ -114,6 +116,11 @@ class Flow(Struct, frozen=True, gc=False):
     def is_lit(self) -> bool:
         return self.switched or not self.backup
 
+    def latency_ms(self, network: Network) -> float:
+        """The delay of the light in the fibres, and of each switch that the flow passes."""
+        km = sum(network.fibre_km[network.fibre_numbers[fibre]] for fibre in self.fibres)
+        return km * FIBRE_MS_PER_KM + (len(self.segments) - 1) * self.switch_latency_ms
+
     def crosses(self, links: Collection[LinkId]) -> bool:
         return bool(links) and any(fibre.link in links for fibre in self.fibres)
 
@@ -133,6 +140,16 @@ def outlay_of(flows: Sequence[Flow]) -> Outlay:
     return Outlay(len(flows), sum(rates), max(rates, default=0), 2 * sum(carriers), len(carriers) - len(flows))
 
 
+def terms_broken_by(flows: Sequence[Flow], terms: Terms, network: Network) -> list[str]:
+    """The names of the terms that some flows break, but for diversity, which depends on other services."""
+    if terms == NO_TERMS:
+        return []
+    links = [link for flow in flows for link in flow.links]
+    rules = {"avoid_nodes": terms.avoids_node_of, "avoid_links": terms.avoids_link}
+    avoided = [name for name, avoids in rules.items() if any(map(avoids, links))]
+    return terms.broken_by_latencies([flow.latency_ms(network) for flow in flows]) + avoided
+
+
 def transceivers_of(lightpaths: Iterable[Lightpath]) -> Counter[str]:
     """How many transceivers these lightpaths take at each node."""
     return Counter(node for lightpath in lightpaths for node in lightpath.ends * lightpath.carriers)
@@ -148,6 +165,8 @@ class Request(Struct, frozen=True, gc=False, omit_defaults=True):
     key: int = 0  # the owner's own number for the service; 0 for none
     uuid: str = ""  # the client's own name for it, unique among all live services
     labels: str = ""  # JSON that only the client's interface reads, and bounds: T-API's names and local ids
+    name: str = ""  # any text
+    terms: Terms = NO_TERMS
 
 
 class Condition(StrEnum):
@@ -170,14 +189,17 @@ class Blocked(StrEnum):
     OUT_OF_REACH = "out_of_reach"  # the pair has groups, but no option for this rate
     LINK_FAILED = "link_failed"  # every option crosses a failed link
     NO_TRANSCEIVER = "no_transceiver"  # an option would fit if some node's pool were larger
+    TERMS_UNMET = "terms_unmet"  # no routes meet the order's terms, or its class's limit on latency
 
 
 class Blocking(NamedTuple):
     reason: Blocked
     node: str = ""  # whose transceivers have run out
+    obstacle: str = ""  # the term or the link that is in the way, in words
 
     def __str__(self) -> str:
-        return self.reason.replace("_", " ") + (f" at {self.node!r}" if self.node else "")
+        reason = self.reason.replace("_", " ") + (f" at {self.node!r}" if self.node else "")
+        return f"{reason}: {self.obstacle}" if self.obstacle else reason
 
 
 class Service(Struct, frozen=True, gc=False):
@@ -192,6 +214,23 @@ class Service(Struct, frozen=True, gc=False):
     off_table: bool = False  # the table lacks this rate, so the split is symmetric
     two_way: bool = False  # each lightpath also holds its slots on the reverse fibres
     service_class: ServiceClass = UNPROTECTED
+    home: tuple[Flow, ...] = ()  # the flows that it had before it was first moved; none while it is on them
+    preempted: bool = False  # it has given flows to a higher priority, and is not yet whole again
+    adopted: bool = False  # it was lit before the controller knew it, so its flows need not be disjoint
+
+    @property
+    def terms(self) -> Terms:
+        """The order's terms, with the class's limit on latency where that is the lower."""
+        own = self.request.terms
+        limit_ms = self.service_class.max_latency_ms
+        if limit_ms is None or (own.max_latency_ms is not None and own.max_latency_ms <= limit_ms):
+            return own
+        return replace(own, max_latency_ms=limit_ms)
+
+    @property
+    def held_flows(self) -> tuple[Flow, ...]:
+        """All the flows that hold slots: those in use, and then the resting ones."""
+        return (*self.flows, *(flow for flow in self.home if flow.resting)) if self.home else self.flows
 
     @property
     def promise(self) -> Goal:
@@ -204,6 +243,11 @@ class Service(Struct, frozen=True, gc=False):
 
     def working_flows(self, failed_links: Collection[LinkId]) -> list[Flow]:
         return [flow for flow in self.flows if flow.works(failed_links)]
+
+    def spent_flows(self, failed_links: Collection[LinkId]) -> tuple[Flow, ...]:
+        """The flows that carry nothing, and whose transceivers are free once they are replaced."""
+        resting = {flow.id for flow in self.home or self.flows} if self.service_class.keep_home else ()
+        return tuple(flow for flow in self.flows if not flow.works(failed_links) and flow.id not in resting)
 
     def condition(self, failed_links: Collection[LinkId]) -> Condition:
         return Condition.of(self.kept_mbps(failed_links), self.request.mbps)
@@ -218,7 +262,7 @@ class Service(Struct, frozen=True, gc=False):
     def mean_squeeze(self) -> float:
         rates = [flow.mbps for flow in self.flows]
         hops = [len(flow.fibres) for flow in self.flows]
-        return float(mean_squeeze(rates, hops, self.request.mbps))
+        return float(mean_squeeze(rates, hops, self.request.mbps)) if self.flows else 1.0
 
     @property
     def overhead(self) -> float:
@@ -226,15 +270,19 @@ class Service(Struct, frozen=True, gc=False):
 
     def holdings(self) -> Iterator[tuple[Fibre, Lightpath]]:
         """Each fibre on which the service holds slots, with the lightpath that holds them."""
-        for flow in self.flows:
-            for lightpath in flow.lightpaths:
-                for fibre in held_fibres(lightpath.fibres, self.two_way):
-                    yield fibre, lightpath
+        return holdings_of(self.held_flows, self.two_way)
+
+
+def holdings_of(flows: Iterable[Flow], two_way: bool) -> Iterator[tuple[Fibre, Lightpath]]:
+    for flow in flows:
+        for lightpath in flow.lightpaths:
+            for fibre in held_fibres(lightpath.fibres, two_way):
+                yield fibre, lightpath
 
 
 def distinct_lightpaths(services: Iterable[Service]) -> list[Lightpath]:
     """The lightpaths of some services. One that several share comes once."""
-    lightpaths = [each for service in services for flow in service.flows for each in flow.lightpaths]
+    lightpaths = [each for service in services for flow in service.held_flows for each in flow.lightpaths]
     return [
         *{each.id: each for each in lightpaths if each.shared}.values(),
         *(each for each in lightpaths if not each.shared),

@@ -41,12 +41,22 @@ class Rule(StrEnum):
 
 
 class ServiceClass(Struct, frozen=True, gc=False, omit_defaults=True, cache_hash=True):
-    """The kind of protection that a service has, and the most equipment that it may take. States store these fields."""
+    """What all the services of one kind are promised. States store these fields."""
 
     protection: Protection
     beta: float = 0.0  # the share of its rate that a protected service may lose to one cut
     max_transceivers: int | None = None
     max_regenerators: int | None = None
+    name: str = ""  # empty unless a scenario lists the class
+    max_latency_ms: float | None = None  # of each flow
+    priority: int = 0  # restoration serves the highest first
+    preemptible: bool = False  # restoration may take its slots for a service of a higher priority
+    revert_after_s: float | None = None  # it returns to its home flows by itself, so long after their links work again
+    keep_home: bool = False  # the home flows that it has left keep their slots
+
+    @property
+    def shares_backup(self) -> bool:
+        return self.protection is Protection.SHARED
 
     @property
     def takes_a_pair(self) -> bool:

@@ -31,7 +31,8 @@ def stored_scenario(scenario: Scenario) -> tuple[dict[str, Any], int]:
     version = 2 if _drop_later_defaults(scenario, stored) else 1
     modes = scenario.physics.gn.modes if scenario.physics.gn else ()
     is_priced = any(mode.cost is not None or mode.power_w is not None for mode in modes)
-    return stored, 3 if scenario.grooming or scenario.transceivers_per_node or is_priced else version
+    needs_version_3 = scenario.grooming or scenario.transceivers_per_node or scenario.traffic.classes or is_priced
+    return stored, 3 if needs_version_3 else version
 
 
 def _drop_later_defaults(section: Any, stored: Any) -> bool:

@@ -22,7 +22,9 @@ class FlowPlanner:
         self.fibre_impairment = self._transmission.fibre_impairment  # by fibre number; a smaller sum reaches further
         self.regenerates_after: list[bool] = self._transmission.regenerator_after.tolist()  # by fibre number
         self.may_regenerate = any(self.regenerates_after)
+        self._has_carriers = scenario.physics.gn is not None
         self._cached = lru_cache(_CACHED_FLOWS)(self._plan)
+        self.rate_steps = lru_cache(_CACHED_FLOWS)(self._rate_steps)
 
     def flow(self, route: Sequence[int], mbps: int) -> Flow | None:
         """The flow on a route of fibre numbers, with each `first_slot` 0; None if it is out of reach."""
@@ -31,6 +33,12 @@ class FlowPlanner:
     def narrowest(self, mbps: int) -> int:
         """The fewest slots that any mode takes for a rate."""
         return int(self._transmission.slots_of(np.arange(len(self._transmission.names)), mbps).min())
+
+    def _rate_steps(self, route: tuple[int, ...], most_mbps: int) -> list[int]:
+        """The rising rates up to `most_mbps`, above each of which a flow on the route needs more slots or carriers."""
+        optics = Optics(self._transmission, np.array([0, len(route)]), np.array(route))
+        steps: list[int] = optics.steps(np.array([0]), most_mbps).mbps.tolist()
+        return steps
 
     def _plan(self, route: tuple[int, ...], mbps: int) -> Flow | None:
         optics = Optics(self._transmission, np.array([0, len(route)]), np.array(route))
@@ -63,5 +71,7 @@ class FlowPlanner:
             return False
         mode, fibres = transmission.names.index(segment.mode), np.array([numbers[fibre] for fibre in segment.fibres])
         in_reach = mbps <= transmission.limit_mbps(np.array([0, len(fibres)]), fibres)[mode, 0]
+        if self._has_carriers and 1000 * mbps > segment.carriers * transmission.unit_kbps[mode]:
+            return False
         # Guard slots are a rule for new flows, and not a matter of closing.
         return bool(in_reach and transmission.slots_of(mode, mbps) - transmission.spectrum.guard_slots <= segment.slots)

@@ -1,8 +1,9 @@
 """Whether flows are disjoint by a scenario's rules. `masked` has the same rules in the form that searches read."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import combinations
 
+from flexgrid.model.network import LinkId
 from flexgrid.model.scenario import Scenario
 from flexgrid.model.service import Flow
 
@@ -18,6 +19,14 @@ def first_conflict(scenario: Scenario, flows: Sequence[Flow]) -> tuple[int, int,
 
 def are_disjoint(scenario: Scenario, flows: Sequence[Flow]) -> bool:
     return first_conflict(scenario, flows) is None
+
+
+def conflicting_links(scenario: Scenario, flows: Iterable[Flow], ends: Collection[str]) -> set[LinkId]:
+    """The links that a route between two `ends` must leave out, to be disjoint from these flows."""
+    link_ids = scenario.network.link_ids
+    taken = {resource for flow in flows for resource in _exclusive(scenario, flow)}.difference(ends)
+    at_risk = {link_ids[link] for risk in scenario.routing.risk_groups if risk in taken for link in risk.links}
+    return at_risk | {link for link in link_ids if link in taken or link.first in taken or link.second in taken}
 
 
 def _exclusive(scenario: Scenario, flow: Flow) -> dict[object, str]:

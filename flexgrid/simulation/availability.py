@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from flexgrid.base.arrays import Floats, Ints
+from flexgrid.base.arrays import Floats, Ints, Records
 from flexgrid.base.errors import InputError, counted, notify
 from flexgrid.base.jit import jit
 from flexgrid.base.progress import Progress, no_progress
@@ -17,11 +17,12 @@ from flexgrid.live.compiled.conditions import count_all_time
 from flexgrid.live.network import Script
 from flexgrid.live.script import EventColumns
 from flexgrid.model.network import Network
+from flexgrid.model.service_class import Protection
 from flexgrid.simulation.custom.view import OwnPolicy
 from flexgrid.simulation.failures import HOURS_IN_YEAR, Failures, FailureScores, Interval
 from flexgrid.simulation.live_run import live_network
 from flexgrid.simulation.outages import FailingEvents, FastOutages
-from flexgrid.simulation.run import has_fast_path
+from flexgrid.simulation.run import EVERY_CLASS, has_fast_path
 from flexgrid.simulation.statistics import batch_sizes, blocking_interval, ratio_interval
 from flexgrid.simulation.traffic import EventSource, warmup_requests
 from flexgrid.tables.model import Table
@@ -43,14 +44,17 @@ def simulate_failures(
     seed: int = 1,
     policy: OwnPolicy | None = None,
     progress: Progress = no_progress,
-) -> FailureScores:
-    """Count `requests` of fresh `traffic` after a warm-up. The `seed` gives every table of a network the same cuts."""
+) -> tuple[FailureScores, dict[str, FailureScores]]:
+    """Count `requests` of fresh `traffic` after a warm-up. Returns the scores of all, and those of each class.
+
+    The `seed` gives every table of a network the same cuts.
+    """
     failing = _FailingTraffic(table.scenario.network, failures, traffic, seed)
     network: FastOutages | _LiveOutages
     if policy is None and has_fast_path(table) and not (failures.restore or table.policy.retune):
         network = FastOutages(table, traffic.connection_count)
     else:
-        network = _LiveOutages(table, policy, failures.restore)
+        network = _LiveOutages(table, policy, failures.restore, traffic.holding_hours)
     _metered(network, failing, warmup_requests(traffic.load, warmup))
     network.start_counting()
     began = failing.now
@@ -63,21 +67,32 @@ def simulate_failures(
     # A loss that was never seen comes less than three times in such a run (the rule of three). At worst it would hit
     # every service until a repair.
     unseen = 3 / (failing.now - began) if failures.cuts_per_km_year else 0.0
-    scores = _scores(batches, unseen, failures.repair_hours / traffic.holding_hours)
-    if not table.protected:
-        scores = replace(scores, breach_time=None, breach_time_ci95=None, breaches=None, breaches_ci95=None)
+    cuts = sum(cuts for cuts, _ in batches)
+    meters = np.array([meters for _, meters in batches])
+
+    def scores_of(classes: slice) -> FailureScores:
+        found = _scores(cuts, meters[:, classes], unseen, failures.repair_hours / traffic.holding_hours)
+        if any(each.protection is not Protection.NONE for each in table.service_classes[classes]):
+            return found
+        return replace(found, breach_time=None, breach_time_ci95=None, breaches=None, breaches_ci95=None)
+
+    scores = scores_of(EVERY_CLASS)
+    names = enumerate(table.scenario.class_names)
+    by_class = {name: scores_of(slice(at, at + 1)) for at, name in names if meters["requests"][:, at].any()}
     if failures.cuts_per_km_year and scores.cuts < FEW_CUTS:
         notify(f"the run saw only {counted(scores.cuts, 'cut')}, too few for sound intervals; give more --requests")
-    return scores
+    return scores, by_class
 
 
 class _LiveOutages:
     """The live network, with the calls of `FastOutages`."""
 
-    def __init__(self, table: Table, policy: OwnPolicy | None, restores: bool) -> None:
+    def __init__(self, table: Table, policy: OwnPolicy | None, restores: bool, holding_hours: float) -> None:
         self._live = live_network(table, policy, restores)
-        self._live.ranks_by_key = True  # a seed's scores depend on how ties are broken, and must not change
+        self._live.healer.ranks_by_key = True  # a seed's scores depend on how ties are broken, and must not change
+        self._live.healer.waits.seconds_in_time_unit = 3600 * holding_hours
         self.meter = self._live.services.rows.meter
+        self.class_meters = self._live.services.rows.class_meters
 
     def play(self, events: FailingEvents) -> None:
         traffic: list[Any] = [events.classes, events.connections + 1, events.times]
@@ -88,21 +103,23 @@ class _LiveOutages:
     def count_all_time(self) -> None:
         services = self._live.services
         services.code_of(count_all_time, services.pinned)(services.pinned)
-        self.meter["restorations"] = self._live.restorations
-        self._live.restorations = 0
 
     def start_counting(self) -> None:
-        self.meter["services"] = len(self._live.services)
-        self._live.services.rows.service_book["was_breached"] = False
+        services = self._live.services
+        book = services.rows.service_book
+        numbers = book["class_number"][services.live_rows()]
+        self.class_meters["services"] = np.bincount(numbers, minlength=len(self.class_meters))
+        book["was_breached"] = False
 
 
-def _metered(network: FastOutages | _LiveOutages, failing: "_FailingTraffic", requests: int) -> dict[str, Any]:
-    """Play so many requests. Returns what the meter says, and clears it."""
+def _metered(network: FastOutages | _LiveOutages, failing: "_FailingTraffic", requests: int) -> tuple[int, Records]:
+    """Play so many requests. Returns the cuts and what the classes' meters say, and clears those."""
     for done in range(0, requests, _REQUESTS_IN_PIECE):
         network.play(failing.take(min(_REQUESTS_IN_PIECE, requests - done)))
     network.count_all_time()
-    batch = dict(zip(network.meter.dtype.names or (), network.meter.item(0), strict=True))
+    batch = network.meter["cuts"].item(), network.class_meters.copy()
     network.meter.fill(0)
+    network.class_meters.fill(0)
     return batch
 
 
@@ -172,11 +189,12 @@ def _draw_changes(
         next_subjects[link] = script.REPAIR if is_cut else script.FAIL
 
 
-def _scores(batches: list[dict[str, Any]], unseen: float, repair_time: float) -> FailureScores:
-    """`unseen` bounds how often, in a mean holding time, there comes a loss that was measured as 0."""
+def _scores(cuts: int, meters: Records, unseen: float, repair_time: float) -> FailureScores:
+    """`meters` is (batches, classes). `unseen` bounds how often a loss that was never seen comes in a holding time."""
 
     def each(name: str) -> list[int]:
-        return [batch[name] for batch in batches]
+        by_batch: list[int] = meters[name].sum(axis=1).tolist()
+        return by_batch
 
     def share(part: str, whole: str, bound: float = unseen * repair_time) -> tuple[float, Interval]:
         if not sum(each(part)):
@@ -187,7 +205,7 @@ def _scores(batches: list[dict[str, Any]], unseen: float, repair_time: float) ->
         return 1 - value, (1 - interval[1], 1 - interval[0])
 
     return FailureScores(
-        sum(each("cuts")),
+        cuts,
         sum(each("restorations")),
         *complement(*share("squeezed_time", "service_time")),
         *complement(*share("lost", "asked")),

@@ -14,7 +14,7 @@ from flexgrid.live.script import EventColumns
 from flexgrid.physics.band import reserved_slots
 from flexgrid.simulation.custom.view import OwnPolicy
 from flexgrid.simulation.metrics import Breakdown, Counts, InUse, Means
-from flexgrid.simulation.run import BaseRun
+from flexgrid.simulation.run import EVERY_CLASS, BaseRun
 from flexgrid.simulation.traffic import Events
 from flexgrid.tables.model import Table
 
@@ -64,11 +64,12 @@ class LiveRun(BaseRun):
         for name in ("requests", "moves", *_SEEN, "seen_slots", "seen_services"):
             meter[name] = 0
         self._lacking = np.zeros(len(self.table.scenario.network.nodes), dtype=np.int64)  # blocked requests by node
-        self._switching = np.zeros(2)  # the regenerators and the switches of the accepted requests' answers
+        classes = len(self.table.service_classes)
+        self._switching = np.zeros((classes, 2))  # the regenerators and the switches of the accepted requests' answers
         self.off_table = 0  # accepted at a rate that the table lacks
-        self._outcomes = np.zeros(script.KEY_IN_USE, dtype=np.int64)
-        self._unlisted = Counter[tuple[int, int, int]]()  # by pair, Mb/s, and the batch that blocked them
-        self._unlisted_sums = np.zeros(len(Means._fields))  # over those that were accepted
+        self._outcomes = np.zeros((classes, script.KEY_IN_USE), dtype=np.int64)
+        self._unlisted = Counter[tuple[int, int, int, int]]()  # by class, pair, Mb/s, and the batch that blocked them
+        self._unlisted_sums = np.zeros((classes, len(Means._fields)))  # over those that were accepted
 
     def play(self, events: Events | Script) -> Bools:
         if isinstance(events, Events):
@@ -82,11 +83,11 @@ class LiveRun(BaseRun):
         is_blocked = script.is_blocked(outcomes)
         is_listed = subjects < self.table.scenario.class_count
         np.add.at(self.blocked, subjects.compress(is_blocked & is_listed), 1)
-        np.add.at(self._outcomes, outcomes.compress(is_blocked), 1)
+        np.add.at(self._outcomes, (answers["class_number"].compress(is_blocked), outcomes.compress(is_blocked)), 1)
         if self.table.scenario.transceivers_per_node:
             np.add.at(self._lacking, answers["lacking_node"].compress(outcomes == script.NO_TRANSCEIVER), 1)
         if self.table.scenario.grooming:
-            self._switching += (answers["regenerators"].sum(), answers["switches"].sum())
+            self._switching += self._sums_by_class(answers, ("regenerators", "switches"))
         self._count_unlisted(answers.compress((subjects >= 0) & (options < 0) & ~(is_blocked & is_listed)))
         return is_blocked
 
@@ -96,9 +97,15 @@ class LiveRun(BaseRun):
         is_accepted = answers["outcome"] == script.ACCEPTED
         pairs = answers["source"].astype(np.int64) * len(self.table.scenario.network.nodes) + answers["target"]
         batches = np.where(is_accepted, _ACCEPTED, len(self._batch_requests))
-        self._unlisted.update(zip(pairs.tolist(), answers["mbps"].tolist(), batches.tolist(), strict=True))
-        self._unlisted_sums += [answers[name].sum(where=is_accepted) for name in Means._fields]
+        columns = (answers["class_number"], pairs, answers["mbps"], batches)
+        self._unlisted.update(zip(*(column.tolist() for column in columns), strict=True))
+        self._unlisted_sums += self._sums_by_class(answers[is_accepted], Means._fields)
         self.off_table += int(answers["off_table"].sum())
+
+    def _sums_by_class(self, answers: Records, names: tuple[str, ...]) -> Floats:
+        """(classes of service, names)."""
+        numbers = answers["class_number"].astype(np.int64)
+        return np.transpose([np.bincount(numbers, answers[name], len(self._outcomes)) for name in names])
 
     @property
     def accepted(self) -> Floats:
@@ -111,46 +118,50 @@ class LiveRun(BaseRun):
     def moves(self) -> int:
         return int(self.live.services.rows.meter["moves"][0])
 
-    def _reasons(self) -> dict[str, int]:
-        return {reason.value: int(self._outcomes[outcome]) for outcome, reason in script.BLOCKED_BY_OUTCOME.items()}
+    def _reasons(self, classes: slice) -> dict[str, int]:
+        counts = self._outcomes[classes].sum(axis=0)
+        return {reason.value: int(counts[outcome]) for outcome, reason in script.BLOCKED_BY_OUTCOME.items()}
 
     def _mean_in_use(self) -> InUse:
         meter = self.live.services.rows.meter[0]
         return InUse._make(float(meter[name] / meter["requests"]) for name in _SEEN)
 
-    def _counts(self) -> Counts:
+    def _counts(self, classes: slice) -> Counts:
         scenario = self.table.scenario
-        counts = self._with_unlisted(super()._counts())
+        counts = self._with_unlisted(super()._counts(classes), classes)
         if scenario.transceivers_per_node:
             lacking = zip(scenario.network.names, self._lacking.tolist(), strict=True)
             counts = replace(counts, blocked_by_node={name: count for name, count in lacking if count})
-        accepted = sum(counts.batch_requests) - sum(counts.batch_blocked)
+        accepted = counts.by_rate.offered.sum() - counts.by_rate.blocked.sum()
         if not (scenario.grooming and accepted):
             return counts
         # A groomed service has no transceivers of its own, so it is given its share of those in use.
         meter = self.live.services.rows.meter[0]
-        regenerators, switches = (self._switching / accepted).tolist()
-        transceivers = float(meter["seen_transceivers"] / meter["seen_services"]) if meter["seen_services"] else None
+        regenerators, switches = (self._switching[classes].sum(axis=0) / accepted).tolist()
+        is_known = meter["seen_services"] and classes == EVERY_CLASS
+        transceivers = float(meter["seen_transceivers"] / meter["seen_services"]) if is_known else None
         means = counts.means._replace(transceivers=transceivers, regenerators=regenerators)
         return replace(counts, means=means, mean_switch_latency_ms=switches * scenario.grooming.switch_latency_ms)
 
-    def _with_unlisted(self, counts: Counts) -> Counts:
-        if not self._unlisted:
+    def _with_unlisted(self, counts: Counts, classes: slice) -> Counts:
+        numbers = range(len(self._outcomes))[classes]
+        unlisted = [(*rest, count) for (number, *rest), count in self._unlisted.items() if number in numbers]
+        if not unlisted:
             return counts
-        rates = sorted({*counts.rates_mbps, *(mbps for _, mbps, _ in self._unlisted)})
+        pairs, mbps, batches, requests = np.array(unlisted).T
+        rates = sorted({*counts.rates_mbps, *mbps.tolist()})
         by_rate = Breakdown(np.zeros(len(rates), np.int64), np.zeros((len(counts.batch_blocked), len(rates)), np.int64))
         listed = np.searchsorted(rates, counts.rates_mbps)
         by_rate.offered[listed] = counts.by_rate.offered
         by_rate.blocked[:, listed] = counts.by_rate.blocked
         by_pair = Breakdown(counts.by_pair.offered.copy(), counts.by_pair.blocked.copy())
-        pairs, mbps, batches = np.array(list(self._unlisted)).T
-        requests = np.array(list(self._unlisted.values()))
         is_blocked = batches != _ACCEPTED
         for breakdown, category in ((by_pair, pairs), (by_rate, np.array(np.searchsorted(rates, mbps)))):
             np.add.at(breakdown.offered, category, requests)
             np.add.at(breakdown.blocked, (batches[is_blocked], category[is_blocked]), requests[is_blocked])
-        sums = self._unlisted_sums + self._accepted.sum() * np.array([mean or 0 for mean in counts.means])
-        accepted = self._accepted.sum() + requests[~is_blocked].sum()
+        on_options = self._accepted_of(classes).sum()
+        sums = self._unlisted_sums[classes].sum(axis=0) + on_options * np.array([mean or 0 for mean in counts.means])
+        accepted = on_options + requests[~is_blocked].sum()
         return replace(
             counts,
             batch_blocked=by_pair.blocked.sum(axis=1).tolist(),

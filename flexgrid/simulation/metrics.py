@@ -13,7 +13,7 @@ from flexgrid.base.arrays import Bools, Floats, Ints
 from flexgrid.base.jit import jit
 from flexgrid.model.network import Network
 from flexgrid.model.scenario import Scenario
-from flexgrid.simulation.scores import Interval, PairBlocking, Scores
+from flexgrid.simulation.scores import ClassScores, Interval, PairBlocking, Scores
 from flexgrid.simulation.statistics import blocking_interval, interval_from_scatter, ratio_interval
 
 Label = TypeVar("Label")
@@ -77,7 +77,7 @@ class InUse(NamedTuple):
 
 @dataclass(frozen=True)
 class Counts:
-    """What was counted after the warm-up."""
+    """What was counted after the warm-up. The fields from `reasons` to `means` may be those of only one class."""
 
     scenario: Scenario
     batch_requests: Sequence[int]
@@ -95,44 +95,50 @@ class Counts:
     mean_switch_latency_ms: float | None = None
 
     def scores(self, requests_per_second: float, by_pair: bool = False) -> Scores:
-        network, means = self.scenario.network, self.means
-        requests, blocked = sum(self.batch_requests), sum(self.batch_blocked)
+        requests = sum(self.batch_requests)
+        in_use: dict[str, Any] = self.in_use.scores(self.scenario) if self.in_use else {}
+        return Scores(
+            **self._request_scores(by_pair),
+            blocking_ci95=blocking_interval(self.batch_blocked, self.batch_requests),
+            # Poisson arrivals see time averages.
+            utilization=self.seen_slots / (requests * len(self.scenario.network.fibres) * self.scenario.spectrum.slots),
+            requests_per_second=requests_per_second,
+            fragmentation=sum(self.batch_fragmentation) / len(self.batch_fragmentation),
+            fragmentation_ci95=ratio_interval(self.batch_fragmentation, [1] * len(self.batch_fragmentation)),
+            moves=self.moves,
+            moves_per_request=self.moves / requests,
+            blocked_by_node=self.blocked_by_node,
+            **in_use,
+        )
+
+    def class_scores(self, by_pair: bool = False) -> ClassScores:
+        """For the counts of one class, which must have had requests."""
+        ((_, _, interval),) = self.by_rate.merged(np.zeros(len(self.rates_mbps), np.int64)).blocking()
+        return ClassScores(**self._request_scores(by_pair), blocking_ci95=interval)
+
+    def _request_scores(self, by_pair: bool) -> dict[str, Any]:
+        network = self.scenario.network
+        requests = int(self.by_rate.offered.sum())
+        blocked = self.by_rate.blocked.sum(axis=0)
         mbps = np.array(self.rates_mbps, dtype=float)
         few_rates = len(mbps) <= limits.MAX_RATES  # a trace may give each request a rate of its own
         by_rate, by_rate_ci95 = self.by_rate.labelled([*map(_gbps, self.rates_mbps)]) if few_rates else (None, None)
         by_hops, by_hops_ci95 = self.by_pair.merged(_fewest_hops(network)).labelled(range(len(network.nodes)))
-        in_use: dict[str, Any] = self.in_use.scores(self.scenario) if self.in_use else {}
-        return Scores(
-            requests=requests,
-            blocked=blocked,
-            blocking=blocked / requests,
-            blocking_ci95=blocking_interval(self.batch_blocked, self.batch_requests),
-            bitrate_blocking=float(
-                np.sum(self.by_rate.blocked.sum(axis=0) * mbps) / np.sum(self.by_rate.offered * mbps)
-            ),
-            mean_squeeze=means.squeeze,
-            mean_overhead=means.overhead,
-            mean_flows=means.flows,
-            # Poisson arrivals see time averages.
-            utilization=self.seen_slots / (requests * len(network.fibres) * self.scenario.spectrum.slots),
-            requests_per_second=requests_per_second,
-            blocked_reasons=self.reasons,
-            blocking_by_rate=by_rate,
-            blocking_by_rate_ci95=by_rate_ci95,
-            blocking_by_hops=by_hops,
-            blocking_by_hops_ci95=by_hops_ci95,
-            blocking_by_pair=self._pairs() if by_pair else None,
-            fairness=self._fairness(),
-            fragmentation=sum(self.batch_fragmentation) / len(self.batch_fragmentation),
-            fragmentation_ci95=ratio_interval(self.batch_fragmentation, [1] * len(self.batch_fragmentation)),
-            mean_transceivers=means.transceivers,
-            mean_regenerators=means.regenerators,
-            moves=self.moves,
-            moves_per_request=self.moves / requests,
-            blocked_by_node=self.blocked_by_node,
-            mean_switch_latency_ms=self.mean_switch_latency_ms,
-            **in_use,
-        )
+        return {
+            "requests": requests,
+            "blocked": int(blocked.sum()),
+            "blocking": int(blocked.sum()) / requests,
+            "bitrate_blocking": float(np.sum(blocked * mbps) / np.sum(self.by_rate.offered * mbps)),
+            "blocked_reasons": self.reasons,
+            "blocking_by_rate": by_rate,
+            "blocking_by_rate_ci95": by_rate_ci95,
+            "blocking_by_hops": by_hops,
+            "blocking_by_hops_ci95": by_hops_ci95,
+            "blocking_by_pair": self._pairs() if by_pair else None,
+            "fairness": self._fairness(),
+            "mean_switch_latency_ms": self.mean_switch_latency_ms,
+            **{f"mean_{name}": mean for name, mean in self.means._asdict().items()},
+        }
 
     def _pairs(self) -> tuple[PairBlocking, ...]:
         return tuple(

@@ -14,11 +14,11 @@ from flexgrid.admission.compiled.slots import unsigned
 from flexgrid.base.arrays import Bools, Floats, Ints, Records, record
 from flexgrid.base.jit import jit
 from flexgrid.live.compiled.meter import count_stay
-from flexgrid.live.rows import METER
+from flexgrid.live.rows import CLASS_METER, METER
 from flexgrid.tables.model import Table
 from flexgrid.tables.segments import Segments
 
-CONNECTION = record(f8="since", i4="mbps guaranteed_mbps kept_mbps", b1="was_breached")
+CONNECTION = record(f8="since", i4="mbps guaranteed_mbps kept_mbps", i1="class_number", b1="was_breached")
 """The service that holds a connection index. With none, the rates are 0."""
 
 
@@ -38,6 +38,7 @@ class _Outages(NamedTuple):
     is_failed: Bools  # by link
     hidden: NDArray[np.uint64]  # the free slots of the failed links' fibres
     meter: Records
+    class_meters: Records
     segments: Segments
     flow_mbps: Ints
 
@@ -52,19 +53,20 @@ class FastOutages:
             np.zeros(len(self._allocator.compiled.ranking), np.int64),
             np.zeros(scenario.class_count, np.int64),
         )
-        rates = scenario.pair_and_rate(np.arange(scenario.class_count))[1]
+        _, numbers, rates = np.indices(scenario.demand_shape).reshape(3, -1)
         demands = np.zeros(1 + scenario.class_count, CONNECTION)
         demands["mbps"][1:] = np.take(scenario.rates_mbps, rates)
-        demands["guaranteed_mbps"][1:] = np.take(
-            [*map(table.service_class.guaranteed_mbps, scenario.rates_mbps)], rates
-        )
+        demands["guaranteed_mbps"][1:] = table.guaranteed_mbps[numbers, rates]
+        demands["class_number"][1:] = numbers
         self.meter = np.zeros(1, METER)
+        self.class_meters = np.zeros(len(table.service_classes), CLASS_METER)
         self._outages = _Outages(
             np.zeros(connection_count, CONNECTION),
             demands,
             np.zeros(len(scenario.network.links), bool),
             np.zeros_like(self._allocator.spectrum.free),
             self.meter,
+            self.class_meters,
             table.segments,
             table.flow_mbps,
         )
@@ -80,7 +82,9 @@ class FastOutages:
 
     def start_counting(self) -> None:
         services = self._outages.services
-        self.meter["services"] = np.count_nonzero(services["mbps"])
+        self.class_meters["services"] = np.bincount(
+            services["class_number"], services["mbps"] > 0, len(self.class_meters)
+        )
         services["was_breached"] = False
 
 
@@ -130,18 +134,19 @@ def _hide_failed_slots(outages: _Outages, free: NDArray[np.uint64]) -> None:
 @jit(inline=True)
 def _meter_events(outages: _Outages, events: FailingEvents, marks: Bools, first: int, end: int) -> None:
     """Each event ends the stay of what its connection held, and gives it a new service or none."""
-    meter = outages.meter[0]
     for event in range(first, end):
         at = unsigned(event)
         service = outages.services[events.connections[at]]
-        count_stay(meter, service, service, events.times[at])
-        fresh = outages.demands[unsigned((events.classes[at] + 1) * (not marks[at]))]
-        service.mbps = service.kept_mbps = fresh.mbps
-        service.guaranteed_mbps = fresh.guaranteed_mbps
+        count_stay(outages.class_meters, service, service, events.times[at])
+        asked = outages.demands[unsigned(events.classes[at] + 1)]
+        service.mbps = service.kept_mbps = 0 if marks[at] else asked.mbps
+        service.guaranteed_mbps = asked.guaranteed_mbps
+        service.class_number = asked.class_number
         service.was_breached = False
+        meter = outages.class_meters[unsigned(asked.class_number)]
         meter.requests += events.classes[at] != DEPARTURE
         meter.blocked += marks[at]
-        meter.services += fresh.mbps > 0
+        meter.services += service.mbps > 0
 
 
 @jit(inline=True)
@@ -161,11 +166,11 @@ def _assess(outages: _Outages, ranking: Records, connection_place: NDArray[np.in
         carried = 0
         for flow in range(outages.flow_mbps.shape[1]):
             carried += 0 if cut_flows >> flow & 1 else outages.flow_mbps[option, flow]
-        count_stay(outages.meter[0], service, service, now)
+        count_stay(outages.class_meters, service, service, now)
         service.kept_mbps = min(carried, service.mbps)
 
 
 @jit()
 def _count_all_time(outages: _Outages, now: float) -> None:
     for service in outages.services:
-        count_stay(outages.meter[0], service, service, now)
+        count_stay(outages.class_meters, service, service, now)

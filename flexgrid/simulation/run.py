@@ -2,6 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,12 +12,15 @@ from flexgrid.admission.compiled.arrays import CompiledTable
 from flexgrid.base.arrays import Bools, Floats, Ints, rows_of, take_rows
 from flexgrid.base.progress import Progress, no_progress
 from flexgrid.model.service import Blocked
+from flexgrid.model.service_class import Protection
 from flexgrid.routing.groups import NO_ROUTE
 from flexgrid.simulation.metrics import Breakdown, Counts, InUse, Means, fragmentation
 from flexgrid.simulation.scores import Scores
 from flexgrid.simulation.statistics import BATCHES, batch_sizes
 from flexgrid.simulation.traffic import Events
 from flexgrid.tables.model import Table
+
+EVERY_CLASS = slice(None)
 
 
 class Source(Protocol):
@@ -38,8 +42,9 @@ class BaseRun(ABC):
         self._batch_fragmentation: list[float] = []
         self._fibre_fill = np.zeros(len(table.scenario.network.fibres))
         # A later `measure` adds to the same rows, so that these do not grow.
-        self._blocked_by_pair = np.zeros((BATCHES, table.scenario.pair_count), dtype=np.int64)
-        self._blocked_by_rate = np.zeros((BATCHES, len(table.scenario.rates_mbps)), dtype=np.int64)
+        pairs, classes, rates = table.scenario.demand_shape
+        self._blocked_by_pair = np.zeros((BATCHES, classes, pairs), dtype=np.int64)
+        self._blocked_by_rate = np.zeros((BATCHES, classes, rates), dtype=np.int64)
 
     @abstractmethod
     def play(self, events: Events) -> Bools:
@@ -78,7 +83,13 @@ class BaseRun(ABC):
             done += size
             progress("Simulating", done, requests)
         speed = requests / (time.perf_counter() - started)
-        return self._counts().scores(speed, by_pair)
+        scores = self._counts(EVERY_CLASS).scores(speed, by_pair)
+        names = self.table.scenario.class_names
+        if len(names) == 1:
+            return scores
+        counts = {name: self._counts(slice(number, number + 1)) for number, name in enumerate(names)}
+        by_class = {name: own.class_scores(by_pair) for name, own in counts.items() if own.by_rate.offered.any()}
+        return replace(scores, by_class=by_class)
 
     def _end_batch(self, batch: int, requests: int, blocked: Ints) -> None:
         by_pair, by_rate = self._by_pair_and_rate(blocked)
@@ -95,14 +106,24 @@ class BaseRun(ABC):
         """The share of each fibre's slots that were held or reserved, on average over the ends of the batches."""
         return self._fibre_fill / len(self._batch_requests)
 
-    def _by_pair_and_rate(self, by_class: Ints) -> tuple[Ints, Ints]:
-        grid = by_class.reshape(self.table.scenario.pair_count, -1)
-        return np.einsum("pr->p", grid), np.einsum("pr->r", grid)  # several times as fast as `sum`
+    def _by_pair_and_rate(self, by_demand: Ints) -> tuple[Ints, Ints]:
+        """Sums of the shapes (classes of service, pairs) and (classes of service, rates)."""
+        grid = by_demand.reshape(self.table.scenario.demand_shape)
+        return np.einsum("pcr->cp", grid), np.einsum("pcr->cr", grid)  # several times as fast as `sum`
 
-    def _counts(self) -> Counts:
-        table, accepted, batches = self.table, self.accepted, min(len(self._batch_requests), BATCHES)
+    def _accepted_of(self, classes: slice) -> Floats:
+        """`accepted`, with 0 for the options of other classes of service."""
+        if classes == EVERY_CLASS:
+            return self.accepted
+        return np.where(self.table.option_class_number == classes.start, self.accepted, 0)
+
+    def _counts(self, classes: slice) -> Counts:
+        """The counts of one class of service, or of all."""
+        table = self.table
+        accepted = self._accepted_of(classes)
+        batches = min(len(self._batch_requests), BATCHES)
         offered = self.blocked + np.bincount(table.option_class, accepted, len(self.blocked)).astype(np.int64)
-        offered_by_pair, offered_by_rate = self._by_pair_and_rate(offered)
+        offered_by_pair, offered_by_rate = (each[classes].sum(axis=0) for each in self._by_pair_and_rate(offered))
         flows = table.groups.group_size[table.option_group]
         values = (
             table.option_squeeze,
@@ -116,10 +137,10 @@ class BaseRun(ABC):
             batch_requests=self._batch_requests,
             batch_blocked=self._batch_blocked,
             batch_fragmentation=self._batch_fragmentation,
-            reasons=self._reasons(),
+            reasons=self._reasons(classes),
             rates_mbps=table.scenario.rates_mbps,
-            by_rate=Breakdown(offered_by_rate, self._blocked_by_rate[:batches]),
-            by_pair=Breakdown(offered_by_pair, self._blocked_by_pair[:batches]),
+            by_rate=Breakdown(offered_by_rate, self._blocked_by_rate[:batches, classes].sum(axis=1)),
+            by_pair=Breakdown(offered_by_pair, self._blocked_by_pair[:batches, classes].sum(axis=1)),
             means=Means(*weighted_means(accepted, *values)),
             seen_slots=self._seen_slots,
             moves=self.moves,
@@ -130,17 +151,17 @@ class BaseRun(ABC):
     def _mean_in_use(self) -> InUse:
         """What the services held, on average over the requests that were counted."""
 
-    def _reasons(self) -> dict[str, int]:
-        """With no failed link, a request's class tells why it was blocked."""
+    def _reasons(self, classes: slice) -> dict[str, int]:
+        """With no failed link, a request's demand class tells why it was blocked."""
         table = self.table
-        unlisted = np.flatnonzero(np.diff(table.class_start) == 0)
-        has_groups = np.diff(table.groups.pair_start)[table.scenario.pair_and_rate(unlisted)[0]] > 0
-        counts = {
-            Blocked.NO_SPECTRUM: self.blocked.sum() - self.blocked[unlisted].sum(),
-            Blocked.NO_DISJOINT_ROUTES: self.blocked[unlisted[~has_groups]].sum(),
-            Blocked.OUT_OF_REACH: self.blocked[unlisted[has_groups]].sum(),
-        }
-        return {reason.value: int(counts.get(reason, 0)) for reason in Blocked}
+        shape = table.scenario.demand_shape
+        is_listed = (np.diff(table.class_start) > 0).reshape(shape)
+        reasons = np.where(
+            is_listed, list(Blocked).index(Blocked.NO_SPECTRUM), table.reasons_without_options[..., None]
+        )
+        blocked = self.blocked.reshape(shape)
+        counts = np.bincount(reasons[:, classes].ravel(), blocked[:, classes].ravel(), len(Blocked))
+        return {reason.value: int(count) for reason, count in zip(Blocked, counts, strict=True)}
 
     def mean_of(self, option_values: Floats) -> float | None:
         """The mean over accepted services."""
@@ -160,8 +181,9 @@ def weighted_means(accepted: Floats, *option_values: Floats | Ints) -> list[floa
 
 
 def has_fast_path(table: Table) -> bool:
-    """Whether a table's services take nothing but slots of their own."""
-    return not (table.policy.shared_backup or table.scenario.grooming or table.scenario.transceivers_per_node)
+    """Whether a table's services take nothing but slots of their own, and retuning may move any of them."""
+    pins_some = table.policy.retune and any(each.protection is Protection.NONE for each in table.service_classes)
+    return not (pins_some or table.shares_backups or table.scenario.grooming or table.scenario.transceivers_per_node)
 
 
 class Run(BaseRun):

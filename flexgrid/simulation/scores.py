@@ -19,6 +19,31 @@ class PairBlocking:
 
 
 @dataclass(frozen=True)
+class ClassScores:
+    """The scores of one class's requests. Each has the meaning that it has in `Scores`."""
+
+    requests: int
+    blocked: int
+    blocking: float
+    blocking_ci95: Interval
+    bitrate_blocking: float
+    blocked_reasons: dict[str, int]
+    blocking_by_rate: dict[float, float] | None
+    blocking_by_rate_ci95: dict[float, Interval] | None
+    blocking_by_hops: dict[int, float]
+    blocking_by_hops_ci95: dict[int, Interval]
+    fairness: float
+    mean_squeeze: float | None
+    mean_overhead: float | None
+    mean_flows: float | None
+    mean_transceivers: float | None  # None under grooming, where classes share them
+    mean_regenerators: float | None
+    mean_switch_latency_ms: float | None
+    blocking_by_pair: tuple[PairBlocking, ...] | None = None
+    failures: FailureScores | None = None
+
+
+@dataclass(frozen=True)
 class Scores:
     """The result of `simulate`. Shares run from 0 to 1, and `X_ci95` is the 95% interval of X.
 
@@ -57,8 +82,9 @@ class Scores:
     lightpath_fill: float | None = field(default=None, compare=False)
     cost_per_tbps: float | None = field(default=None, compare=False)
     watts_per_tbps: float | None = field(default=None, compare=False)
+    by_class: dict[str, ClassScores] | None = field(default=None, hash=False)  # where there are several
 
-    def for_file(self) -> dict[str, object]:
+    def for_file(self) -> dict[str, Any]:
         """Without the speed, so that equal runs write equal files, and without what was not measured."""
         scores = asdict(self)
         del scores["requests_per_second"]
@@ -75,7 +101,8 @@ class Scores:
         The pairs are left out: `pandas.DataFrame` takes `blocking_by_pair` as it is.
         """
         scores = self.for_file()
-        scores.pop("blocking_by_pair", None)
+        for own in (scores, *scores.get("by_class", {}).values()):
+            own.pop("blocking_by_pair", None)
         return flattened(scores)
 
 
@@ -85,7 +112,7 @@ _ALWAYS_STORED = ("mean_squeeze", "mean_overhead", "mean_flows")  # release 1.0 
 def _with_text_keys(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
-    return {key if isinstance(key, str) else f"{key:.10g}": item for key, item in value.items()}
+    return {key if isinstance(key, str) else f"{key:.10g}": _with_text_keys(item) for key, item in value.items()}
 
 
 def flattened(nested: dict[str, Any], prefix: str = "") -> Row:

@@ -120,7 +120,10 @@ def with_failures(
     """These scores, with those of as many requests while links fail. `traffic` must be fresh."""
     from flexgrid.simulation.availability import simulate_failures
 
-    found = simulate_failures(
+    found, found_by_class = simulate_failures(
         table, failures, traffic, requests=scores.requests, warmup=warmup, seed=seed, policy=policy, progress=progress
     )
-    return replace(scores, failures=found)
+    by_class = scores.by_class and {
+        name: replace(own, failures=found_by_class.get(name)) for name, own in scores.by_class.items()
+    }
+    return replace(scores, failures=found, by_class=by_class)

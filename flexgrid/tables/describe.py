@@ -48,10 +48,11 @@ class OptionSummary(NamedTuple):
     squeeze: float
     overhead: float
     flows: list[FlowView]
+    class_name: str = ""
 
     def as_json(self) -> dict[str, Any]:
         flows = [flow._asdict() | {"segments": [each._asdict() for each in flow.segments]} for flow in self.flows]
-        return self._asdict() | {"flows": flows}
+        return _with_class_key(self._asdict() | {"flows": flows})
 
 
 def pair_options(table: Table, pair: int) -> Iterator[OptionSummary]:
@@ -67,6 +68,7 @@ def pair_options(table: Table, pair: int) -> Iterator[OptionSummary]:
             float(table.option_squeeze[option]),
             float(table.option_overhead[option]),
             list(islice(flows, table.groups.group_size[group])),
+            scenario.class_names[scenario.class_number(demand_class)],
         )
 
 
@@ -113,22 +115,34 @@ def export_rows(table: Table) -> Iterator[tuple[Cell, ...]]:
     A groomed flow has one row, without a mode, slots or carriers.
     """
     counted = table.scenario.physics.gn is not None
-    yield EXPORT_HEADER + _SEGMENT_HEADER * counted
+    has_classes = bool(table.scenario.traffic.classes)
+    yield EXPORT_HEADER + _SEGMENT_HEADER * counted + ("class",) * has_classes
     for pair in np.flatnonzero(np.diff(table.groups.pair_start)).tolist():
         ends = table.scenario.network.pair_names(pair)
         for option in pair_options(table, pair):
             place = (*ends, _plain(option.rate_gbps), option.rank)
+            named = (option.class_name,) * has_classes
             for number, flow in enumerate(option.flows):
                 if not flow.segments:
-                    yield (*place, route_text(flow.nodes), _plain(flow.rate_gbps), None, None, number, None, None)
+                    yield (
+                        *place,
+                        route_text(flow.nodes),
+                        _plain(flow.rate_gbps),
+                        None,
+                        None,
+                        number,
+                        None,
+                        None,
+                        *named,
+                    )
                 for at, segment in enumerate(flow.segments):
                     lit = (route_text(segment.nodes), _plain(flow.rate_gbps), segment.mode, segment.slots)
-                    yield (*place, *lit, *(number, at, segment.carriers) * counted)
+                    yield (*place, *lit, *(number, at, segment.carriers) * counted, *named)
 
 
 def summary(table: Table) -> dict[str, Any]:
     scenario, network = table.scenario, table.scenario.network
-    rates = len(scenario.rates_mbps)
+    lists_of_a_pair = scenario.class_count // scenario.pair_count
     return {
         "table_id": table.id,
         "network": network.name,
@@ -144,9 +158,10 @@ def summary(table: Table) -> dict[str, Any]:
         "bidirectional": scenario.traffic.bidirectional,
         "policy": table.policy.describe(),
         **_equipment(scenario),
+        **({"classes": msgspec.to_builtins(classes)} if (classes := scenario.traffic.classes) else {}),
         "groups": len(table.groups.group_size),
         "options": len(table.option_group),
-        "empty_lists": int((np.diff(table.class_start) == 0).sum()) - len(network.nodes) * rates,
+        "empty_lists": int((np.diff(table.class_start) == 0).sum()) - len(network.nodes) * lists_of_a_pair,
         "provenance": msgspec.structs.asdict(table.provenance),
     }
 
@@ -167,6 +182,16 @@ class ListChange(NamedTuple):
     target: str
     rate_gbps: float
     first_rank: int  # where the two lists part
+    class_name: str = ""
+
+    def as_json(self) -> dict[str, Any]:
+        return _with_class_key(self._asdict())
+
+
+def _with_class_key(fields: dict[str, Any]) -> dict[str, Any]:
+    """JSON has the key "class", and only where a table lists classes."""
+    name = fields.pop("class_name")
+    return fields | {"class": name} if name else fields
 
 
 def scenario_changes(old: Table, new: Table) -> dict[str, tuple[object, object]]:
@@ -190,21 +215,22 @@ def list_changes(old: Table, new: Table) -> Iterator[ListChange]:
     """The lists whose routes, rates, formats or slots differ. Pairs are matched by name."""
     for ends in dict.fromkeys([*_pairs_with_groups(old), *_pairs_with_groups(new)]):
         before, after = _lists(old, ends), _lists(new, ends)
-        for rate in sorted(before.keys() | after.keys()):
-            first, second = before.get(rate, []), after.get(rate, [])
+        for class_name, rate in sorted(before.keys() | after.keys()):
+            first = before.get((class_name, rate), [])
+            second = after.get((class_name, rate), [])
             if first != second:
                 differing = (rank for rank, (a, b) in enumerate(zip(first, second, strict=False)) if a != b)
-                yield ListChange(*ends, rate, next(differing, min(len(first), len(second))))
+                yield ListChange(*ends, rate, next(differing, min(len(first), len(second))), class_name)
 
 
 def _pairs_with_groups(table: Table) -> list[tuple[str, str]]:
     return [*map(table.scenario.network.pair_names, np.flatnonzero(np.diff(table.groups.pair_start)).tolist())]
 
 
-def _lists(table: Table, ends: tuple[str, str]) -> dict[float, list[list[FlowView]]]:
+def _lists(table: Table, ends: tuple[str, str]) -> dict[tuple[str, float], list[list[FlowView]]]:
     network = table.scenario.network
-    lists: dict[float, list[list[FlowView]]] = {}
+    lists: dict[tuple[str, float], list[list[FlowView]]] = {}
     if all(end in network.numbers for end in ends):
         for option in pair_options(table, network.pair(*ends)):
-            lists.setdefault(option.rate_gbps, []).append(option.flows)
+            lists.setdefault((option.class_name, option.rate_gbps), []).append(option.flows)
     return lists

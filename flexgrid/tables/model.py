@@ -1,6 +1,7 @@
 """A table: for each pair and rate, a ranked list of options. An option is a group and a split."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -13,10 +14,11 @@ from flexgrid.base.arrays import Bools, Floats, Ints, rows_of, starts_of
 from flexgrid.base.errors import InputError, require_type
 from flexgrid.model.scenario import Scenario
 from flexgrid.model.service import mean_squeeze, overhead
-from flexgrid.model.service_class import Outlay, Protection, ServiceClass
+from flexgrid.model.service_class import Goal, Outlay, Protection, ServiceClass
 from flexgrid.model.stored import stored_scenario
 from flexgrid.physics.optics import Needs, Optics, optics_of
 from flexgrid.routing.groups import NO_ROUTE, Groups
+from flexgrid.tables.classes import why_no_option
 from flexgrid.tables.policy import Admission, Fit, Policy
 from flexgrid.tables.segments import SegmentModes, Segments, segments_of
 
@@ -44,7 +46,7 @@ class Table:
         scenario: What the table was made for.
         groups: Each pair's groups of routes.
         flow_mbps: The rate on each route, in Mb/s.
-        protected: Whether every option survives any single cut.
+        protected: Whether its services survive any single cut; with several classes, those of any of them.
         provenance: How it was made, and its scores.
         policy: How a request chooses among the options and their slots.
     """
@@ -65,7 +67,8 @@ class Table:
     def id(self) -> str:
         """A hash of all that decides the table's behaviour. Stored state names tables by it, so it must not change."""
         scenario = msgspec.convert(msgspec.to_builtins(self.scenario), Scenario)  # 100 and 100.0 must hash alike
-        policy = () if self.policy == Policy() else (self.policy,)
+        scenario, own_policy = _without_sole_class(scenario, self.policy)
+        policy = () if own_policy == Policy() else (own_policy,)
         settings = (stored_scenario(scenario)[0], self.protected, *policy)
         digest = hashlib.sha256(msgspec.json.encode(settings, order="sorted"))
         groups = self.groups
@@ -78,17 +81,30 @@ class Table:
         return digest.hexdigest()[:16]
 
     @cached_property
-    def service_class(self) -> ServiceClass:
-        """What the table promises. The scheme 1+1 and the caps on equipment are known from its provenance."""
+    def service_classes(self) -> tuple[ServiceClass, ...]:
+        """What the table promises to each class. The caps on equipment are known from its provenance."""
         settings = self.provenance.settings
-        caps = [cap if type(cap := settings.get(name)) is int else None for name in _CAPS]
+        caps = {name: cap for name in _CAPS if type(cap := settings.get(name)) is int}
+        listed = [each.service_class(self.scenario.beta) for each in self.scenario.traffic.classes]
+        return tuple(msgspec.structs.replace(each, **caps) for each in listed or [self._class_of_scheme()])
+
+    @property
+    def service_class(self) -> ServiceClass:
+        """The class of a request that names none: the first."""
+        return self.service_classes[0]
+
+    @property
+    def shares_backups(self) -> bool:
+        return any(each.shares_backup for each in self.service_classes)
+
+    def _class_of_scheme(self) -> ServiceClass:
         if not self.protected:
-            return ServiceClass(Protection.NONE, self.scenario.beta, *caps)
+            return ServiceClass(Protection.NONE, self.scenario.beta)
         if self.policy.shared_backup:
-            return ServiceClass(Protection.SHARED, 0.0 if self._has_full_pairs() else self.scenario.beta, *caps)
+            return ServiceClass(Protection.SHARED, 0.0 if self._has_full_pairs() else self.scenario.beta)
         if self.provenance.method == "1+1" and self._has_full_pairs():
-            return ServiceClass(Protection.DEDICATED, 0.0, *caps)
-        return ServiceClass(Protection.SPLIT, self.scenario.beta, *caps)
+            return ServiceClass(Protection.DEDICATED, 0.0)
+        return ServiceClass(Protection.SPLIT, self.scenario.beta)
 
     def _has_full_pairs(self) -> bool:
         """Whether every option has two flows, each at the full rate."""
@@ -111,6 +127,25 @@ class Table:
     @cached_property
     def option_rate_mbps(self) -> Ints:
         return np.array(self.scenario.rates_mbps)[self.option_rate]
+
+    @property
+    def option_class_number(self) -> Ints:
+        """An index into `service_classes`."""
+        return self.scenario.class_number(self.option_class)
+
+    @property
+    def guaranteed_mbps(self) -> Ints:
+        """(classes of service, rates): what any single cut must leave."""
+        return np.array([[*map(each.guaranteed_mbps, self.scenario.rates_mbps)] for each in self.service_classes])
+
+    @property
+    def option_goal(self) -> Goal:
+        return Goal(self.option_rate_mbps, self.guaranteed_mbps[self.option_class_number, self.option_rate])
+
+    @cached_property
+    def reasons_without_options(self) -> Ints:
+        """(pairs, classes of service): see `why_no_option`."""
+        return np.stack([why_no_option(self.scenario, self.groups, each) for each in self.service_classes], axis=1)
 
     @cached_property
     def option_squeeze(self) -> Floats:
@@ -213,19 +248,38 @@ class Table:
                 raise InputError(f"the policy weighs {len(weights.fibres)} fibres of {fibres}; optimize again")
         if self.policy.prices and not self.scenario.grooming:
             raise InputError("the policy has prices for grooming, and the scenario has no grooming; remove them")
-        if self.policy.shared_backup and self.scenario.grooming:
-            raise InputError(
-                "a groomed lightpath is lit for all its flows, and a shared backup is dark; leave out --grooming,"
-                " or use another scheme"
-            )
-        if self.policy.shared_backup:
-            sizes = self.groups.group_size[self.option_group]
-            if not self.protected or (sizes != 2).any() or (self.flow_mbps[:, 0] < self.option_rate_mbps).any():
+        if self.policy.shared_backup and self.scenario.traffic.classes:
+            raise InputError('the classes say which services share their backups; give one protection = "shared"')
+        if self.policy.shared_backup or (self.scenario.traffic.classes and self.shares_backups):
+            shares = np.take([each.shares_backup for each in self.service_classes], self.option_class_number)
+            is_pair = (self.groups.group_size[self.option_group] == 2) & (self.flow_mbps[:, 0] >= self.option_rate_mbps)
+            if not self.protected or (shares & ~is_pair).any():
                 raise InputError("shared backup needs two routes, the first at the full rate; use --scheme sbpp")
 
     def within_reach(self) -> "Table":
         """The table without the options that have a flow which no mode carries."""
         return self.select(np.flatnonzero(self.option_in_reach))
+
+
+def allowed_by(classes: Sequence[ServiceClass], class_numbers: Ints, outlay: Outlay, goal: Goal) -> Bools:
+    """Whether each of many options is allowed by its own class."""
+    allowed: Bools = np.array([each.allows(outlay, goal) for each in classes])[
+        class_numbers, np.arange(len(class_numbers))
+    ]
+    return allowed
+
+
+def _without_sole_class(scenario: Scenario, policy: Policy) -> tuple[Scenario, Policy]:
+    """A table of one class, with no limit on latency, admits as that class's scheme does. So both have one id."""
+    classes = scenario.traffic.classes
+    if len(classes) != 1 or classes[0].max_latency_ms is not None:
+        return scenario, policy
+    sole = classes[0].service_class(scenario.beta)
+    beta = sole.beta if sole.protection is Protection.SPLIT else scenario.beta
+    scenario = msgspec.structs.replace(
+        scenario, beta=beta, traffic=msgspec.structs.replace(scenario.traffic, classes=())
+    )
+    return scenario, msgspec.structs.replace(policy, shared_backup=sole.shares_backup)
 
 
 def require_table(table: object) -> None:

@@ -10,6 +10,7 @@ from flexgrid.base.errors import counted
 from flexgrid.inputs.network.draft import some_of
 from flexgrid.model.equipment import Equipment
 from flexgrid.model.scenario import PHYSICS, Scenario
+from flexgrid.model.service import Blocked
 from flexgrid.physics.band import reserved_slots
 from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.equipment_words import grooming_words
@@ -82,6 +83,7 @@ def uncarried_notice(table: Table) -> str | None:
     which = some_of([f"{_percent(share)} of those for {rate:g} Gb/s" for rate, share in rates if share])
     remedies = (
         "Some pairs have no disjoint routes: add links, or leave out --include-unservable",
+        "Some pairs have no routes within a class's max_latency_ms: raise that, or leave out --include-unservable",
         _empty_lists_remedy(table),
         "Some flows are wider than the slots that may be used: raise --slots, reserve fewer, or lower --rates",
     )
@@ -105,15 +107,17 @@ def _empty_lists_remedy(table: Table) -> str:
     return f"Some lists are empty, as a rate beyond optical reach leaves them: {reach_remedy(table.scenario)}"
 
 
-def _uncarried(table: Table) -> tuple[Floats, Floats, Floats]:
-    """(pairs, rates), as shares of the offered requests: without routes, out of reach, and too wide."""
-    shape = (table.scenario.pair_count, -1)
+def _uncarried(table: Table) -> list[Floats]:
+    """(pairs and classes, rates), as shares of the requests: without routes, too slow, out of reach, and too wide."""
+    shape = (-1, len(table.scenario.rates_mbps))
     weights = offered_traffic(table).class_weights.reshape(shape)
     shares = weights / weights.sum()
-    has_groups = (np.diff(table.groups.pair_start) > 0)[:, None]
     listed = (np.diff(table.class_start) > 0).reshape(shape)
     fits = np.bincount(table.option_class[_fits_when_empty(table)], minlength=shares.size).reshape(shape) > 0
-    return shares * ~has_groups, shares * (has_groups & ~listed), shares * (listed & ~fits)
+    reasons = table.reasons_without_options.reshape(-1, 1)
+    unlisted = (Blocked.NO_DISJOINT_ROUTES, Blocked.TERMS_UNMET, Blocked.OUT_OF_REACH)
+    causes = [~listed & (reasons == list(Blocked).index(reason)) for reason in unlisted]
+    return [shares * cause for cause in (*causes, listed & ~fits)]
 
 
 def _fits_when_empty(table: Table) -> Bools:

@@ -3,11 +3,11 @@
 from array import array
 from collections.abc import Iterable, Iterator
 from functools import cache
-from itertools import chain, pairwise, repeat
+from itertools import chain, pairwise, product, repeat
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 from flexgrid.base import limits
 from flexgrid.base.arrays import Ints, starts_of
@@ -18,7 +18,7 @@ from flexgrid.model.scenario import Scenario
 from flexgrid.routing.groups import NO_ROUTE, Groups, Route
 from flexgrid.tables.model import Provenance, Table
 from flexgrid.tables.splits import whole_mbps
-from flexgrid.tables.validate import pair_place
+from flexgrid.tables.validate import list_place, pair_place
 
 Index = Annotated[int, Meta(ge=0)]
 Gbps = Annotated[float, Meta(ge=limits.MIN_GBPS, le=limits.MAX_GBPS)]
@@ -29,9 +29,10 @@ class RouteRecord(Struct, forbid_unknown_fields=True, omit_defaults=True, gc=Fal
     links: list[Index] | None = None  # needed only where parallel links leave the nodes ambiguous
 
 
-class ListRecord(Struct, forbid_unknown_fields=True, gc=False):
+class ListRecord(Struct, forbid_unknown_fields=True, omit_defaults=True, gc=False):
     rate_gbps: Gbps
     options: list[tuple[Index, list[Gbps]]]  # a group of the pair, and the rate on each of its routes
+    class_name: str = field(default="", name="class")
 
 
 class PairRecord(Struct, forbid_unknown_fields=True, gc=False):
@@ -45,7 +46,7 @@ class PairRecord(Struct, forbid_unknown_fields=True, gc=False):
 def pair_records(table: Table) -> Iterator[PairRecord]:
     """A record for each pair that has a group."""
     scenario, groups = table.scenario, table.groups
-    rates = scenario.traffic.rates_gbps
+    kinds = list(product(scenario.class_names, scenario.traffic.rates_gbps))
     for pair in np.flatnonzero(np.diff(groups.pair_start)).tolist():
         own = groups.of_pair(pair)
         numbers: dict[int, int] = {}
@@ -54,13 +55,12 @@ def pair_records(table: Table) -> Iterator[PairRecord]:
             for row in groups.group_routes[own.start : own.stop].tolist()
         ]
         lists = []
-        for rate, rate_gbps in enumerate(rates):
-            options = slice(*table.class_start[scenario.demand_class(pair, rate) :][:2])
+        for demand_class, (class_name, rate_gbps) in enumerate(kinds, scenario.demand_class(pair, 0)):
+            options = slice(*table.class_start[demand_class:][:2])
             chosen = (table.option_group[options] - own.start).tolist()
             padded = (table.flow_mbps[options] / 1000).tolist()
-            lists.append(
-                ListRecord(rate_gbps, [(g, row[: len(rows[g])]) for g, row in zip(chosen, padded, strict=True)])
-            )
+            ranked = [(group, row[: len(rows[group])]) for group, row in zip(chosen, padded, strict=True)]
+            lists.append(ListRecord(rate_gbps, ranked, class_name))
         routes = [_route_record(scenario.network, groups.route(route)) for route in numbers]
         yield PairRecord(*scenario.network.pair_names(pair), routes, rows, lists)
 
@@ -89,7 +89,7 @@ class _Pair(NamedTuple):
     group_routes: "array[int]"
     route_hops: "array[int]"
     route_fibres: "array[int]"
-    class_options: "array[int]"  # by rate
+    class_options: "array[int]"  # by class and rate
     option_group: "array[int]"
     flow_mbps: "array[int]"
 
@@ -97,7 +97,7 @@ class _Pair(NamedTuple):
 class _Reader:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._rates = dict.fromkeys(scenario.traffic.rates_gbps)
+        self._kinds = dict.fromkeys(product(scenario.class_names, scenario.traffic.rates_gbps))
         self._sole_fibre = {hop: each[0] for hop, each in scenario.network.fibres_between.items() if len(each) == 1}
         self._whole_mbps = cache(whole_mbps)
         self._pairs: dict[int, _Pair] = {}
@@ -108,15 +108,17 @@ class _Reader:
             raise InputError("the pair is listed twice; merge its entries")
         pair = self._pairs[number] = _Pair._make(array("i") for _ in _Pair._fields)
         self._add_groups(pair, record)
-        lists = {ranked.rate_gbps: ranked.options for ranked in record.lists}
+        lists = {(ranked.class_name, ranked.rate_gbps): ranked.options for ranked in record.lists}
         if len(lists) < len(record.lists):
             raise InputError("a rate has two lists; merge them")
-        if unknown := lists.keys() - self._rates.keys():
+        if unknown := lists.keys() - self._kinds.keys():
+            class_name, rate = min(unknown)
+            kinds = "rates" if class_name in self._scenario.class_names else "classes"
             raise InputError(
-                f"{min(unknown):g} Gb/s is not among the scenario's rates; add it there or remove its list"
+                f"{list_place(rate, class_name)} is not among the scenario's {kinds}; add it there or remove its list"
             )
-        for rate in self._rates:
-            self._add_list(pair, rate, lists.get(rate, []))
+        for class_name, rate in self._kinds:
+            self._add_list(pair, class_name, rate, lists.get((class_name, rate), []))
 
     def _add_groups(self, pair: _Pair, record: PairRecord) -> None:
         """Routes are numbered in order of first use, so that a table's id does not depend on its file's order."""
@@ -132,7 +134,7 @@ class _Reader:
         pair.route_hops.extend(map(len, used))
         pair.route_fibres.extend(chain.from_iterable(used))
 
-    def _add_list(self, pair: _Pair, rate: float, options: list[tuple[int, list[float]]]) -> None:
+    def _add_list(self, pair: _Pair, class_name: str, rate: float, options: list[tuple[int, list[float]]]) -> None:
         sizes = pair.group_size
         for rank, (group, split) in enumerate(options):
             if group >= len(sizes):
@@ -143,7 +145,7 @@ class _Reader:
                 pair.option_group.append(group)
                 pair.flow_mbps.extend(map(self._whole_mbps, split))
                 continue
-            raise InputError(f"{rate:g} Gb/s, rank {rank} {fault}")
+            raise InputError(f"{list_place(rate, class_name)}, rank {rank} {fault}")
         pair.class_options.append(len(options))
 
     def _fibres(self, record: PairRecord, number: int) -> Route:
@@ -192,6 +194,6 @@ class _Reader:
         option_group = joined("option_group") + pair_start[:-1].repeat(counts("option_group"))
         flow_mbps = np.zeros((len(option_group), present.shape[1]), dtype=np.int64)
         flow_mbps[present[option_group]] = joined("flow_mbps")
-        class_options = np.zeros((scenario.pair_count, len(self._rates)), dtype=np.int64)
-        class_options[numbers] = joined("class_options").reshape(-1, len(self._rates))
+        class_options = np.zeros((scenario.pair_count, len(self._kinds)), dtype=np.int64)
+        class_options[numbers] = joined("class_options").reshape(-1, len(self._kinds))
         return Table(scenario, groups, starts_of(class_options.ravel()), option_group, flow_mbps, protected, provenance)

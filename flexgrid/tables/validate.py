@@ -7,9 +7,11 @@ from msgspec.structs import replace
 
 from flexgrid.base.arrays import Bools, Ints, take_rows
 from flexgrid.base.errors import InputError
-from flexgrid.model.service_class import Goal, Outlay
+from flexgrid.model.service_class import Goal, Outlay, Protection
+from flexgrid.model.terms import Terms
 from flexgrid.routing.groups import NO_ROUTE
-from flexgrid.tables.model import Table
+from flexgrid.tables.classes import within_latency
+from flexgrid.tables.model import Table, allowed_by
 
 _GROUPS_AT_ONCE = 2**14  # bounds the memory of a check
 
@@ -21,12 +23,16 @@ def validate(table: Table) -> None:
     _check_groups(table)
     table.check_policy()
     _check_splits(table)
+    _check_latency(table)
     _check_reach(table)
 
 
 def _check_groups(table: Table) -> None:
     network, routing = table.scenario.network, table.scenario.routing
-    if table.protected and (group := _first(table.groups.group_size < 2)) is not None:
+    is_protected = [each.protection is not Protection.NONE for each in table.scenario.traffic.classes]
+    if is_protected and any(is_protected) != table.protected:
+        raise InputError('"protected" contradicts the classes; make it true exactly if some class is protected')
+    if table.protected and all(is_protected) and (group := _first(table.groups.group_size < 2)) is not None:
         raise InputError(
             f'{_group_place(table, group)}: one route protects nothing; add one, or set "protected": false'
         )
@@ -71,14 +77,27 @@ class _GroupFibres:
 
 def _check_splits(table: Table) -> None:
     """The caps on equipment are left out: they bind what is worked out later, and a listed option stands."""
-    service_class = replace(table.service_class, max_transceivers=None, max_regenerators=None)
-    guarantees = np.array([service_class.guaranteed_mbps(rate) for rate in table.scenario.rates_mbps])
-    goal = Goal(table.option_rate_mbps, guarantees[table.option_rate])
+    classes = [replace(each, max_transceivers=None, max_regenerators=None) for each in table.service_classes]
+    numbers = table.option_class_number
+    goal = table.option_goal
     outlay = table.option_outlay
-    if (option := _first(~service_class.allows(outlay, goal))) is not None:
+    if (option := _first(~allowed_by(classes, numbers, outlay, goal))) is not None:
         own_outlay = Outlay._make(column[option] for column in outlay)
-        objection = service_class.objection(own_outlay, Goal._make(column[option] for column in goal))
+        objection = classes[numbers[option]].objection(own_outlay, Goal._make(column[option] for column in goal))
         raise InputError(f"{_option_place(table, option)}: {objection}")
+
+
+def _check_latency(table: Table) -> None:
+    for number, service_class in enumerate(table.service_classes):
+        is_slow = ~within_latency(table.scenario, table.groups, Terms(service_class.max_latency_ms))
+        if (
+            is_slow.any()
+            and (option := _first(is_slow[table.option_group] & (table.option_class_number == number))) is not None
+        ):
+            raise InputError(
+                f"{_option_place(table, option)}: a route takes longer than the class's max_latency_ms of"
+                f" {service_class.max_latency_ms:g}; remove the option"
+            )
 
 
 def _check_reach(table: Table) -> None:
@@ -99,6 +118,10 @@ def pair_place(source: str, target: str) -> str:
     return f"pair {source!r} -> {target!r}"
 
 
+def list_place(rate_gbps: float, class_name: str) -> str:
+    return f"{rate_gbps:g} Gb/s" + (f" of class {class_name!r}" if class_name else "")
+
+
 def _group_place(table: Table, group: int) -> str:
     pair = int(table.groups.group_pair[group])
     return f"{pair_place(*table.scenario.network.pair_names(pair))}, group {group - table.groups.pair_start[pair]}"
@@ -109,4 +132,5 @@ def _option_place(table: Table, option: int) -> str:
     demand_class = int(table.option_class[option])
     pair, rate = table.scenario.pair_and_rate(demand_class)
     names = table.scenario.network.pair_names(pair)
-    return f"{pair_place(*names)}, {rates[rate]:g} Gb/s, rank {option - table.class_start[demand_class]}"
+    listed = list_place(rates[rate], table.scenario.class_names[table.scenario.class_number(demand_class)])
+    return f"{pair_place(*names)}, {listed}, rank {option - table.class_start[demand_class]}"

@@ -34,6 +34,8 @@ class ErrorReason(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ERROR_REASON_NETWORK_CHANGED: _ClassVar[ErrorReason]
     ERROR_REASON_ANSWER_FORGOTTEN: _ClassVar[ErrorReason]
     ERROR_REASON_LEASE_LAPSED: _ClassVar[ErrorReason]
+    ERROR_REASON_UNKNOWN_CLASS: _ClassVar[ErrorReason]
+    ERROR_REASON_BAD_SHEET: _ClassVar[ErrorReason]
 
 class Outcome(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -44,6 +46,7 @@ class Outcome(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     OUTCOME_OUT_OF_REACH: _ClassVar[Outcome]
     OUTCOME_LINK_FAILED: _ClassVar[Outcome]
     OUTCOME_NO_TRANSCEIVER: _ClassVar[Outcome]
+    OUTCOME_TERMS_UNMET: _ClassVar[Outcome]
     OUTCOME_TORN_DOWN: _ClassVar[Outcome]
     OUTCOME_UNKNOWN_SERVICE: _ClassVar[Outcome]
     OUTCOME_BAD_ACTION: _ClassVar[Outcome]
@@ -51,6 +54,7 @@ class Outcome(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     OUTCOME_EQUAL_ENDS: _ClassVar[Outcome]
     OUTCOME_UNKNOWN_NODE: _ClassVar[Outcome]
     OUTCOME_KEY_IN_USE: _ClassVar[Outcome]
+    OUTCOME_UNKNOWN_CLASS: _ClassVar[Outcome]
 
 class Condition(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -98,6 +102,8 @@ ERROR_REASON_BAD_FLOWS: ErrorReason
 ERROR_REASON_NETWORK_CHANGED: ErrorReason
 ERROR_REASON_ANSWER_FORGOTTEN: ErrorReason
 ERROR_REASON_LEASE_LAPSED: ErrorReason
+ERROR_REASON_UNKNOWN_CLASS: ErrorReason
+ERROR_REASON_BAD_SHEET: ErrorReason
 OUTCOME_UNSPECIFIED: Outcome
 OUTCOME_ACCEPTED: Outcome
 OUTCOME_NO_SPECTRUM: Outcome
@@ -105,6 +111,7 @@ OUTCOME_NO_DISJOINT_ROUTES: Outcome
 OUTCOME_OUT_OF_REACH: Outcome
 OUTCOME_LINK_FAILED: Outcome
 OUTCOME_NO_TRANSCEIVER: Outcome
+OUTCOME_TERMS_UNMET: Outcome
 OUTCOME_TORN_DOWN: Outcome
 OUTCOME_UNKNOWN_SERVICE: Outcome
 OUTCOME_BAD_ACTION: Outcome
@@ -112,6 +119,7 @@ OUTCOME_BAD_RATE: Outcome
 OUTCOME_EQUAL_ENDS: Outcome
 OUTCOME_UNKNOWN_NODE: Outcome
 OUTCOME_KEY_IN_USE: Outcome
+OUTCOME_UNKNOWN_CLASS: Outcome
 CONDITION_UNSPECIFIED: Condition
 CONDITION_WHOLE: Condition
 CONDITION_SQUEEZED: Condition
@@ -127,7 +135,7 @@ TRIGGER_SIGNAL: Trigger
 TRIGGER_WATCH: Trigger
 
 class Flow(_message.Message):
-    __slots__ = ("nodes", "links", "rate_gbps", "modulation", "first_slot", "slots", "band", "cut", "carriers", "segments", "unclosed", "id", "number", "lightpath_id", "backup", "switched", "shares", "km", "latency_ms")
+    __slots__ = ("nodes", "links", "rate_gbps", "modulation", "first_slot", "slots", "band", "cut", "carriers", "segments", "unclosed", "id", "number", "lightpath_id", "backup", "switched", "shares", "km", "latency_ms", "displaced", "resting")
     NODES_FIELD_NUMBER: _ClassVar[int]
     LINKS_FIELD_NUMBER: _ClassVar[int]
     RATE_GBPS_FIELD_NUMBER: _ClassVar[int]
@@ -147,6 +155,8 @@ class Flow(_message.Message):
     SHARES_FIELD_NUMBER: _ClassVar[int]
     KM_FIELD_NUMBER: _ClassVar[int]
     LATENCY_MS_FIELD_NUMBER: _ClassVar[int]
+    DISPLACED_FIELD_NUMBER: _ClassVar[int]
+    RESTING_FIELD_NUMBER: _ClassVar[int]
     nodes: _containers.RepeatedScalarFieldContainer[str]
     links: _containers.RepeatedScalarFieldContainer[int]
     rate_gbps: float
@@ -166,7 +176,9 @@ class Flow(_message.Message):
     shares: _containers.RepeatedCompositeFieldContainer[Share]
     km: float
     latency_ms: float
-    def __init__(self, nodes: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[int]] = ..., rate_gbps: _Optional[float] = ..., modulation: _Optional[str] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., cut: _Optional[bool] = ..., carriers: _Optional[int] = ..., segments: _Optional[_Iterable[_Union[Segment, _Mapping]]] = ..., unclosed: _Optional[bool] = ..., id: _Optional[int] = ..., number: _Optional[int] = ..., lightpath_id: _Optional[int] = ..., backup: _Optional[bool] = ..., switched: _Optional[bool] = ..., shares: _Optional[_Iterable[_Union[Share, _Mapping]]] = ..., km: _Optional[float] = ..., latency_ms: _Optional[float] = ...) -> None: ...
+    displaced: bool
+    resting: bool
+    def __init__(self, nodes: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[int]] = ..., rate_gbps: _Optional[float] = ..., modulation: _Optional[str] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., cut: _Optional[bool] = ..., carriers: _Optional[int] = ..., segments: _Optional[_Iterable[_Union[Segment, _Mapping]]] = ..., unclosed: _Optional[bool] = ..., id: _Optional[int] = ..., number: _Optional[int] = ..., lightpath_id: _Optional[int] = ..., backup: _Optional[bool] = ..., switched: _Optional[bool] = ..., shares: _Optional[_Iterable[_Union[Share, _Mapping]]] = ..., km: _Optional[float] = ..., latency_ms: _Optional[float] = ..., displaced: _Optional[bool] = ..., resting: _Optional[bool] = ...) -> None: ...
 
 class Share(_message.Message):
     __slots__ = ("lightpath_id", "rate_gbps", "modulation", "carriers", "first_slot", "slots", "band", "capacity_gbps", "shared")
@@ -310,7 +322,7 @@ class Band(_message.Message):
     def __init__(self, centre_thz: _Optional[float] = ..., width_ghz: _Optional[float] = ..., n: _Optional[int] = ..., m: _Optional[int] = ...) -> None: ...
 
 class Service(_message.Message):
-    __slots__ = ("id", "source", "target", "rate_gbps", "owner", "key", "flows", "table_id", "off_table", "mean_squeeze", "overhead", "guaranteed_gbps", "kept_gbps", "condition", "sla_broken", "created_unix_seconds", "protected", "two_way", "uuid", "protection")
+    __slots__ = ("id", "source", "target", "rate_gbps", "owner", "key", "flows", "table_id", "off_table", "mean_squeeze", "overhead", "guaranteed_gbps", "kept_gbps", "condition", "sla_broken", "created_unix_seconds", "protected", "two_way", "uuid", "protection", "name", "service_class", "lifecycle", "terms", "broken_terms", "home", "priority")
     ID_FIELD_NUMBER: _ClassVar[int]
     SOURCE_FIELD_NUMBER: _ClassVar[int]
     TARGET_FIELD_NUMBER: _ClassVar[int]
@@ -331,6 +343,13 @@ class Service(_message.Message):
     TWO_WAY_FIELD_NUMBER: _ClassVar[int]
     UUID_FIELD_NUMBER: _ClassVar[int]
     PROTECTION_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    SERVICE_CLASS_FIELD_NUMBER: _ClassVar[int]
+    LIFECYCLE_FIELD_NUMBER: _ClassVar[int]
+    TERMS_FIELD_NUMBER: _ClassVar[int]
+    BROKEN_TERMS_FIELD_NUMBER: _ClassVar[int]
+    HOME_FIELD_NUMBER: _ClassVar[int]
+    PRIORITY_FIELD_NUMBER: _ClassVar[int]
     id: int
     source: str
     target: str
@@ -351,10 +370,40 @@ class Service(_message.Message):
     two_way: bool
     uuid: str
     protection: str
-    def __init__(self, id: _Optional[int] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., rate_gbps: _Optional[float] = ..., owner: _Optional[str] = ..., key: _Optional[int] = ..., flows: _Optional[_Iterable[_Union[Flow, _Mapping]]] = ..., table_id: _Optional[str] = ..., off_table: _Optional[bool] = ..., mean_squeeze: _Optional[float] = ..., overhead: _Optional[float] = ..., guaranteed_gbps: _Optional[float] = ..., kept_gbps: _Optional[float] = ..., condition: _Optional[_Union[Condition, str]] = ..., sla_broken: _Optional[bool] = ..., created_unix_seconds: _Optional[float] = ..., protected: _Optional[bool] = ..., two_way: _Optional[bool] = ..., uuid: _Optional[str] = ..., protection: _Optional[str] = ...) -> None: ...
+    name: str
+    service_class: str
+    lifecycle: str
+    terms: Terms
+    broken_terms: _containers.RepeatedScalarFieldContainer[str]
+    home: _containers.RepeatedCompositeFieldContainer[Flow]
+    priority: int
+    def __init__(self, id: _Optional[int] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., rate_gbps: _Optional[float] = ..., owner: _Optional[str] = ..., key: _Optional[int] = ..., flows: _Optional[_Iterable[_Union[Flow, _Mapping]]] = ..., table_id: _Optional[str] = ..., off_table: _Optional[bool] = ..., mean_squeeze: _Optional[float] = ..., overhead: _Optional[float] = ..., guaranteed_gbps: _Optional[float] = ..., kept_gbps: _Optional[float] = ..., condition: _Optional[_Union[Condition, str]] = ..., sla_broken: _Optional[bool] = ..., created_unix_seconds: _Optional[float] = ..., protected: _Optional[bool] = ..., two_way: _Optional[bool] = ..., uuid: _Optional[str] = ..., protection: _Optional[str] = ..., name: _Optional[str] = ..., service_class: _Optional[str] = ..., lifecycle: _Optional[str] = ..., terms: _Optional[_Union[Terms, _Mapping]] = ..., broken_terms: _Optional[_Iterable[str]] = ..., home: _Optional[_Iterable[_Union[Flow, _Mapping]]] = ..., priority: _Optional[int] = ...) -> None: ...
+
+class Terms(_message.Message):
+    __slots__ = ("max_latency_ms", "max_skew_ms", "avoid_nodes", "avoid_links", "diverse_from")
+    class AvoidedLink(_message.Message):
+        __slots__ = ("source", "target", "link")
+        SOURCE_FIELD_NUMBER: _ClassVar[int]
+        TARGET_FIELD_NUMBER: _ClassVar[int]
+        LINK_FIELD_NUMBER: _ClassVar[int]
+        source: str
+        target: str
+        link: int
+        def __init__(self, source: _Optional[str] = ..., target: _Optional[str] = ..., link: _Optional[int] = ...) -> None: ...
+    MAX_LATENCY_MS_FIELD_NUMBER: _ClassVar[int]
+    MAX_SKEW_MS_FIELD_NUMBER: _ClassVar[int]
+    AVOID_NODES_FIELD_NUMBER: _ClassVar[int]
+    AVOID_LINKS_FIELD_NUMBER: _ClassVar[int]
+    DIVERSE_FROM_FIELD_NUMBER: _ClassVar[int]
+    max_latency_ms: float
+    max_skew_ms: float
+    avoid_nodes: _containers.RepeatedScalarFieldContainer[str]
+    avoid_links: _containers.RepeatedCompositeFieldContainer[Terms.AvoidedLink]
+    diverse_from: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, max_latency_ms: _Optional[float] = ..., max_skew_ms: _Optional[float] = ..., avoid_nodes: _Optional[_Iterable[str]] = ..., avoid_links: _Optional[_Iterable[_Union[Terms.AvoidedLink, _Mapping]]] = ..., diverse_from: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class SetupRequest(_message.Message):
-    __slots__ = ("request_id", "source", "target", "rate_gbps", "owner", "key", "two_way", "flows")
+    __slots__ = ("request_id", "source", "target", "rate_gbps", "owner", "key", "two_way", "flows", "name", "service_class", "protection", "terms", "what_if")
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     SOURCE_FIELD_NUMBER: _ClassVar[int]
     TARGET_FIELD_NUMBER: _ClassVar[int]
@@ -363,6 +412,11 @@ class SetupRequest(_message.Message):
     KEY_FIELD_NUMBER: _ClassVar[int]
     TWO_WAY_FIELD_NUMBER: _ClassVar[int]
     FLOWS_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    SERVICE_CLASS_FIELD_NUMBER: _ClassVar[int]
+    PROTECTION_FIELD_NUMBER: _ClassVar[int]
+    TERMS_FIELD_NUMBER: _ClassVar[int]
+    WHAT_IF_FIELD_NUMBER: _ClassVar[int]
     request_id: str
     source: str
     target: str
@@ -371,21 +425,108 @@ class SetupRequest(_message.Message):
     key: int
     two_way: bool
     flows: _containers.RepeatedCompositeFieldContainer[StatedFlow]
-    def __init__(self, request_id: _Optional[str] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., rate_gbps: _Optional[float] = ..., owner: _Optional[str] = ..., key: _Optional[int] = ..., two_way: _Optional[bool] = ..., flows: _Optional[_Iterable[_Union[StatedFlow, _Mapping]]] = ...) -> None: ...
+    name: str
+    service_class: str
+    protection: str
+    terms: Terms
+    what_if: bool
+    def __init__(self, request_id: _Optional[str] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., rate_gbps: _Optional[float] = ..., owner: _Optional[str] = ..., key: _Optional[int] = ..., two_way: _Optional[bool] = ..., flows: _Optional[_Iterable[_Union[StatedFlow, _Mapping]]] = ..., name: _Optional[str] = ..., service_class: _Optional[str] = ..., protection: _Optional[str] = ..., terms: _Optional[_Union[Terms, _Mapping]] = ..., what_if: _Optional[bool] = ...) -> None: ...
+
+class ModifyRequest(_message.Message):
+    __slots__ = ("request_id", "id", "expected_state_id", "rate_gbps", "name", "service_class", "protection", "terms", "without", "what_if")
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    ID_FIELD_NUMBER: _ClassVar[int]
+    EXPECTED_STATE_ID_FIELD_NUMBER: _ClassVar[int]
+    RATE_GBPS_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    SERVICE_CLASS_FIELD_NUMBER: _ClassVar[int]
+    PROTECTION_FIELD_NUMBER: _ClassVar[int]
+    TERMS_FIELD_NUMBER: _ClassVar[int]
+    WITHOUT_FIELD_NUMBER: _ClassVar[int]
+    WHAT_IF_FIELD_NUMBER: _ClassVar[int]
+    request_id: str
+    id: int
+    expected_state_id: str
+    rate_gbps: float
+    name: str
+    service_class: str
+    protection: str
+    terms: Terms
+    without: _containers.RepeatedScalarFieldContainer[str]
+    what_if: bool
+    def __init__(self, request_id: _Optional[str] = ..., id: _Optional[int] = ..., expected_state_id: _Optional[str] = ..., rate_gbps: _Optional[float] = ..., name: _Optional[str] = ..., service_class: _Optional[str] = ..., protection: _Optional[str] = ..., terms: _Optional[_Union[Terms, _Mapping]] = ..., without: _Optional[_Iterable[str]] = ..., what_if: _Optional[bool] = ...) -> None: ...
+
+class RevertRequest(_message.Message):
+    __slots__ = ("request_id", "id", "all_services", "to_table", "expected_state_id")
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    ID_FIELD_NUMBER: _ClassVar[int]
+    ALL_SERVICES_FIELD_NUMBER: _ClassVar[int]
+    TO_TABLE_FIELD_NUMBER: _ClassVar[int]
+    EXPECTED_STATE_ID_FIELD_NUMBER: _ClassVar[int]
+    request_id: str
+    id: int
+    all_services: bool
+    to_table: bool
+    expected_state_id: str
+    def __init__(self, request_id: _Optional[str] = ..., id: _Optional[int] = ..., all_services: _Optional[bool] = ..., to_table: _Optional[bool] = ..., expected_state_id: _Optional[str] = ...) -> None: ...
+
+class RevertResponse(_message.Message):
+    __slots__ = ("reverted", "stuck", "stuck_services")
+    REVERTED_FIELD_NUMBER: _ClassVar[int]
+    STUCK_FIELD_NUMBER: _ClassVar[int]
+    STUCK_SERVICES_FIELD_NUMBER: _ClassVar[int]
+    reverted: _containers.RepeatedScalarFieldContainer[int]
+    stuck: _containers.RepeatedCompositeFieldContainer[ServiceRemark]
+    stuck_services: int
+    def __init__(self, reverted: _Optional[_Iterable[int]] = ..., stuck: _Optional[_Iterable[_Union[ServiceRemark, _Mapping]]] = ..., stuck_services: _Optional[int] = ...) -> None: ...
+
+class ServiceRemark(_message.Message):
+    __slots__ = ("id", "remark")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    REMARK_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    remark: str
+    def __init__(self, id: _Optional[int] = ..., remark: _Optional[str] = ...) -> None: ...
+
+class AdoptRequest(_message.Message):
+    __slots__ = ("request_id", "name", "content", "owner", "what_if")
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    CONTENT_FIELD_NUMBER: _ClassVar[int]
+    OWNER_FIELD_NUMBER: _ClassVar[int]
+    WHAT_IF_FIELD_NUMBER: _ClassVar[int]
+    request_id: str
+    name: str
+    content: bytes
+    owner: str
+    what_if: bool
+    def __init__(self, request_id: _Optional[str] = ..., name: _Optional[str] = ..., content: _Optional[bytes] = ..., owner: _Optional[str] = ..., what_if: _Optional[bool] = ...) -> None: ...
+
+class AdoptResponse(_message.Message):
+    __slots__ = ("ids", "flagged", "notices")
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    FLAGGED_FIELD_NUMBER: _ClassVar[int]
+    NOTICES_FIELD_NUMBER: _ClassVar[int]
+    ids: _containers.RepeatedScalarFieldContainer[int]
+    flagged: _containers.RepeatedCompositeFieldContainer[ServiceRemark]
+    notices: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, ids: _Optional[_Iterable[int]] = ..., flagged: _Optional[_Iterable[_Union[ServiceRemark, _Mapping]]] = ..., notices: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class SetupResponse(_message.Message):
-    __slots__ = ("outcome", "service", "table_id", "moves", "lacking_node")
+    __slots__ = ("outcome", "service", "table_id", "moves", "lacking_node", "obstacle")
     OUTCOME_FIELD_NUMBER: _ClassVar[int]
     SERVICE_FIELD_NUMBER: _ClassVar[int]
     TABLE_ID_FIELD_NUMBER: _ClassVar[int]
     MOVES_FIELD_NUMBER: _ClassVar[int]
     LACKING_NODE_FIELD_NUMBER: _ClassVar[int]
+    OBSTACLE_FIELD_NUMBER: _ClassVar[int]
     outcome: Outcome
     service: Service
     table_id: str
     moves: _containers.RepeatedCompositeFieldContainer[Move]
     lacking_node: str
-    def __init__(self, outcome: _Optional[_Union[Outcome, str]] = ..., service: _Optional[_Union[Service, _Mapping]] = ..., table_id: _Optional[str] = ..., moves: _Optional[_Iterable[_Union[Move, _Mapping]]] = ..., lacking_node: _Optional[str] = ...) -> None: ...
+    obstacle: str
+    def __init__(self, outcome: _Optional[_Union[Outcome, str]] = ..., service: _Optional[_Union[Service, _Mapping]] = ..., table_id: _Optional[str] = ..., moves: _Optional[_Iterable[_Union[Move, _Mapping]]] = ..., lacking_node: _Optional[str] = ..., obstacle: _Optional[str] = ...) -> None: ...
 
 class TeardownRequest(_message.Message):
     __slots__ = ("request_id", "id", "owner", "key", "expected_state_id")
@@ -410,7 +551,7 @@ class TeardownResponse(_message.Message):
     def __init__(self, id: _Optional[int] = ..., freed_slots: _Optional[int] = ...) -> None: ...
 
 class BatchRequest(_message.Message):
-    __slots__ = ("request_id", "owner", "actions", "keys", "pairs", "rates_gbps", "include_services", "expected_state_id")
+    __slots__ = ("request_id", "owner", "actions", "keys", "pairs", "rates_gbps", "include_services", "expected_state_id", "class_names", "classes")
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     OWNER_FIELD_NUMBER: _ClassVar[int]
     ACTIONS_FIELD_NUMBER: _ClassVar[int]
@@ -419,6 +560,8 @@ class BatchRequest(_message.Message):
     RATES_GBPS_FIELD_NUMBER: _ClassVar[int]
     INCLUDE_SERVICES_FIELD_NUMBER: _ClassVar[int]
     EXPECTED_STATE_ID_FIELD_NUMBER: _ClassVar[int]
+    CLASS_NAMES_FIELD_NUMBER: _ClassVar[int]
+    CLASSES_FIELD_NUMBER: _ClassVar[int]
     request_id: str
     owner: str
     actions: _containers.RepeatedScalarFieldContainer[Action]
@@ -427,7 +570,9 @@ class BatchRequest(_message.Message):
     rates_gbps: _containers.RepeatedScalarFieldContainer[float]
     include_services: bool
     expected_state_id: str
-    def __init__(self, request_id: _Optional[str] = ..., owner: _Optional[str] = ..., actions: _Optional[_Iterable[_Union[Action, str]]] = ..., keys: _Optional[_Iterable[int]] = ..., pairs: _Optional[_Iterable[int]] = ..., rates_gbps: _Optional[_Iterable[float]] = ..., include_services: _Optional[bool] = ..., expected_state_id: _Optional[str] = ...) -> None: ...
+    class_names: _containers.RepeatedScalarFieldContainer[str]
+    classes: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, request_id: _Optional[str] = ..., owner: _Optional[str] = ..., actions: _Optional[_Iterable[_Union[Action, str]]] = ..., keys: _Optional[_Iterable[int]] = ..., pairs: _Optional[_Iterable[int]] = ..., rates_gbps: _Optional[_Iterable[float]] = ..., include_services: _Optional[bool] = ..., expected_state_id: _Optional[str] = ..., class_names: _Optional[_Iterable[str]] = ..., classes: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class BatchResponse(_message.Message):
     __slots__ = ("request_id", "table_id", "outcomes", "ids", "mean_squeezes", "overheads", "off_table_items", "services", "moves", "closed_links")
@@ -622,7 +767,7 @@ class DescribeRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class DescribeResponse(_message.Message):
-    __slots__ = ("nodes", "links", "slots", "slot_ghz", "guard_slots", "state_id", "table_id", "network", "rates_gbps", "beta", "protected", "limits", "start_thz", "two_way", "policy", "grooming")
+    __slots__ = ("nodes", "links", "slots", "slot_ghz", "guard_slots", "state_id", "table_id", "network", "rates_gbps", "beta", "protected", "limits", "start_thz", "two_way", "policy", "grooming", "classes")
     class Link(_message.Message):
         __slots__ = ("source", "target", "length_km", "serial")
         SOURCE_FIELD_NUMBER: _ClassVar[int]
@@ -650,6 +795,7 @@ class DescribeResponse(_message.Message):
     TWO_WAY_FIELD_NUMBER: _ClassVar[int]
     POLICY_FIELD_NUMBER: _ClassVar[int]
     GROOMING_FIELD_NUMBER: _ClassVar[int]
+    CLASSES_FIELD_NUMBER: _ClassVar[int]
     nodes: _containers.RepeatedScalarFieldContainer[str]
     links: _containers.RepeatedCompositeFieldContainer[DescribeResponse.Link]
     slots: int
@@ -666,7 +812,28 @@ class DescribeResponse(_message.Message):
     two_way: bool
     policy: str
     grooming: Grooming
-    def __init__(self, nodes: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[_Union[DescribeResponse.Link, _Mapping]]] = ..., slots: _Optional[int] = ..., slot_ghz: _Optional[float] = ..., guard_slots: _Optional[int] = ..., state_id: _Optional[str] = ..., table_id: _Optional[str] = ..., network: _Optional[str] = ..., rates_gbps: _Optional[_Iterable[float]] = ..., beta: _Optional[float] = ..., protected: _Optional[bool] = ..., limits: _Optional[_Union[Limits, _Mapping]] = ..., start_thz: _Optional[float] = ..., two_way: _Optional[bool] = ..., policy: _Optional[str] = ..., grooming: _Optional[_Union[Grooming, _Mapping]] = ...) -> None: ...
+    classes: _containers.RepeatedCompositeFieldContainer[TrafficClass]
+    def __init__(self, nodes: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[_Union[DescribeResponse.Link, _Mapping]]] = ..., slots: _Optional[int] = ..., slot_ghz: _Optional[float] = ..., guard_slots: _Optional[int] = ..., state_id: _Optional[str] = ..., table_id: _Optional[str] = ..., network: _Optional[str] = ..., rates_gbps: _Optional[_Iterable[float]] = ..., beta: _Optional[float] = ..., protected: _Optional[bool] = ..., limits: _Optional[_Union[Limits, _Mapping]] = ..., start_thz: _Optional[float] = ..., two_way: _Optional[bool] = ..., policy: _Optional[str] = ..., grooming: _Optional[_Union[Grooming, _Mapping]] = ..., classes: _Optional[_Iterable[_Union[TrafficClass, _Mapping]]] = ...) -> None: ...
+
+class TrafficClass(_message.Message):
+    __slots__ = ("name", "protection", "beta", "max_latency_ms", "priority", "preemptible", "revert_after_s", "keep_home")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    PROTECTION_FIELD_NUMBER: _ClassVar[int]
+    BETA_FIELD_NUMBER: _ClassVar[int]
+    MAX_LATENCY_MS_FIELD_NUMBER: _ClassVar[int]
+    PRIORITY_FIELD_NUMBER: _ClassVar[int]
+    PREEMPTIBLE_FIELD_NUMBER: _ClassVar[int]
+    REVERT_AFTER_S_FIELD_NUMBER: _ClassVar[int]
+    KEEP_HOME_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    protection: str
+    beta: float
+    max_latency_ms: float
+    priority: int
+    preemptible: bool
+    revert_after_s: float
+    keep_home: bool
+    def __init__(self, name: _Optional[str] = ..., protection: _Optional[str] = ..., beta: _Optional[float] = ..., max_latency_ms: _Optional[float] = ..., priority: _Optional[int] = ..., preemptible: _Optional[bool] = ..., revert_after_s: _Optional[float] = ..., keep_home: _Optional[bool] = ...) -> None: ...
 
 class Grooming(_message.Message):
     __slots__ = ("switches", "granularity_gbps", "switch_latency_ms")
@@ -723,7 +890,7 @@ class GetTrafficRequest(_message.Message):
     def __init__(self, page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
 
 class GetTrafficResponse(_message.Message):
-    __slots__ = ("table_id", "rates_gbps", "rate_weights", "pair_weights", "pairs_without_routes", "pairs_out_of_reach", "next_page_token")
+    __slots__ = ("table_id", "rates_gbps", "rate_weights", "pair_weights", "pairs_without_routes", "pairs_out_of_reach", "next_page_token", "class_names", "class_shares", "left_out", "pairs_too_slow")
     TABLE_ID_FIELD_NUMBER: _ClassVar[int]
     RATES_GBPS_FIELD_NUMBER: _ClassVar[int]
     RATE_WEIGHTS_FIELD_NUMBER: _ClassVar[int]
@@ -731,6 +898,10 @@ class GetTrafficResponse(_message.Message):
     PAIRS_WITHOUT_ROUTES_FIELD_NUMBER: _ClassVar[int]
     PAIRS_OUT_OF_REACH_FIELD_NUMBER: _ClassVar[int]
     NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    CLASS_NAMES_FIELD_NUMBER: _ClassVar[int]
+    CLASS_SHARES_FIELD_NUMBER: _ClassVar[int]
+    LEFT_OUT_FIELD_NUMBER: _ClassVar[int]
+    PAIRS_TOO_SLOW_FIELD_NUMBER: _ClassVar[int]
     table_id: str
     rates_gbps: _containers.RepeatedScalarFieldContainer[float]
     rate_weights: _containers.RepeatedScalarFieldContainer[float]
@@ -738,7 +909,11 @@ class GetTrafficResponse(_message.Message):
     pairs_without_routes: int
     pairs_out_of_reach: int
     next_page_token: str
-    def __init__(self, table_id: _Optional[str] = ..., rates_gbps: _Optional[_Iterable[float]] = ..., rate_weights: _Optional[_Iterable[float]] = ..., pair_weights: _Optional[_Iterable[float]] = ..., pairs_without_routes: _Optional[int] = ..., pairs_out_of_reach: _Optional[int] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+    class_names: _containers.RepeatedScalarFieldContainer[str]
+    class_shares: _containers.RepeatedScalarFieldContainer[float]
+    left_out: _containers.RepeatedScalarFieldContainer[int]
+    pairs_too_slow: int
+    def __init__(self, table_id: _Optional[str] = ..., rates_gbps: _Optional[_Iterable[float]] = ..., rate_weights: _Optional[_Iterable[float]] = ..., pair_weights: _Optional[_Iterable[float]] = ..., pairs_without_routes: _Optional[int] = ..., pairs_out_of_reach: _Optional[int] = ..., next_page_token: _Optional[str] = ..., class_names: _Optional[_Iterable[str]] = ..., class_shares: _Optional[_Iterable[float]] = ..., left_out: _Optional[_Iterable[int]] = ..., pairs_too_slow: _Optional[int] = ...) -> None: ...
 
 class ReloadRequest(_message.Message):
     __slots__ = ("request_id", "name", "validate_only", "expected_table_id", "chunk")
@@ -773,7 +948,7 @@ class ReloadResponse(_message.Message):
     def __init__(self, table_id: _Optional[str] = ..., previous_table_id: _Optional[str] = ..., changed: _Optional[bool] = ..., differences: _Optional[_Iterable[str]] = ..., unclosed_services: _Optional[_Iterable[int]] = ..., weakened_services: _Optional[_Iterable[int]] = ..., reroutes: _Optional[bool] = ...) -> None: ...
 
 class LinkRequest(_message.Message):
-    __slots__ = ("request_id", "source", "target", "link", "what_if", "expected_state_id", "owner")
+    __slots__ = ("request_id", "source", "target", "link", "what_if", "expected_state_id", "owner", "node", "risk_group")
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     SOURCE_FIELD_NUMBER: _ClassVar[int]
     TARGET_FIELD_NUMBER: _ClassVar[int]
@@ -781,6 +956,8 @@ class LinkRequest(_message.Message):
     WHAT_IF_FIELD_NUMBER: _ClassVar[int]
     EXPECTED_STATE_ID_FIELD_NUMBER: _ClassVar[int]
     OWNER_FIELD_NUMBER: _ClassVar[int]
+    NODE_FIELD_NUMBER: _ClassVar[int]
+    RISK_GROUP_FIELD_NUMBER: _ClassVar[int]
     request_id: str
     source: str
     target: str
@@ -788,10 +965,12 @@ class LinkRequest(_message.Message):
     what_if: bool
     expected_state_id: str
     owner: str
-    def __init__(self, request_id: _Optional[str] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., link: _Optional[int] = ..., what_if: _Optional[bool] = ..., expected_state_id: _Optional[str] = ..., owner: _Optional[str] = ...) -> None: ...
+    node: str
+    risk_group: str
+    def __init__(self, request_id: _Optional[str] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., link: _Optional[int] = ..., what_if: _Optional[bool] = ..., expected_state_id: _Optional[str] = ..., owner: _Optional[str] = ..., node: _Optional[str] = ..., risk_group: _Optional[str] = ...) -> None: ...
 
 class LinkResponse(_message.Message):
-    __slots__ = ("link", "changed", "services", "services_hit", "squeezed_services", "down_services", "sla_broken_services", "mean_squeeze", "restoration")
+    __slots__ = ("link", "changed", "services", "services_hit", "squeezed_services", "down_services", "sla_broken_services", "mean_squeeze", "restoration", "links", "displaced_services")
     LINK_FIELD_NUMBER: _ClassVar[int]
     CHANGED_FIELD_NUMBER: _ClassVar[int]
     SERVICES_FIELD_NUMBER: _ClassVar[int]
@@ -801,6 +980,8 @@ class LinkResponse(_message.Message):
     SLA_BROKEN_SERVICES_FIELD_NUMBER: _ClassVar[int]
     MEAN_SQUEEZE_FIELD_NUMBER: _ClassVar[int]
     RESTORATION_FIELD_NUMBER: _ClassVar[int]
+    LINKS_FIELD_NUMBER: _ClassVar[int]
+    DISPLACED_SERVICES_FIELD_NUMBER: _ClassVar[int]
     link: Link
     changed: bool
     services: _containers.RepeatedCompositeFieldContainer[Impact]
@@ -810,7 +991,9 @@ class LinkResponse(_message.Message):
     sla_broken_services: int
     mean_squeeze: float
     restoration: Restoration
-    def __init__(self, link: _Optional[_Union[Link, _Mapping]] = ..., changed: _Optional[bool] = ..., services: _Optional[_Iterable[_Union[Impact, _Mapping]]] = ..., services_hit: _Optional[int] = ..., squeezed_services: _Optional[int] = ..., down_services: _Optional[int] = ..., sla_broken_services: _Optional[int] = ..., mean_squeeze: _Optional[float] = ..., restoration: _Optional[_Union[Restoration, _Mapping]] = ...) -> None: ...
+    links: _containers.RepeatedCompositeFieldContainer[Link]
+    displaced_services: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, link: _Optional[_Union[Link, _Mapping]] = ..., changed: _Optional[bool] = ..., services: _Optional[_Iterable[_Union[Impact, _Mapping]]] = ..., services_hit: _Optional[int] = ..., squeezed_services: _Optional[int] = ..., down_services: _Optional[int] = ..., sla_broken_services: _Optional[int] = ..., mean_squeeze: _Optional[float] = ..., restoration: _Optional[_Union[Restoration, _Mapping]] = ..., links: _Optional[_Iterable[_Union[Link, _Mapping]]] = ..., displaced_services: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Restoration(_message.Message):
     __slots__ = ("services", "whole_services", "squeezed_services", "down_services", "sla_broken_services", "protected_services", "still_on_link")
@@ -831,7 +1014,7 @@ class Restoration(_message.Message):
     def __init__(self, services: _Optional[_Iterable[_Union[Impact, _Mapping]]] = ..., whole_services: _Optional[int] = ..., squeezed_services: _Optional[int] = ..., down_services: _Optional[int] = ..., sla_broken_services: _Optional[int] = ..., protected_services: _Optional[int] = ..., still_on_link: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Impact(_message.Message):
-    __slots__ = ("id", "owner", "source", "target", "rate_gbps", "kept_gbps", "squeeze", "condition", "sla_broken", "protected")
+    __slots__ = ("id", "owner", "source", "target", "rate_gbps", "kept_gbps", "squeeze", "condition", "sla_broken", "protected", "flows")
     ID_FIELD_NUMBER: _ClassVar[int]
     OWNER_FIELD_NUMBER: _ClassVar[int]
     SOURCE_FIELD_NUMBER: _ClassVar[int]
@@ -842,6 +1025,7 @@ class Impact(_message.Message):
     CONDITION_FIELD_NUMBER: _ClassVar[int]
     SLA_BROKEN_FIELD_NUMBER: _ClassVar[int]
     PROTECTED_FIELD_NUMBER: _ClassVar[int]
+    FLOWS_FIELD_NUMBER: _ClassVar[int]
     id: int
     owner: str
     source: str
@@ -852,7 +1036,8 @@ class Impact(_message.Message):
     condition: Condition
     sla_broken: bool
     protected: bool
-    def __init__(self, id: _Optional[int] = ..., owner: _Optional[str] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., rate_gbps: _Optional[float] = ..., kept_gbps: _Optional[float] = ..., squeeze: _Optional[float] = ..., condition: _Optional[_Union[Condition, str]] = ..., sla_broken: _Optional[bool] = ..., protected: _Optional[bool] = ...) -> None: ...
+    flows: _containers.RepeatedCompositeFieldContainer[Flow]
+    def __init__(self, id: _Optional[int] = ..., owner: _Optional[str] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., rate_gbps: _Optional[float] = ..., kept_gbps: _Optional[float] = ..., squeeze: _Optional[float] = ..., condition: _Optional[_Union[Condition, str]] = ..., sla_broken: _Optional[bool] = ..., protected: _Optional[bool] = ..., flows: _Optional[_Iterable[_Union[Flow, _Mapping]]] = ...) -> None: ...
 
 class Link(_message.Message):
     __slots__ = ("number", "source", "target", "length_km", "failed", "used_slots_forward", "used_slots_backward", "drained")
@@ -963,7 +1148,7 @@ class WatchResponse(_message.Message):
     def __init__(self, events: _Optional[_Iterable[_Union[Event, _Mapping]]] = ..., last_sequence: _Optional[int] = ...) -> None: ...
 
 class Event(_message.Message):
-    __slots__ = ("sequence", "unix_seconds", "set_up", "blocked", "torn_down", "link", "reload", "retuned", "restored", "drained", "lease_lapsed")
+    __slots__ = ("sequence", "unix_seconds", "set_up", "blocked", "torn_down", "link", "reload", "retuned", "restored", "drained", "lease_lapsed", "modified", "reverted", "preempted")
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     UNIX_SECONDS_FIELD_NUMBER: _ClassVar[int]
     SET_UP_FIELD_NUMBER: _ClassVar[int]
@@ -975,6 +1160,9 @@ class Event(_message.Message):
     RESTORED_FIELD_NUMBER: _ClassVar[int]
     DRAINED_FIELD_NUMBER: _ClassVar[int]
     LEASE_LAPSED_FIELD_NUMBER: _ClassVar[int]
+    MODIFIED_FIELD_NUMBER: _ClassVar[int]
+    REVERTED_FIELD_NUMBER: _ClassVar[int]
+    PREEMPTED_FIELD_NUMBER: _ClassVar[int]
     sequence: int
     unix_seconds: float
     set_up: ServiceEvent
@@ -986,10 +1174,13 @@ class Event(_message.Message):
     restored: ServiceEvent
     drained: ServiceEvent
     lease_lapsed: LeaseEvent
-    def __init__(self, sequence: _Optional[int] = ..., unix_seconds: _Optional[float] = ..., set_up: _Optional[_Union[ServiceEvent, _Mapping]] = ..., blocked: _Optional[_Union[ServiceEvent, _Mapping]] = ..., torn_down: _Optional[_Union[ServiceEvent, _Mapping]] = ..., link: _Optional[_Union[LinkEvent, _Mapping]] = ..., reload: _Optional[_Union[ReloadRecord, _Mapping]] = ..., retuned: _Optional[_Union[ServiceEvent, _Mapping]] = ..., restored: _Optional[_Union[ServiceEvent, _Mapping]] = ..., drained: _Optional[_Union[ServiceEvent, _Mapping]] = ..., lease_lapsed: _Optional[_Union[LeaseEvent, _Mapping]] = ...) -> None: ...
+    modified: ServiceEvent
+    reverted: ServiceEvent
+    preempted: ServiceEvent
+    def __init__(self, sequence: _Optional[int] = ..., unix_seconds: _Optional[float] = ..., set_up: _Optional[_Union[ServiceEvent, _Mapping]] = ..., blocked: _Optional[_Union[ServiceEvent, _Mapping]] = ..., torn_down: _Optional[_Union[ServiceEvent, _Mapping]] = ..., link: _Optional[_Union[LinkEvent, _Mapping]] = ..., reload: _Optional[_Union[ReloadRecord, _Mapping]] = ..., retuned: _Optional[_Union[ServiceEvent, _Mapping]] = ..., restored: _Optional[_Union[ServiceEvent, _Mapping]] = ..., drained: _Optional[_Union[ServiceEvent, _Mapping]] = ..., lease_lapsed: _Optional[_Union[LeaseEvent, _Mapping]] = ..., modified: _Optional[_Union[ServiceEvent, _Mapping]] = ..., reverted: _Optional[_Union[ServiceEvent, _Mapping]] = ..., preempted: _Optional[_Union[ServiceEvent, _Mapping]] = ...) -> None: ...
 
 class ServiceEvent(_message.Message):
-    __slots__ = ("id", "owner", "key", "source", "target", "rate_gbps", "outcome", "move", "lacking_node")
+    __slots__ = ("id", "owner", "key", "source", "target", "rate_gbps", "outcome", "move", "lacking_node", "for_service")
     ID_FIELD_NUMBER: _ClassVar[int]
     OWNER_FIELD_NUMBER: _ClassVar[int]
     KEY_FIELD_NUMBER: _ClassVar[int]
@@ -999,6 +1190,7 @@ class ServiceEvent(_message.Message):
     OUTCOME_FIELD_NUMBER: _ClassVar[int]
     MOVE_FIELD_NUMBER: _ClassVar[int]
     LACKING_NODE_FIELD_NUMBER: _ClassVar[int]
+    FOR_SERVICE_FIELD_NUMBER: _ClassVar[int]
     id: int
     owner: str
     key: int
@@ -1008,17 +1200,20 @@ class ServiceEvent(_message.Message):
     outcome: Outcome
     move: Move
     lacking_node: str
-    def __init__(self, id: _Optional[int] = ..., owner: _Optional[str] = ..., key: _Optional[int] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., rate_gbps: _Optional[float] = ..., outcome: _Optional[_Union[Outcome, str]] = ..., move: _Optional[_Union[Move, _Mapping]] = ..., lacking_node: _Optional[str] = ...) -> None: ...
+    for_service: int
+    def __init__(self, id: _Optional[int] = ..., owner: _Optional[str] = ..., key: _Optional[int] = ..., source: _Optional[str] = ..., target: _Optional[str] = ..., rate_gbps: _Optional[float] = ..., outcome: _Optional[_Union[Outcome, str]] = ..., move: _Optional[_Union[Move, _Mapping]] = ..., lacking_node: _Optional[str] = ..., for_service: _Optional[int] = ...) -> None: ...
 
 class LinkEvent(_message.Message):
-    __slots__ = ("link", "services_hit", "sla_broken_services")
+    __slots__ = ("link", "services_hit", "sla_broken_services", "displaced_services")
     LINK_FIELD_NUMBER: _ClassVar[int]
     SERVICES_HIT_FIELD_NUMBER: _ClassVar[int]
     SLA_BROKEN_SERVICES_FIELD_NUMBER: _ClassVar[int]
+    DISPLACED_SERVICES_FIELD_NUMBER: _ClassVar[int]
     link: Link
     services_hit: int
     sla_broken_services: int
-    def __init__(self, link: _Optional[_Union[Link, _Mapping]] = ..., services_hit: _Optional[int] = ..., sla_broken_services: _Optional[int] = ...) -> None: ...
+    displaced_services: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, link: _Optional[_Union[Link, _Mapping]] = ..., services_hit: _Optional[int] = ..., sla_broken_services: _Optional[int] = ..., displaced_services: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class AuditRequest(_message.Message):
     __slots__ = ()

@@ -39,6 +39,21 @@ class ControllerStub:
                 request_serializer=flexgrid_dot_v1_dot_controller__pb2.SetupRequest.SerializeToString,
                 response_deserializer=flexgrid_dot_v1_dot_controller__pb2.SetupResponse.FromString,
                 _registered_method=True)
+        self.Modify = channel.unary_unary(
+                '/flexgrid.v1.Controller/Modify',
+                request_serializer=flexgrid_dot_v1_dot_controller__pb2.ModifyRequest.SerializeToString,
+                response_deserializer=flexgrid_dot_v1_dot_controller__pb2.SetupResponse.FromString,
+                _registered_method=True)
+        self.Revert = channel.unary_unary(
+                '/flexgrid.v1.Controller/Revert',
+                request_serializer=flexgrid_dot_v1_dot_controller__pb2.RevertRequest.SerializeToString,
+                response_deserializer=flexgrid_dot_v1_dot_controller__pb2.RevertResponse.FromString,
+                _registered_method=True)
+        self.Adopt = channel.unary_unary(
+                '/flexgrid.v1.Controller/Adopt',
+                request_serializer=flexgrid_dot_v1_dot_controller__pb2.AdoptRequest.SerializeToString,
+                response_deserializer=flexgrid_dot_v1_dot_controller__pb2.AdoptResponse.FromString,
+                _registered_method=True)
         self.Teardown = channel.unary_unary(
                 '/flexgrid.v1.Controller/Teardown',
                 request_serializer=flexgrid_dot_v1_dot_controller__pb2.TeardownRequest.SerializeToString,
@@ -99,6 +114,11 @@ class ControllerStub:
                 request_serializer=flexgrid_dot_v1_dot_controller__pb2.LinkRequest.SerializeToString,
                 response_deserializer=flexgrid_dot_v1_dot_controller__pb2.LinkResponse.FromString,
                 _registered_method=True)
+        self.UndrainLink = channel.unary_unary(
+                '/flexgrid.v1.Controller/UndrainLink',
+                request_serializer=flexgrid_dot_v1_dot_controller__pb2.LinkRequest.SerializeToString,
+                response_deserializer=flexgrid_dot_v1_dot_controller__pb2.LinkResponse.FromString,
+                _registered_method=True)
         self.ListLinks = channel.unary_unary(
                 '/flexgrid.v1.Controller/ListLinks',
                 request_serializer=flexgrid_dot_v1_dot_controller__pb2.ListLinksRequest.SerializeToString,
@@ -141,7 +161,29 @@ class ControllerServicer:
 
     def Setup(self, request, context):
         """Take the option that the table's policy chooses among those that fit, or the flows that the request states.
-        Refusals: UNKNOWN_NODE, EQUAL_ENDS, BAD_RATE, KEY_IN_USE, BAD_FLOWS.
+        A request that names a class, a protection or terms may get flows anywhere in the graph.
+        Refusals: UNKNOWN_NODE, EQUAL_ENDS, BAD_RATE, KEY_IN_USE, BAD_FLOWS, UNKNOWN_CLASS, UNKNOWN_LINK, UNKNOWN_SERVICE.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Modify(self, request, context):
+        """Change a live service's rate, class or terms in one step. It keeps its id. If it is blocked, nothing changes.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Revert(self, request, context):
+        """Take services back to their home flows, or to the active table's choice. Refusals: UNKNOWN_SERVICE.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Adopt(self, request, context):
+        """Book services that are lit already, exactly as a sheet lists them: all of them, or none. Refusals: BAD_SHEET.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -223,14 +265,21 @@ class ControllerServicer:
         raise NotImplementedError('Method not implemented!')
 
     def DrainLink(self, request, context):
-        """Move services off a link with no loss of rate or protection, and keep new ones off it. A failed link stays failed.
+        """Move services off a link with no loss of rate or protection, and keep new ones off it. A drain outlasts a cut.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def RepairLink(self, request, context):
-        """The reverse of FailLink and of DrainLink, with the same refusals.
+        """End a link's cut. If the link is only drained, end the drain. It has the refusals of FailLink.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def UndrainLink(self, request, context):
+        """End a link's drain. A failed link stays failed.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -294,6 +343,21 @@ def add_ControllerServicer_to_server(servicer, server):
                     request_deserializer=flexgrid_dot_v1_dot_controller__pb2.SetupRequest.FromString,
                     response_serializer=flexgrid_dot_v1_dot_controller__pb2.SetupResponse.SerializeToString,
             ),
+            'Modify': grpc.unary_unary_rpc_method_handler(
+                    servicer.Modify,
+                    request_deserializer=flexgrid_dot_v1_dot_controller__pb2.ModifyRequest.FromString,
+                    response_serializer=flexgrid_dot_v1_dot_controller__pb2.SetupResponse.SerializeToString,
+            ),
+            'Revert': grpc.unary_unary_rpc_method_handler(
+                    servicer.Revert,
+                    request_deserializer=flexgrid_dot_v1_dot_controller__pb2.RevertRequest.FromString,
+                    response_serializer=flexgrid_dot_v1_dot_controller__pb2.RevertResponse.SerializeToString,
+            ),
+            'Adopt': grpc.unary_unary_rpc_method_handler(
+                    servicer.Adopt,
+                    request_deserializer=flexgrid_dot_v1_dot_controller__pb2.AdoptRequest.FromString,
+                    response_serializer=flexgrid_dot_v1_dot_controller__pb2.AdoptResponse.SerializeToString,
+            ),
             'Teardown': grpc.unary_unary_rpc_method_handler(
                     servicer.Teardown,
                     request_deserializer=flexgrid_dot_v1_dot_controller__pb2.TeardownRequest.FromString,
@@ -351,6 +415,11 @@ def add_ControllerServicer_to_server(servicer, server):
             ),
             'RepairLink': grpc.unary_unary_rpc_method_handler(
                     servicer.RepairLink,
+                    request_deserializer=flexgrid_dot_v1_dot_controller__pb2.LinkRequest.FromString,
+                    response_serializer=flexgrid_dot_v1_dot_controller__pb2.LinkResponse.SerializeToString,
+            ),
+            'UndrainLink': grpc.unary_unary_rpc_method_handler(
+                    servicer.UndrainLink,
                     request_deserializer=flexgrid_dot_v1_dot_controller__pb2.LinkRequest.FromString,
                     response_serializer=flexgrid_dot_v1_dot_controller__pb2.LinkResponse.SerializeToString,
             ),
@@ -417,6 +486,87 @@ class Controller:
             '/flexgrid.v1.Controller/Setup',
             flexgrid_dot_v1_dot_controller__pb2.SetupRequest.SerializeToString,
             flexgrid_dot_v1_dot_controller__pb2.SetupResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Modify(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/flexgrid.v1.Controller/Modify',
+            flexgrid_dot_v1_dot_controller__pb2.ModifyRequest.SerializeToString,
+            flexgrid_dot_v1_dot_controller__pb2.SetupResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Revert(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/flexgrid.v1.Controller/Revert',
+            flexgrid_dot_v1_dot_controller__pb2.RevertRequest.SerializeToString,
+            flexgrid_dot_v1_dot_controller__pb2.RevertResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Adopt(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/flexgrid.v1.Controller/Adopt',
+            flexgrid_dot_v1_dot_controller__pb2.AdoptRequest.SerializeToString,
+            flexgrid_dot_v1_dot_controller__pb2.AdoptResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -739,6 +889,33 @@ class Controller:
             request,
             target,
             '/flexgrid.v1.Controller/RepairLink',
+            flexgrid_dot_v1_dot_controller__pb2.LinkRequest.SerializeToString,
+            flexgrid_dot_v1_dot_controller__pb2.LinkResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def UndrainLink(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/flexgrid.v1.Controller/UndrainLink',
             flexgrid_dot_v1_dot_controller__pb2.LinkRequest.SerializeToString,
             flexgrid_dot_v1_dot_controller__pb2.LinkResponse.FromString,
             options,

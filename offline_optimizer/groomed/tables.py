@@ -12,10 +12,10 @@ import numpy as np
 
 from flexgrid.base.arrays import Floats, Ints, starts_of
 from flexgrid.model.service import mean_squeeze
-from flexgrid.model.service_class import Goal, Outlay
+from flexgrid.model.service_class import Outlay
 from flexgrid.physics.transmission import along
 from flexgrid.routing.groups import NO_ROUTE
-from flexgrid.tables.model import Table
+from flexgrid.tables.model import Table, allowed_by
 from flexgrid.tables.policy import MAX_PRICE, MAX_STEEPNESS, GroomingPrices
 from offline_optimizer.evaluation import Candidate, Genes
 from offline_optimizer.settings import SearchSettings
@@ -89,9 +89,7 @@ def _corner_splits(symmetric: Table, step_mbps: int, settings: SearchSettings) -
     """
     present = symmetric.flow_route != NO_ROUTE
     sizes = present.sum(axis=1)
-    rate = symmetric.option_rate_mbps
-    service_class = symmetric.service_class
-    guarantee = np.array([*map(service_class.guaranteed_mbps, symmetric.scenario.rates_mbps)])[symmetric.option_rate]
+    rate, guarantee = goal = symmetric.option_goal
     overheads = (settings.max_two_route_overhead, settings.max_overhead)
     most_overhead = np.where(sizes == 2, *(np.inf if cap is None else cap for cap in overheads))
     splits = [symmetric.flow_mbps]
@@ -99,10 +97,11 @@ def _corner_splits(symmetric: Table, step_mbps: int, settings: SearchSettings) -
         if not any(is_spared):
             continue
         left = np.where(is_spared, rate[:, None], guarantee[:, None]) * present
-        exact: Floats = left.sum(axis=1, keepdims=True) / (sizes[:, None] - 1) - left
+        exact: Floats = left.sum(axis=1, keepdims=True) / np.maximum(sizes[:, None] - 1, 1) - left
         split = np.ceil(exact / step_mbps).astype(np.int64) * step_mbps * present
         total = split.sum(axis=1)
-        is_allowed = service_class.allows(Outlay(sizes, total, split.max(axis=1)), Goal(rate, guarantee))
+        outlay = Outlay(sizes, total, split.max(axis=1))
+        is_allowed = allowed_by(symmetric.service_classes, symmetric.option_class_number, outlay, goal) & (sizes > 1)
         is_allowed &= ((split > 0) == present).all(axis=1) & (total <= (1 + most_overhead) * rate)
         split = np.where(is_allowed[:, None], split, symmetric.flow_mbps)
         splits.append(

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from flexgrid.base.arrays import Bools, Floats, Ints, starts_of
 from flexgrid.base.jit import jit
 from flexgrid.model import service
-from flexgrid.model.service_class import guaranteed_mbps, symmetric_mbps
 from flexgrid.tables.model import Table
 from offline_optimizer.settings import SearchSettings, most_options
 
@@ -62,12 +61,9 @@ class _Bounds(NamedTuple):
 
 
 def efficient_splits(symmetric: Table, settings: SearchSettings) -> EfficientSplits:
-    scenario, rate = symmetric.scenario, symmetric.option_rate
-    sizes = range(1, symmetric.flow_mbps.shape[1] + 1)
-    guaranteed = np.array([guaranteed_mbps(mbps, scenario.beta) * symmetric.protected for mbps in scenario.rates_mbps])
-    most = np.array([[_most_mbps(mbps, scenario.beta, n, settings) for n in sizes] for mbps in scenario.rates_mbps])
+    scenario = symmetric.scenario
     size = symmetric.groups.group_size[symmetric.option_group]
-    bounds = np.column_stack((symmetric.option_rate_mbps, guaranteed[rate], most[rate, size - 1]))
+    bounds = np.column_stack((*symmetric.option_goal, _most_mbps(symmetric, size, settings)))
     steps, routes, hops = _steps_of(symmetric, settings.transceiver_price), symmetric.flow_route, symmetric.flow_hops
     caps = (sys.maxsize if cap is None else cap for cap in (settings.max_transceivers, settings.max_regenerators))
     minimal = min(_MOST_MINIMAL, _MOST_MINIMAL_IN_TABLE // most_options(scenario, settings.unprotected))
@@ -85,12 +81,17 @@ def efficient_splits(symmetric: Table, settings: SearchSettings) -> EfficientSpl
     return EfficientSplits(starts_of(counts), *columns)
 
 
-def _most_mbps(rate_mbps: int, beta: float, routes: int, settings: SearchSettings) -> int:
-    """The cap on a split's total. It never rules out the symmetric split, which has the least overhead there is."""
-    cap = settings.max_overhead if routes > 2 else settings.max_two_route_overhead
-    if cap is None or routes == 1:
-        return routes * rate_mbps
-    return max(int(round((1 + cap) * rate_mbps, 6)), routes * symmetric_mbps(rate_mbps, beta, routes))
+def _most_mbps(symmetric: Table, sizes: Ints, settings: SearchSettings) -> Ints:
+    """The cap on each option's total. It never rules out the symmetric split, which has the least overhead there is."""
+
+    def cap_on(rate_mbps: int, routes: int) -> int:
+        cap = settings.max_overhead if routes > 2 else settings.max_two_route_overhead
+        return routes * rate_mbps if cap is None or routes == 1 else int(round((1 + cap) * rate_mbps, 6))
+
+    every_size = range(1, symmetric.flow_mbps.shape[1] + 1)
+    caps = np.array([[cap_on(mbps, size) for size in every_size] for mbps in symmetric.scenario.rates_mbps])
+    most: Ints = np.maximum(caps[symmetric.option_rate, sizes - 1], symmetric.flow_mbps.sum(axis=1))
+    return most
 
 
 def _steps_of(table: Table, transceiver_price: float) -> _Steps:

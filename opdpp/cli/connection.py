@@ -64,11 +64,12 @@ def plain(message: Any) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     for field in message.DESCRIPTOR.fields:
         value = getattr(message, field.name)
+        key = "class" if field.name == "service_class" else field.name  # which is no name in Python
         if field.is_repeated:
-            fields[field.name] = [_plain_value(field, each) for each in value]
+            fields[key] = [_plain_value(field, each) for each in value]
         else:
             absent = field.has_presence and not message.HasField(field.name)
-            fields[field.name] = None if absent else _plain_value(field, value)
+            fields[key] = None if absent else _plain_value(field, value)
     return fields
 
 

@@ -12,6 +12,9 @@ SECTIONS = {
     "Run a controller": ("serve", "status", "reload", "watch", "audit", "backup", "replay"),
     "Services and links": (
         "setup",
+        "modify",
+        "revert",
+        "adopt",
         "teardown",
         "release",
         "lease",

@@ -7,7 +7,7 @@ import typer
 from opdpp.cli.connection import ControllerFlags, plain, shown
 from opdpp.cli.console import print_columns, print_json
 from opdpp.cli.options import Json, expand_flag_groups
-from opdpp.cli.services import SPECTRUM_HEADER, spectrum_cells
+from opdpp.cli.service_text import SPECTRUM_HEADER, spectrum_cells
 
 app = typer.Typer()
 

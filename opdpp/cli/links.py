@@ -1,16 +1,16 @@
-"""`link fail`, `link drain`, `link repair`, `link list` and `cross-connects`."""
+"""`link` with its commands, and `cross-connects`."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import typer
 
-from flexgrid.base.errors import counted
+from flexgrid.base.errors import InputError, counted
 from opdpp.cli.connection import ControllerFlags, RequestId, harm_text, plain
 from opdpp.cli.console import print_columns, print_json
 from opdpp.cli.lightpaths import services_text
 from opdpp.cli.options import Json, expand_flag_groups
-from opdpp.cli.services import SPECTRUM_HEADER, print_service_rows, spectrum_cells
+from opdpp.cli.service_text import SPECTRUM_HEADER, print_service_rows, route_cells, spectrum_cells
 
 app = typer.Typer()
 link_app = typer.Typer(no_args_is_help=True, help="Cut, drain, repair and list links.\n\nExample: opdpp link fail 0 1")
@@ -19,11 +19,17 @@ app.add_typer(link_app, name="link")
 
 @dataclass(frozen=True)
 class LinkChange:
-    a: Annotated[str, typer.Argument(metavar="A", help="The node at one end.")]
-    b: Annotated[str, typer.Argument(metavar="B", help="The node at the other.")]
+    a: Annotated[str, typer.Argument(metavar="[A]", show_default=False, help="The node at one end.")] = ""
+    b: Annotated[str, typer.Argument(metavar="[B]", show_default=False, help="The node at the other.")] = ""
     link: Annotated[
         int | None, typer.Option(min=0, max=2**31, metavar="N", help="Its number in `link list`, among parallel links.")
     ] = None
+    node: Annotated[
+        str, typer.Option(metavar="NAME", show_default=False, help="All the links of this node, in one step.")
+    ] = ""
+    risk_group: Annotated[
+        str, typer.Option(metavar="NAME", show_default=False, help="All the links of this risk group, in one step.")
+    ] = ""
     what_if: Annotated[
         bool, typer.Option("--what-if", help="Show what would happen, restoration included, and change nothing.")
     ] = False
@@ -31,11 +37,10 @@ class LinkChange:
     json: Json = False
 
     def make(self, controller: ControllerFlags, method: str, **more: str) -> None:
-        reply = controller.run(
-            lambda client: getattr(client, method)(
-                self.a, self.b, link=self.link, what_if=self.what_if, request_id=self.request_id, **more
-            )
-        )
+        if not (self.b or self.node or self.risk_group or self.link is not None):
+            raise InputError("name the two ends of a link, or give --node or --risk-group")
+        keywords = {name: getattr(self, name) for name in ("link", "node", "risk_group", "what_if", "request_id")}
+        reply = controller.run(lambda client: getattr(client, method)(self.a, self.b, **keywords, **more))
         (print_json if self.json else _print_change)({**plain(reply), "what_if": self.what_if})
 
 
@@ -60,7 +65,7 @@ def fail(
 def drain(change: LinkChange, controller: ControllerFlags) -> None:
     """Move services off a link for maintenance, with no loss of rate, and name those that cannot move.
 
-    No new service uses the link until `link repair`.
+    No new service uses the link until `link undrain`, even if it is cut and repaired meanwhile.
 
     Example: opdpp link drain 0 1
     """
@@ -69,8 +74,18 @@ def drain(change: LinkChange, controller: ControllerFlags) -> None:
 
 @link_app.command()
 @expand_flag_groups
+def undrain(change: LinkChange, controller: ControllerFlags) -> None:
+    """End a link's maintenance. If the link is cut too, it stays cut.
+
+    Example: opdpp link undrain 0 1
+    """
+    change.make(controller, "undrain_link")
+
+
+@link_app.command()
+@expand_flag_groups
 def repair(change: LinkChange, controller: ControllerFlags) -> None:
-    """Put a failed or drained link back in service.
+    """End a link's cut, which leaves a drain in place. If the link is only drained, end the drain.
 
     Example: opdpp link repair 0 1
     """
@@ -78,23 +93,33 @@ def repair(change: LinkChange, controller: ControllerFlags) -> None:
 
 
 def _state(link: dict[str, Any]) -> str:
-    return "failed" if link["failed"] else "drained" if link["drained"] else "working"
+    return " and ".join(state for state in ("failed", "drained") if link[state]) or "working"
 
 
 def _print_change(reply: dict[str, Any]) -> None:
-    link, hit = reply["link"], reply["services_hit"]
+    links = reply["links"] or [reply["link"]]
+    hit = reply["services_hit"]
     verb = "is already" if not reply["changed"] else "would be" if reply["what_if"] else "is now"
-    print(f"link {link['number']} ({link['source']} - {link['target']}) {verb} {_state(link)}")
-    print(f"{counted(hit, 'service')} on it: {harm_text(reply)}; mean squeeze {reply['mean_squeeze']:.3g}")
+    for link in links:
+        print(f"link {link['number']} ({link['source']} - {link['target']}) {verb} {_state(link)}")
+    where = "it" if len(links) == 1 else "them"
+    print(f"{counted(hit, 'service')} on {where}: {harm_text(reply)}; mean squeeze {reply['mean_squeeze']:.3g}")
+    if displaced := reply["displaced_services"]:
+        print(f"these services cannot light their shared backup now: {', '.join(map(str, displaced))}")
+    drains = "drained" in map(_state, links)
     if hit and (after := reply["restoration"]):
-        step = "draining" if link["drained"] else "restoration"
         whole, protected = after["whole_services"], after["protected_services"]
+        step = "draining" if drains else "restoration"
         print(f"after {step}: {whole:,} whole, {harm_text(after)}; {protected:,} protected")
-        if link["drained"]:
+        if drains:
             stuck = ", ".join(map(str, after["still_on_link"]))
             print(f"these services cannot leave the link: {stuck}" if stuck else "none is left on the link")
+    services = (reply["restoration"] or reply)["services"]
     if hit:
-        print_service_rows((reply["restoration"] or reply)["services"])
+        print_service_rows(services)
+    if hit and drains and reply["what_if"]:
+        rows = [(service["id"], *route_cells(flow)) for service in services for flow in service["flows"]]
+        print_columns([("id", "route afterwards", "Gb/s", "km", "ms"), *rows])
     if unlisted := hit - len(reply["services"]):
         print(f"and {unlisted:,} more; `opdpp services --cut` lists all that are on failed links")
 

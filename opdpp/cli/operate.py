@@ -10,16 +10,18 @@ import typer
 
 from flexgrid.base.errors import OpdppError, counted
 from flexgrid.tables.equipment_words import grooming_words, listed
-from opdpp.cli import lightpaths, links, services, upkeep
+from opdpp.cli import lightpaths, links, orders, services, upkeep
 from opdpp.cli.connection import ControllerFlags, RequestId, harm_text, plain, shown
 from opdpp.cli.console import print_columns, print_json, tell
 from opdpp.cli.options import Json, expand_flag_groups
+from opdpp.cli.service_text import move_text
 
 if TYPE_CHECKING:
     from flexgrid.client.client import Client
     from flexgrid.v1 import controller_pb2 as pb
 
 app = typer.Typer()
+app.add_typer(orders.app)
 app.add_typer(services.app)
 app.add_typer(links.app)
 app.add_typer(lightpaths.app)
@@ -204,11 +206,13 @@ def _event_text(event: dict[str, Any]) -> str:
         text = f"reload: {_reload_text(event)}"
     elif event["event"] == "link":
         link = event["link"]
-        change = "failed" if link["failed"] else "drained" if link["drained"] else "repaired"
+        change = " and ".join(state for state in ("failed", "drained") if link[state]) or "repaired"
         text = (
             f"link {link['number']} ({link['source']} - {link['target']}) {change}:"
             f" {counted(event['services_hit'], 'service')} on it, {event['sla_broken_services']:,} with a broken SLA"
         )
+        if displaced := event["displaced_services"]:
+            text += f"; these cannot light their shared backup now: {', '.join(map(str, displaced))}"
     elif event["event"] == "lease_lapsed":
         cleared = f"{counted(event['services'], 'service')} torn down, {counted(event['links'], 'link')} repaired"
         text = f"the lease of {shown(event['owner'])} lapsed: {cleared}"
@@ -218,7 +222,8 @@ def _event_text(event: dict[str, Any]) -> str:
             f"{event['event'].replace('_', ' ')} {what}: {event['rate_gbps']:.9g} Gb/s"
             f" from {event['source']} to {event['target']}, owner {shown(event['owner']) or '(none)'}"
         )
-        text += f"; {services.move_text(event['move'])}" if event["move"] else ""
+        text += f"; {move_text(event['move'])}" if event["move"] else ""
+        text += f"; it gave way to service {event['for_service']}" if event["for_service"] else ""
     else:
         text = "an event that this release does not know"
     return f"{event['sequence']} {time.strftime('%H:%M:%S', time.localtime(event['unix_seconds']))} {text}"

@@ -247,6 +247,10 @@ def print_results(results: dict[str, Any]) -> None:
             ("services hit", harm_text(cuts)),
             ("squeeze suffered", f"mean {_share(cuts['mean_squeeze'])}, worst {_share(cuts['max_squeeze'])}"),
         ]
+    for name, own in (results["by_class"] or {}).items():
+        blocking, squeeze, _ = _score_cells(own)
+        text = f"{own['requests']:,} requests, blocking {blocking}, mean squeeze {squeeze}"
+        rows.append((f"class {shown(name)}", text))
     tables = results["tables"]
     print_columns([*rows, ("table", tables[0]["table_id"])] if len(tables) == 1 else rows)
     if len(tables) > 1:

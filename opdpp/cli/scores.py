@@ -62,7 +62,17 @@ def score_rows(scores: "Scores") -> list[tuple[str, str]]:
         rows.append((f"{name} a service", mean_text(scores.mean_regenerators)))
     if scores.moves:
         rows.append(("moves", f"{scores.moves:,}, or {100 * scores.moves / scores.requests:.3g} for 100 requests"))
-    return [*rows, ("utilization", f"{scores.utilization:.4f}"), *_equipment_rows(scores)]
+    return [*rows, ("utilization", f"{scores.utilization:.4f}"), *_equipment_rows(scores), *_class_rows(scores)]
+
+
+def _class_rows(scores: "Scores") -> list[tuple[str, str]]:
+    rows = []
+    for name, own in (scores.by_class or {}).items():
+        text = f"{own.requests:,} requests, blocking {blocking_text(own.blocking, own.blocking_ci95)}"
+        text += f", mean squeeze {mean_text(own.mean_squeeze)}"
+        text += f", availability {own.failures.availability:.7f}" if own.failures else ""
+        rows.append((f"class {shown(name)}", text))
+    return rows
 
 
 def detail_rows(scores: "Scores") -> list[tuple[str, str]]:

@@ -3,6 +3,7 @@
 import io
 import sys
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -130,7 +131,7 @@ def _print_summary(table: "Table", json: bool) -> None:
         ),
         ("band", str(range_of(table.scenario.spectrum))),
         ("physics", facts["physics_text"]),
-        ("protection", f"beta = {facts['beta']:g}" if table.protected else "none"),
+        *_protection_rows(table),
         ("rates", rates_text(table.scenario) + ", two-way" * facts["bidirectional"]),
         *((name, shown(text)) for name, text in equipment.items() if text),
         ("admission", facts["policy"]),
@@ -147,6 +148,25 @@ def _print_summary(table: "Table", json: bool) -> None:
     if notice := uncarried_notice(table):
         rows.append(("warning", notice))
     print_columns(rows + _recorded_score_rows(made.scores))
+
+
+def _protection_rows(table: "Table") -> list[tuple[str, str]]:
+    classes = table.scenario.traffic.classes
+    if not classes:
+        return [("protection", f"beta = {table.scenario.beta:g}" if table.protected else "none")]
+    rows = []
+    for listed_class, each in zip(classes, table.service_classes, strict=True):
+        facts = [
+            f"{100 * listed_class.share / sum(other.share for other in classes):.3g}% of requests",
+            f"split with beta = {each.beta:g}" if each.protection == "split" else f"protection {each.protection}",
+            each.max_latency_ms and f"at most {each.max_latency_ms:g} ms",
+            each.priority and f"priority {each.priority}",
+            each.preemptible and "pre-emptible",
+            each.revert_after_s is not None and f"reverts after {each.revert_after_s:g} s",
+            each.keep_home and "keeps its home slots",
+        ]
+        rows.append((f"class {shown(each.name)}", ", ".join(fact for fact in facts if isinstance(fact, str))))
+    return rows
 
 
 def _pools_text(pools: dict[str, int], nodes: int) -> str:
@@ -166,6 +186,7 @@ def _recorded_score_rows(scores: dict[str, Any]) -> list[tuple[str, str]]:
 
 def _print_pair(table: "Table", source: str, target: str, ranks: int, json: bool) -> None:
     from flexgrid.tables.describe import pair_options
+    from flexgrid.tables.validate import list_place
 
     pair = table.scenario.network.pair(source, target)
     options = list(pair_options(table, pair))
@@ -179,9 +200,12 @@ def _print_pair(table: "Table", source: str, target: str, ranks: int, json: bool
         print("Under grooming each request takes its cheapest option, and finds its lightpaths on the live network.\n")
     lighting = () if table.scenario.grooming else ("mode", "slots")
     header = ("rank", "group", "squeeze", "overhead", "route", "km", "Gb/s", *lighting, "squeeze if cut")
-    for rate in table.scenario.traffic.rates_gbps:
-        own = [option for option in options if option.rate_gbps == rate]
-        print(f"{source} -> {target} at {rate:g} Gb/s" + ("" if own else ": no option, so always blocked"))
+    for class_name, rate in product(table.scenario.class_names, table.scenario.traffic.rates_gbps):
+        own = [option for option in options if (option.class_name, option.rate_gbps) == (class_name, rate)]
+        print(
+            f"{source} -> {target} at {list_place(rate, class_name)}"
+            + ("" if own else ": no option, so always blocked")
+        )
         print_columns([header, *(row for option in own[:ranks] for row in _option_rows(option))] if own else [])
         print(f"and {len(own) - ranks} more; --ranks {len(own)} shows all\n" if len(own) > ranks else "")
 
@@ -213,6 +237,7 @@ def diff(
     Example: opdpp table diff symmetric.json table.json
     """
     from flexgrid.tables.describe import list_changes, scenario_changes
+    from flexgrid.tables.validate import list_place
 
     before, after = _load(old), _load(new)
     settings = scenario_changes(before, after)
@@ -224,7 +249,7 @@ def diff(
                 "old_table_id": before.id,
                 "new_table_id": after.id,
                 "settings": {name: {"old": was, "new": now} for name, (was, now) in settings.items()},
-                "lists": [change._asdict() for change in lists],
+                "lists": [change.as_json() for change in lists],
             }
         )
         return
@@ -236,7 +261,8 @@ def diff(
     for name, (was, now) in settings.items():
         print(f"{name}: changed" if isinstance(was or now, tuple | list) else f"{name}: {was} -> {now}")
     for change in lists[:_CHANGES_SHOWN]:
-        print(f"{change.source} -> {change.target} at {change.rate_gbps:g} Gb/s: from rank {change.first_rank}")
+        place = list_place(change.rate_gbps, change.class_name)
+        print(f"{change.source} -> {change.target} at {place}: from rank {change.first_rank}")
     if len(lists) > _CHANGES_SHOWN:
         print(f"and {len(lists) - _CHANGES_SHOWN:,} more; --json lists them all")
 

@@ -61,7 +61,8 @@ def simulate_trace(
     if notice := uncarried_notice(table):
         notify(f"of the table's own traffic, {notice}")
     network = table.scenario.network
-    layout = Layout(network.names, tuple((link.source, link.target) for link in network.links))
+    links = tuple((link.source, link.target) for link in network.links)
+    layout = Layout(network.names, links, tuple(each.name for each in table.scenario.traffic.classes))
     with open_trace(Path(path), layout, warmup) as trace:
         scores = play_trace(LiveRun(table, policy, restore), trace, by_pair, progress)
     reasons = scores.blocked_reasons or {}

@@ -7,7 +7,7 @@ import pytest
 
 import opdpp
 from controller.rpc import lightpaths
-from flexgrid.live.network import Cause, Replacement
+from flexgrid.live.replacements import Cause, Replacement
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.checker import check_services
 from tests.support.commands import run, run_json

@@ -35,8 +35,9 @@ def test_a_lapse_takes_only_what_is_still_the_owners():
     controller.let_time_pass(10)
     assert owners_and_cuts(controller.status()) == (["gone", "other"], [0, 1, 2, 3, 4])
     controller.let_time_pass(0.1)
-    assert owners_and_cuts(controller.status()) == (["other"], [1, 2, 3, 4])
-    assert (controller.events[-1].change.services, controller.events[-1].change.links) == (2, 1)
+    assert owners_and_cuts(controller.status()) == (["other"], [1, 2, 3])
+    assert controller.status().drained_links == [4]
+    assert (controller.events[-1].change.services, controller.events[-1].change.links) == (2, 2)
     with refused("LEASE_LAPSED"):
         controller.change("set_lease", owner="gone", seconds=10, renew_only=True)
 

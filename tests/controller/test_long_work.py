@@ -9,7 +9,7 @@ import pytest
 from controller.commands import Commands
 from controller.core.changes import TableChoice, Trigger
 from controller.core.served import ServedTable
-from controller.rpc import batches, writes
+from controller.rpc import batches, orders, writes
 from flexgrid.tables.file import save_table
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.batches import poisson_batches
@@ -80,7 +80,7 @@ async def test_other_calls_come_between_the_items_and_a_retry_acts_once():
     controller.state.must_pause = pause
     first = await part_way(controller, commands, request)
     setup = pb.SetupRequest(source="0", target="1", rate_gbps=1)
-    assert pb.SetupResponse.FromString(await writes.run_write(commands, writes.setup, setup)).service.id
+    assert pb.SetupResponse.FromString(await writes.run_write(orders.setup, commands, setup)).service.id
     assert not first.done()
     with refused("REQUEST_ID_REUSED"):
         await batches.run_batch(commands, pb.BatchRequest(request_id=request.request_id))
@@ -97,7 +97,7 @@ async def test_a_new_table_and_a_release_wait_for_a_batch_whose_caller_has_gone(
     await commands.run(lambda state, _: state.swap_table(served, choice))
     assert controller.services() == in_one_piece(stream(1))[1]
     (await part_way(controller, commands, stream()[1])).cancel()
-    await writes.run_write(commands, writes.release, pb.ReleaseRequest(owner="load"))
+    await writes.run_write(writes.release, commands, pb.ReleaseRequest(owner="load"))
     assert (controller.services(), controller.status().accepted + controller.status().blocked) == ([], 120)
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import copy
+import functools
 import shutil
 import tempfile
 from itertools import combinations, pairwise
@@ -14,9 +15,10 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 from controller.core.idempotency import RetryKey
 from controller.core.refusal import Refusal
 from controller.storage.backup import backup_chunks
-from flexgrid.live.network import Replacement
+from flexgrid.live.replacements import Replacement
 from flexgrid.live.services import LinkState
-from flexgrid.model.service import Request
+from flexgrid.model.service import Lightpath, Request
+from flexgrid.physics.flows import FlowPlanner
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.controllers import MESH, Controller, refused, table_of
 from tests.support.networks import network_of
@@ -88,7 +90,13 @@ class Model:
         self.leases = {owner: [term, term] for owner, (term, _) in self.leases.items()}
 
     def kept(self, mbps, flows):
-        return min(sum(flow[3] for flow in flows if not links_of(flow[0]) & self.failed), mbps)
+        return min(sum(flow[3] for flow in flows if not links_of(flow[0]) & self.failed and self.closes(*flow)), mbps)
+
+    def closes(self, nodes, first, slots, mbps, mode):
+        """The flows to F reach only under the published physics."""
+        network = self.table.scenario.network
+        fibres = tuple(network.fibre_ids[network.fibre_of_hop(*hop, None)] for hop in pairwise(nodes))
+        return planner_of(self.table).lightpath_closes(Lightpath(fibres, mode, first, slots), mbps)
 
     def replace(self, id, flows):
         """The model has no search of its own: it takes the new flows if they are sound."""
@@ -111,6 +119,11 @@ class Model:
     def listing(self):
         for id, (owner, key, table_id, mbps, flows) in self.services.items():
             yield id, owner, key, table_id, self.kept(mbps, flows), flows
+
+
+@functools.cache
+def planner_of(table):
+    return FlowPlanner(table.scenario)
 
 
 def links_of(nodes):
@@ -180,15 +193,16 @@ class Machine(RuleBasedStateMachine):
 
     @rule(
         ends=st.sampled_from(["AB", "AC", "AD", "BC"]),
-        change=st.sampled_from(["fail", "drain", "repair"]),
+        change=st.sampled_from(["fail", "drain", "repair", "undrain"]),
         owner=owners,
     )
     def change_a_link(self, ends, change, owner):
         model, link = self.model, frozenset(ends)
         before = (link in model.failed, link in model.drained)
-        after = (change == "fail" or (change == "drain" and before[0]), change == "drain" and not before[0])
+        afterwards = {"fail": (True, before[1]), "drain": (before[0], True), "undrain": (before[0], False)}
+        after = afterwards.get(change, (False, all(before)))
         assert self.send(f"{change}_link", source=ends[0], target=ends[1], owner=owner).changed == (after != before)
-        if model.cut_owners.pop(link, None) == owner or not before[0]:
+        if "drain" not in change and (model.cut_owners.pop(link, None) == owner or not before[0]):
             model.cut_owners[link] = owner if change == "fail" else None
         for links, holds in zip((model.failed, model.drained), after, strict=True):
             (links.add if holds else links.discard)(link)

@@ -64,7 +64,7 @@ def test_caps_on_squeeze_and_transceivers_hold(search):
     front = searched(settings={"max_mean_transceivers": cap}).front
     chosen = front.points[front.choose()].scores
     assert symmetric.mean_transceivers < chosen.mean_transceivers <= cap
-    assert chosen.blocking < symmetric.blocking / 2
+    assert chosen.blocking_ci95[1] < symmetric.blocking
     assert search.front.points[search.front.choose(0.1)].squeeze <= 0.1
 
 

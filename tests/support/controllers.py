@@ -1,5 +1,6 @@
 """A controller's state and storage in this process, without gRPC; and small tables for it."""
 
+import asyncio
 import functools
 import math
 import time
@@ -12,7 +13,7 @@ from controller.core.changes import TableChoice, Trigger
 from controller.core.refusal import Reason, Refusal
 from controller.core.served import ServedTable
 from controller.core.state import ControllerState
-from controller.rpc import batches, links, reads, writes
+from controller.rpc import batches, links, orders, reads, writes
 from controller.settings import DaemonSettings
 from controller.storage.committer import Committer
 from controller.storage.folder import StateFolder
@@ -36,6 +37,9 @@ _CHANGES = {
     "fail_link": (pb.LinkRequest, pb.LinkResponse),
     "drain_link": (pb.LinkRequest, pb.LinkResponse),
     "repair_link": (pb.LinkRequest, pb.LinkResponse),
+    "undrain_link": (pb.LinkRequest, pb.LinkResponse),
+    "modify": (pb.ModifyRequest, pb.SetupResponse),
+    "revert": (pb.RevertRequest, pb.RevertResponse),
 }
 
 
@@ -89,13 +93,22 @@ class Controller:
         if refusal := self.committer.commit():
             raise refusal
 
-    def change(self, name, request=None, **fields):
+    def change(self, name, /, request=None, **fields):
         shape, reply_shape = _CHANGES[name]
         request = request or shape(**fields)
         if name == "batch":
             return reply_shape.FromString(at_once(batches.run_batch(self._lone_caller(), request)))
-        write = getattr(links if "link" in name else writes, name)
-        return reply_shape.FromString(at_once(writes.run_write(self._lone_caller(), write, request)))
+        if name == "revert":
+            return reply_shape.FromString(at_once(orders.revert(self._lone_caller(), request)))
+        write = getattr(links if "link" in name else orders if name in ("setup", "modify") else writes, name)
+        return reply_shape.FromString(at_once(writes.run_write(write, self._lone_caller(), request)))
+
+    def adopt(self, text, **fields):
+        request = pb.AdoptRequest(content=text.encode(), **fields)
+        return pb.AdoptResponse.FromString(asyncio.run(orders.adopt(self._lone_caller(), request)))
+
+    def service(self, id):
+        return reads.service(self.state, pb.GetServiceRequest(id=id))
 
     def _lone_caller(self):
         """No event loop runs here, so a commit must not wait for other callers, nor rest after a failed one."""
@@ -116,7 +129,7 @@ class Controller:
 
     def settle(self):
         """Do what the daemon does between calls."""
-        assert at_once(self._lone_caller().run(lambda state, _: state.restore(state.live.restore_pending())))
+        assert at_once(self._lone_caller().run(lambda state, _: state.restore(state.live.healer.restore_pending())))
 
     def services(self, **filters):
         return all_services(functools.partial(reads.list_services, self.state), **filters)

@@ -12,6 +12,7 @@ from flexgrid.admission.table import AdmissionTable
 from flexgrid.live.network import LiveNetwork, Script
 from flexgrid.live.script import ACCEPTED, BLOCKED_BY_OUTCOME, TEARDOWN_BY_KEY, EventColumns
 from flexgrid.live.services import LinkState
+from flexgrid.model.service import Service
 from flexgrid.physics.formats import link_noise
 from flexgrid.simulation.live_run import script_of
 from flexgrid.simulation.traffic import PoissonTraffic
@@ -35,7 +36,7 @@ class Played:
 
     def set_up(self, key, request, two_way=False, flows=()):
         """The service, or why it was blocked. `moves` then has what was retuned for it."""
-        script = self.live.script_for(replace(request, key=key), 0.0, two_way, flows)
+        script = self.live.script_for(self.live.wanted(replace(request, key=key), two_way), 0.0, flows)
         self.moves = [step for step in self.live.play(script) if step]
         outcome = script.events.answers["outcome"].item()
         return self.live.services.get(key=key) if outcome == ACCEPTED else BLOCKED_BY_OUTCOME[outcome]
@@ -45,7 +46,7 @@ class Played:
 
     def fail(self, link, state=LinkState.FAILED):
         self.live.set_link(link, state)
-        list(self.live.restore_urgent())
+        list(self.live.healer.restore_urgent())
 
     def repair(self, link):
         self.fail(link, LinkState.WORKING)
@@ -136,3 +137,13 @@ def two_routes_with_room(scenario, in_use, failed, source, target, mbps):
     result = milp(np.zeros(size), constraints=constraints, integrality=np.ones(size), bounds=Bounds(0, 1))
     assert result.status in (0, 2), result.message
     return result.status == 0
+
+
+def restorations(live):
+    return live.services.rows.class_meters["restorations"].sum()
+
+
+def wanted(table, request, two_way=False):
+    """The service that a request asks of an `AdmissionTable`."""
+    guarantee = table.service_class.guaranteed_mbps(request.mbps)
+    return Service(0, request, (), guarantee, two_way=two_way, service_class=table.service_class)

@@ -40,6 +40,7 @@ def test_means_are_over_accepted_services():
         "out_of_reach": 0,
         "link_failed": 0,
         "no_transceiver": 0,
+        "terms_unmet": 0,
     }
 
 

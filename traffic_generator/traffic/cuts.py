@@ -40,7 +40,7 @@ def with_cuts(traffic: EventStream, plan: CutPlan, link_count: int, seed: int) -
             places, added = [], []
             while len(setups) and moment <= numbers[-1]:
                 places.append(setups[math.ceil(moment) - numbers[0]])
-                added.append((events["time"][places[-1]], 0.0, link, 0, 0, action))
+                added.append((events["time"][places[-1]], 0.0, link, 0, 0, action, 0))
                 moment, action, link = next(changes)
             yield np.insert(events, places, np.array(added, dtype=EVENT)) if added else events
 

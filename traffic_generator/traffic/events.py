@@ -25,6 +25,7 @@ EVENT = np.dtype(
         ("source", "i2"),  # a setup's nodes, by number
         ("target", "i2"),
         ("action", "i1"),
+        ("class_number", "i1"),  # of a setup
     ],
     align=True,
 )
@@ -41,12 +42,14 @@ class EventStream(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """The nodes and links that events refer to by number."""
+    """The nodes, links and classes of service that events refer to by number."""
 
     nodes: tuple[str, ...]
     links: tuple[tuple[str, str], ...]
+    classes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, network: pb.DescribeResponse) -> "Layout":
         nodes = tuple(network.nodes)
-        return cls(nodes, tuple((nodes[link.source], nodes[link.target]) for link in network.links))
+        links = tuple((nodes[link.source], nodes[link.target]) for link in network.links)
+        return cls(nodes, links, tuple(each.name for each in network.classes))

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from flexgrid.base.errors import InputError, notify, suggestion
 from flexgrid.base.files.numbers import is_number
 from flexgrid.base.files.rows import Row, Rows, folded, match_columns
+from flexgrid.base.files.units import is_rate_unit, unit_in
 from flexgrid.inputs.network.readers.headers import ENDS
-from traffic_generator.traffic.units import is_rate_unit, is_time_unit, unit_in
+from traffic_generator.traffic.units import is_time_unit
 
 # A topology's words for the ends of a link, but for two that mean times here.
 _SOURCE = [word for word in ENDS["source"] if word != "start"]
@@ -27,6 +28,7 @@ _SPELLINGS = {
     "duration": "duration duration_s holding holding_time holding_s hold_time lifetime service_time",
     "departure": "departure departure_time departure_s end end_time stop stop_time end_date",
     "link": "link",
+    "class": "class service_class class_of_service",
     "outcome": "outcome",  # these two are written by a recording, and not read
     "table_id": "table_id",
 }
@@ -46,9 +48,11 @@ class TraceHeader(NamedTuple):
     last_line: int  # that of the names, or of a row of units below them
 
 
-def read_header(rows: Rows, path: Path) -> TraceHeader:
+def read_header(rows: Rows, path: Path, has_classes: bool = False) -> TraceHeader:
     """The first row that names every required column. Its other columns get a notice."""
     row, columns = _find_names(rows)
+    if not has_classes and "class" in columns:
+        notify(f"{path}: the column {row.cells[columns['class']][:40]!r} is not read, since the table lists no classes")
     for position, name in enumerate(row.cells):
         if name and position not in columns.values():
             notify(f"{path}: the column {name[:40]!r} is not read.{suggestion(name, _COLUMNS)}")

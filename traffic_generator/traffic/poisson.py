@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,8 +33,8 @@ def poisson_traffic(
     require_range("the number of requests", requests, 1, limits.MAX_REQUESTS)
     warmup = warmup_requests(load, warmup)
     rates_gbps, node_count = np.array(weights.rates_gbps), math.isqrt(len(weights.pair_weights))
-    left_out = weights.pairs_without_routes, weights.pairs_out_of_reach
-    offered = Offered(np.array(weights.pair_weights), np.array(weights.rate_weights), *left_out)
+    offered = _offered(weights)
+    shape = (len(weights.pair_weights), len(offered.class_shares), len(rates_gbps))
     draws = pattern.traffic(offered.class_weights, load, seed)
     if notice := offered.notice():
         notify(notice)
@@ -47,12 +48,21 @@ def poisson_traffic(
             events = np.empty(len(classes), dtype=EVENT)
             events["action"] = ~arrives  # SETUP is 0 and TEARDOWN is 1
             events["subject"] = _request_numbers(arrives, first + arrived - 1, connections, connection_request)
-            pairs, rates = np.divmod(classes * arrives, len(rates_gbps))
+            pairs, events["class_number"], rates = np.unravel_index(classes * arrives, shape)
             events["source"], events["target"] = np.divmod(pairs, node_count)
             events["gbps"], events["time"] = rates_gbps.take(rates) * arrives, times
             yield events
 
     return EventStream(pieces(), warmup, requests, load)
+
+
+def _offered(weights: pb.GetTrafficResponse) -> Offered:
+    shares = tuple(weights.class_shares) or (1.0,)
+    servable = np.ones((len(weights.pair_weights), len(shares)), dtype=bool)
+    servable.flat[list(weights.left_out)] = False
+    left_out = (weights.pairs_without_routes, weights.pairs_out_of_reach)
+    by_class: dict[str, Any] = {"class_shares": shares, "servable": servable, "too_slow": weights.pairs_too_slow}
+    return Offered(np.array(weights.pair_weights), np.array(weights.rate_weights), *left_out, **by_class)
 
 
 def _request_numbers(

@@ -43,6 +43,8 @@ class TraceScripts:
         setups = np.flatnonzero(subjects == 0)
         pairs = events["source"][setups].astype(np.int64) * len(self._table.scenario.network.nodes)
         mbps = whole_mbps_of(events["gbps"][setups])
-        subjects[setups], unlisted = self._table.subjects_of(pairs + events["target"][setups], mbps)
+        subjects[setups], unlisted = self._table.subjects_of(
+            pairs + events["target"][setups], mbps, events["class_number"][setups].astype(np.int64)
+        )
         keys = events["subject"] + (subjects >= script.TEARDOWN_BY_KEY)  # a request's key is its number from 1
         return Script(EventColumns.of(subjects, keys, events["time"]), unlisted)

@@ -20,9 +20,10 @@ from flexgrid.base.errors import InputError, notify, require_range, suggestion
 from flexgrid.base.files.documents import located
 from flexgrid.base.files.rows import Row, Rows, folded
 from flexgrid.base.files.text import read_bytes, tidy
+from flexgrid.base.files.units import amount_and_unit, gbps_in, is_rate_unit
 from traffic_generator.traffic.events import EVENT, Action, Events, EventStream, Layout
 from traffic_generator.traffic.header import read_header
-from traffic_generator.traffic.units import Times, amount_and_unit, gbps_in, is_rate_unit
+from traffic_generator.traffic.units import Times
 
 FORMAT = "opdpp-trace"
 VERSION = 1
@@ -96,16 +97,17 @@ class _Parser:
     def __init__(self, rows: Rows, layout: Layout, path: Path) -> None:
         self._rows, self._layout = rows, layout
         _check_version(" ".join(rows.head[0].cells) if rows.head else "")
-        self._header = read_header(rows, path)
+        self._header = read_header(rows, path, bool(layout.classes))
         self._times = Times(self._header.units, rows.number, self._time_cells, path)
         self._gbps_in_unit = gbps_in(self._header.units["gbps"])
         self._nodes = {tidy(name): number for number, name in enumerate(layout.nodes)}
         self._nodes.update((name, number) for number, name in enumerate(layout.nodes))
+        self._classes = {"": 0} | {name.casefold(): number for number, name in enumerate(layout.classes)}
         self._width = len(self._header.names)
         self._rates: dict[str, float] = {}
         self._live: dict[str, int] = {}  # by id, the requests that wait for a teardown row
         self._ends: list[tuple[float, int]] = []  # a heap of the requests that have a duration
-        self._events: list[tuple[float, float, int, int, int, int]] = []
+        self._events: list[tuple[float, float, int, int, int, int, int]] = []
         self.setups, self.some_request_ends = 0, False
         self.warmup: int | None = None
         self.start = self.now = -math.inf
@@ -164,7 +166,7 @@ class _Parser:
         elif event == "teardown":
             self._teardown(self._cell(row, "id"))
         elif event in ("fail", "repair"):
-            self._events.append((self.now, 0, self._link(row), 0, 0, Action[event.upper()]))
+            self._events.append((self.now, 0, self._link(row), 0, 0, Action[event.upper()], 0))
         elif event != MEASURE:
             raise InputError(f"the event is {text[:40]!r}; use one of {', '.join(_EVENTS)}")
         elif self.warmup is not None:
@@ -181,17 +183,24 @@ class _Parser:
             self.start = time
         while self._ends and self._ends[0][0] <= time:
             end, request = heapq.heappop(self._ends)
-            self._events.append((end, 0, request, 0, 0, Action.TEARDOWN))
+            self._events.append((end, 0, request, 0, 0, Action.TEARDOWN, 0))
 
     def _setup(self, row: Row) -> None:
         source, target = self._ends_of(row)
-        self._events.append((self.now, self._gbps(self._cell(row, "gbps")), self.setups, source, target, Action.SETUP))
+        gbps = self._gbps(self._cell(row, "gbps"))
+        class_number = self._class_number(self._cell(row, "class")) if self._layout.classes else 0
+        self._events.append((self.now, gbps, self.setups, source, target, Action.SETUP, class_number))
         if (end := self._end_of(row)) is not None:
             heapq.heappush(self._ends, (end, self.setups))
             self.some_request_ends = True
         elif (name := self._cell(row, "id")) and self._live.setdefault(name, self.setups) != self.setups:
             raise InputError(f"the id {name[:40]!r} is set up again before its teardown; give each its own id")
         self.setups += 1
+
+    def _class_number(self, name: str) -> int:
+        if name.casefold() not in self._classes:
+            raise InputError(f"the table has no class {name[:60]!r}; use one of {', '.join(self._layout.classes)}")
+        return self._classes[name.casefold()]
 
     def _end_of(self, row: Row) -> float | None:
         if text := self._cell(row, "duration"):
@@ -213,7 +222,7 @@ class _Parser:
                 f"no request with the id {name[:40]!r} waits for a teardown;"
                 " give the id of an earlier setup that has no duration"
             )
-        self._events.append((self.now, 0, self._live.pop(name), 0, 0, Action.TEARDOWN))
+        self._events.append((self.now, 0, self._live.pop(name), 0, 0, Action.TEARDOWN, 0))
 
     def _gbps(self, text: str) -> float:
         if text not in self._rates:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flexgrid.base.arrays import Ints, rows_of, take_rows
+from flexgrid.tables.demand import scenario_traffic
 from flexgrid.tables.model import Table
 
 NEIGHBOURS = 8
@@ -42,11 +43,7 @@ def sharing_of(table: Table) -> Sharing:
 
 
 def _class_weights(table: Table) -> Ints:
-    scenario, traffic = table.scenario, table.scenario.traffic
-    pairs = np.zeros(scenario.pair_count) if traffic.demands else np.ones(scenario.pair_count)
-    for demand in traffic.demands:
-        pairs[scenario.network.pair(demand.source, demand.target)] += demand.weight
-    weights = np.outer(pairs, traffic.rate_weights or [1] * len(traffic.rates_gbps)).ravel()
+    weights = scenario_traffic(table.scenario).class_weights
     steps: Ints = np.ceil(weights / weights.max() * _WEIGHT_STEPS).astype(np.int64)
     return steps
 

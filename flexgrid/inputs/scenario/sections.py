@@ -5,7 +5,7 @@ import math
 import msgspec
 
 from flexgrid.base import limits
-from flexgrid.base.errors import InputError, require_range
+from flexgrid.base.errors import InputError, notify, require_range
 from flexgrid.base.files.documents import located
 from flexgrid.base.files.text import tidy
 from flexgrid.inputs.scenario.demands import find_node
@@ -23,7 +23,9 @@ from flexgrid.model.scenario import (
     Scenario,
     Spectrum,
     Traffic,
+    TrafficClass,
 )
+from flexgrid.model.service_class import Protection
 from flexgrid.model.stored import VERSION_1_KEYS
 
 _ONLY_PAPER = {"formats", "polarisations"}
@@ -84,7 +86,16 @@ def _traffic(settings: Settings) -> Traffic:
         if "rates_gbps" in settings:
             raise InputError("traffic has both rates_gbps and rate_range_gbps; keep one")
         values["rates_gbps"] = _rate_range(span["from"], span["to"], span.get("step", 1.0))
+    values["classes"] = tuple(map(_traffic_class, settings.get("classes", ())))
     return Traffic(**values)
+
+
+def _traffic_class(settings: Settings) -> TrafficClass:
+    values: Settings = settings | {"name": tidy(settings["name"])}
+    values["protection"] = Protection(settings.get("protection", "split"))
+    if values["protection"] is not Protection.SPLIT and values.pop("beta", 0):
+        notify(f"class {values['name'][:60]!r} is not split, so its beta has no effect")
+    return TrafficClass(**values)
 
 
 def _rate_range(low: float, high: float, step: float) -> tuple[float, ...]:

@@ -14,7 +14,7 @@ from flexgrid.base.files.documents import located
 from flexgrid.base.files.text import decode_text, read_bytes
 from flexgrid.base.files.toml_keys import check_toml_keys
 from flexgrid.model.equipment import Mode, Penalty
-from flexgrid.model.scenario import Format, Grooming, Physics, PhysicsName, Routing, Spectrum, Traffic
+from flexgrid.model.scenario import Format, Grooming, Physics, PhysicsName, Routing, Spectrum, Traffic, TrafficClass
 
 VERSION = 1
 
@@ -37,6 +37,7 @@ _RISK_GROUP = _Table({"name": str, "links": list[list[str | int]]}, required=("l
 _RATE_RANGE = _Table({"from": float, "to": float, "step": float}, required=("from", "to"))
 _FORMAT = _Table(_keys_of(Format), required=("name", "bits"))
 _RESERVED = _Table({"from": int, "to": int, "links": list[list[str | int]]}, required=("from", "to"))
+_CLASS = _Table(_keys_of(TrafficClass) | {"protection": Literal["split", "1+1", "shared", "none"]}, required=("name",))
 _SITES = str | list[str | int]
 _POOLS = int | str | dict[str, int]
 _GN = {"equipment": str, "transceivers": str, "regenerators": _SITES}
@@ -60,7 +61,8 @@ _FILE = _Table(
         "physics": _Table(_keys_of(Physics, "gn") | _GN | {"preset": PhysicsName, "formats": [_FORMAT]}),
         "routing": _Table(_keys_of(Routing) | {"risk_groups": [_RISK_GROUP]}),
         "traffic": _Table(
-            _keys_of(Traffic) | {"rate_range_gbps": _RATE_RANGE, "demands": [_DEMAND], "mirror_demands": bool}
+            _keys_of(Traffic)
+            | {"rate_range_gbps": _RATE_RANGE, "demands": [_DEMAND], "mirror_demands": bool, "classes": [_CLASS]}
         ),
     }
 )
@@ -74,6 +76,7 @@ _OTHER_WORDS = {
     "srlg": "risk_groups",
     "rates": "rates_gbps",
     "mode": "modes",
+    "class": "classes",
     "granularity": "granularity_gbps",
     "power": "power_w",
 }

@@ -2,6 +2,8 @@
 
 A service whose working flow is cut switches to its backup at once, unless that is cut too or another service has lit
 some of its slots. It returns to its working flow on repair. Those that have waited longest get freed slots first.
+
+A service's resting flows come after all its others, and count for nothing here.
 """
 
 from typing import Any
@@ -17,7 +19,7 @@ from flexgrid.live.rows import FAILED, WORKING, NetworkRows
 
 @jit(inline=True)
 def count_time(rows: NetworkRows, row: Any) -> None:
-    count_stay(rows.meter[0], rows.services[row], rows.service_book[row], rows.state[0].now)
+    count_stay(rows.class_meters, rows.services[row], rows.service_book[row], rows.state[0].now)
 
 
 @jit()
@@ -46,7 +48,7 @@ def _crosses(rows: NetworkRows, row: Any, link: int) -> bool:
     if not rows.service_book[row].link_bits >> unsigned(link & 63) & unsigned(1):
         return False
     flow = unsigned(rows.service_book[row].first_flow)
-    while flow and len(rows.link_states) > 64:
+    while flow and len(rows.link_states) > 64 and not rows.flows[flow].resting:
         share = unsigned(rows.flow_book[flow].first_share)
         while share:
             lightpath = unsigned(rows.shares[share].lightpath)
@@ -69,7 +71,7 @@ def assess(rows: NetworkRows, row: Any) -> None:
     carried = 0
     backup = unsigned(0)
     flow = unsigned(book.first_flow)
-    while flow:
+    while flow and not rows.flows[flow].resting:
         worst = _worst_link(rows, flow)
         works = worst != FAILED and not rows.flows[flow].unclosed
         book.is_impaired |= not works or rows.flows[flow].contested
@@ -160,14 +162,15 @@ def note_holders(rows: NetworkRows, row: Any, is_sound: bool) -> None:
     may_move = is_sound and service.guaranteed_mbps > 0 and not rows.service_book[row].has_backup
     spare_mbps = -signed(service.guaranteed_mbps)
     flow = unsigned(rows.service_book[row].first_flow)
-    while flow:
+    while flow and not rows.flows[flow].resting:
         spare_mbps += rows.flows[flow].mbps
         flow = unsigned(rows.flow_book[flow].next)
     flow = unsigned(rows.service_book[row].first_flow)
     while flow:
         share = unsigned(rows.flow_book[flow].first_share)
         while share:
-            pin(rows, rows.shares[share], not may_move or rows.flows[flow].mbps > spare_mbps)
+            is_needed = rows.flows[flow].resting or rows.flows[flow].mbps > spare_mbps
+            pin(rows, rows.shares[share], is_needed or not may_move)
             share = unsigned(rows.shares[share].next)
         flow = unsigned(rows.flow_book[flow].next)
 

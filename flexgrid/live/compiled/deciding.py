@@ -44,12 +44,12 @@ def decide(
         groomer.request[0] += 1
     table = options.compiled
     head = demand_class
-    if has_pools and not cursor.grooms:
+    if not cursor.grooms and (has_pools or groomer is not None):
         rank_affordable(rows, options, work, demand_class)
         table = CompiledTable(work.ranking, table.options, table.segments, table.chunks)
         head = 0
     if cursor.asks and cursor.choice == UNCHOSEN:
-        if groomer is not None:
+        if groomer is not None and cursor.grooms:
             for rank in range(demand.options):
                 work.prices[rank] = claim_option(
                     rows, spectrum, options, groomer, policy, work, demand, rank, has_pools, FREE_SLOTS
@@ -57,7 +57,7 @@ def decide(
         return cursors.ASKS
     if cursor.asks and cursor.choice >= 0:
         rank = cursor.choice - demand.first_option
-        if groomer is not None:
+        if groomer is not None and cursor.grooms:
             is_sound = (
                 claim_option(rows, spectrum, options, groomer, policy, work, demand, rank, has_pools, FREE_SLOTS)
                 < np.inf
@@ -68,14 +68,14 @@ def decide(
 
     found = BLOCKED
     if cursor.choice == UNCHOSEN or (cursor.choice == BLOCKED and cursor.restores):
-        if groomer is not None:
-            found = claim_cheapest(rows, spectrum, options, groomer, policy, work, demand, has_pools)
-        elif cursor.shares:
+        if cursor.shares:
             found = cheapest_pair(spectrum, table, options, policy, rows.scratch, rows.backups, head, work.starts)
+        elif groomer is not None:
+            found = claim_cheapest(rows, spectrum, options, groomer, policy, work, demand, has_pools)
         else:
             place = choose_option(spectrum, table, policy, rows.scratch, head, work.starts)
             found = BLOCKED if place == BLOCKED else signed(table.ranking[unsigned(place)].number)
-    if policy is not None and found == BLOCKED:
+    if policy is not None and found == BLOCKED and not cursor.shares:
         stop = retune(rows, spectrum, table, options, groomer, policy, cursor, work, demand, head)
         if stop != GO_ON:
             return stop
@@ -84,7 +84,9 @@ def decide(
     # A user's policy that turns down an option with room has the last word.
     if cursor.choice >= 0 or found != BLOCKED:
         return GO_ON
-    if cursor.choice == BLOCKED and cursor.restores and closed_options(rows, options, demand_class):
+    if cursor.choice == BLOCKED and (
+        cursor.searches or (cursor.restores and closed_options(rows, options, demand_class))
+    ):
         return cursors.NEEDS_ROUTES
     if has_pools:
         _name_lacking_node(rows, spectrum, options, groomer, policy, cursor, work, demand)
@@ -103,7 +105,7 @@ def _name_lacking_node(
     demand: Any,
 ) -> None:
     """For a blocked request, find a node whose pool is too small for what it would take if there were no pools."""
-    if groomer is not None:
+    if groomer is not None and cursor.grooms:
         groomer.request[0] += 1
         number = claim_cheapest(rows, spectrum, options, groomer, policy, work, demand, False)
         if number != BLOCKED:

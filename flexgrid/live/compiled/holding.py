@@ -75,7 +75,7 @@ def hold(rows: NetworkRows, service: Any, takes: bool) -> None:
                 _note_spare(rows, lightpath)
             if share.pins:
                 pin(rows, share, False)
-            if takes:
+            if takes and not rows.flows[flow].resting:
                 link_bits |= _link_bits(rows, lightpath)
             row = unsigned(share.next)
         if is_backup:
@@ -241,7 +241,7 @@ def _list_risks(rows: NetworkRows, backups: BackupSlots, service: Any) -> int:
     """List the risks that cut a service's working flows in `backups.risks`. Returns how many."""
     risks = signed(0)
     flow = unsigned(rows.service_book[service].first_flow)
-    while flow:
+    while flow and not rows.flows[flow].resting:
         share = unsigned(0 if rows.flows[flow].backup else rows.flow_book[flow].first_share)
         while share:
             lightpath = unsigned(rows.shares[share].lightpath)

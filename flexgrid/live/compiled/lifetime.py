@@ -5,6 +5,7 @@ from typing import Any
 from flexgrid.admission.compiled.slots import signed, unsigned
 from flexgrid.admission.options import OptionArrays
 from flexgrid.admission.shared_backup import BACKUP
+from flexgrid.base.arrays import Ints, Records
 from flexgrid.base.jit import jit
 from flexgrid.live import script
 from flexgrid.live.compiled.conditions import count_time, note_holders, switch_backups
@@ -37,24 +38,28 @@ def answer_setup(
     """Block a request, or give it the option that is the cursor's `choice`, as the workspace has placed it."""
     demand = options.demands[unsigned(demand_class)]
     _meter_arrival(rows)
+    meter = rows.class_meters[unsigned(demand.class_number)]
+    meter.requests += 1
+    answer.class_number = demand.class_number
     answer.owner = cursor.owner
     answer.source = demand.source
     answer.target = demand.target
     answer.mbps = demand.mbps
     if cursor.choice < 0 and cursor.choice != OWN_FLOWS:
-        rows.meter[0].blocked += 1
+        meter.blocked += 1
         answer.lacking_node = cursor.lacking_node
         if not demand.options:
-            answer.outcome = script.OUT_OF_REACH if demand.has_groups else script.NO_DISJOINT_ROUTES
+            answer.outcome = script.NO_SPECTRUM + demand.why_no_option
         elif closed_options(rows, options, demand_class) == demand.options:
             answer.outcome = script.LINK_FAILED
         else:
             answer.outcome = script.NO_SPECTRUM if cursor.lacking_node < 0 else script.NO_TRANSCEIVER
         return
-    row = _open_service(rows, cursor, demand, answer)
+    meter.services += 1
+    row = _open_service(rows, cursor, work, demand, answer)
     if cursor.choice == OWN_FLOWS:
         return
-    if groomer is not None:
+    if groomer is not None and cursor.grooms:
         _take_claims(rows, row, groomer, cursor, work.counts[0].claims, answer)
     else:
         _light_option(rows, row, options, cursor, work.starts, answer)
@@ -125,14 +130,21 @@ def tear_down(rows: NetworkRows, row: Any, answer: Any) -> None:
         switch_backups(rows, rows.backups)
 
 
+@jit()
+def tear_down_all(rows: NetworkRows, chosen: Ints, answers: Records) -> None:
+    """Tear down the services in the `chosen` rows. `answers` is room for one ANSWER."""
+    for row in chosen:
+        tear_down(rows, unsigned(row), answers[0])
+
+
 @jit(inline=True)
-def _open_service(rows: NetworkRows, cursor: Any, demand: Any, answer: Any) -> Any:
+def _open_service(rows: NetworkRows, cursor: Any, work: Workspace, demand: Any, answer: Any) -> Any:
     """The row of a new service, which has no flows yet."""
     row = take_row(rows.pools[SERVICES], rows.service_book)
     service = rows.services[row]
     service.id = answer.id = rows.state[0].next_service_id
     service.owner = cursor.owner
-    service.labels = cursor.labels
+    service.labels = work.labels[unsigned(demand.class_number)]
     service.key = answer.key
     service.created = rows.state[0].now
     service.mbps = demand.mbps
@@ -143,7 +155,7 @@ def _open_service(rows: NetworkRows, cursor: Any, demand: Any, answer: Any) -> A
     service.off_table = answer.off_table = demand.off_table
     service.flows = 0
     enter_service(rows, row)
-    rows.meter[0].services += 1
+    rows.service_book[row].class_number = demand.class_number
     answer.outcome = script.ACCEPTED
     answer.row = row
     answer.option = -1
@@ -209,7 +221,7 @@ def _open_flow(rows: NetworkRows, service: Any, after: Any, mbps: int, cursor: A
     facts.backup = cursor.shares and facts.number == BACKUP
     facts.groomed = cursor.grooms
     facts.switch_latency_ms = 0
-    facts.unclosed = facts.switched = facts.contested = facts.displaced = False
+    facts.unclosed = facts.switched = facts.contested = facts.displaced = facts.resting = False
     rows.state[0].next_flow_id += 1
     rows.services[service].flows += 1
     return row

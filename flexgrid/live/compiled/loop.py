@@ -43,6 +43,8 @@ def play(
         key = events.keys[event]
         answer = events.answers[event]
         rows.state[0].now = events.times[event]
+        if events.times[event] >= cursor.wake_at:
+            return cursors.WAKES
         if subject < 0:
             cursor.event += 1
             stop = _play_other(rows, cursor, subject, key, answer)
@@ -53,6 +55,9 @@ def play(
         demand_class = subject - cursor.first_subject
         if not 0 <= demand_class < len(options.demands):
             return cursors.OTHER_LISTS
+        cursor.shares = options.demands[unsigned(demand_class)].shares_backup
+        if groomer is not None:
+            cursor.grooms = not cursor.shares  # a shared backup is dark, and a groomed lightpath is lit
         if key and row_by_key(rows, cursor.owner, key):
             answer.outcome = script.KEY_IN_USE
         elif pool_lacking_rows(rows) != ROOM_ENOUGH:

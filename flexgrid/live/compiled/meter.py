@@ -2,12 +2,14 @@
 
 from typing import Any
 
+from flexgrid.admission.compiled.slots import unsigned
 from flexgrid.base.jit import jit
 
 
 @jit(inline=True)
-def count_stay(meter: Any, service: Any, book: Any, now: float) -> None:
-    """Add the time since a service was last counted to a METER. A `service` with no rate stands for none."""
+def count_stay(class_meters: Any, service: Any, book: Any, now: float) -> None:
+    """Add the time since a service was last counted to its class's meter. A `service` with no rate stands for none."""
+    meter = class_meters[unsigned(book.class_number)]
     time = now - book.since
     book.since = now
     meter.service_time += time * (service.mbps > 0)

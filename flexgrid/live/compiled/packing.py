@@ -108,6 +108,7 @@ def put_service(rows: NetworkRows, given: Packed, footprint: NDArray[Any], is_we
     if row:
         hold(rows, row, False)
         forget_flows(rows, row)
+        rows.state[0].carried_mbps += given.services[0].mbps - rows.services[row].mbps
         rows.services[row] = given.services[0]
         note_change(rows, row)
     else:
@@ -130,6 +131,8 @@ def put_service(rows: NetworkRows, given: Packed, footprint: NDArray[Any], is_we
             first_hop += own.hops
             source = rows.fibre_ends[fibres[0], 0]
             lightpath = _lit_row(rows, own.id, fibres, given.services[0].two_way) if own.shared else unsigned(0)
+            if own.shared and not lightpath:
+                lightpath = _own_row(rows, row, own.id)
             if not lightpath:
                 target = rows.fibre_ends[fibres[-1], 1]
                 lightpath = new_lightpath(rows, footprint, footprint[placed], source, target)
@@ -155,3 +158,17 @@ def _lit_row(rows: NetworkRows, id: int, fibres: Any, two_way: bool) -> Any:
     while row and rows.lightpaths[row].id != id:
         row = unsigned(rows.lightpath_book[row].next)
     return row
+
+
+@jit(inline=True)
+def _own_row(rows: NetworkRows, service: Any, id: int) -> Any:
+    """The row of the lightpath with this id that an earlier flow of a service has just lit, or 0."""
+    flow = unsigned(rows.service_book[service].first_flow)
+    while flow:
+        share = unsigned(rows.flow_book[flow].first_share)
+        while share:
+            if rows.lightpaths[rows.shares[share].lightpath].id == id:
+                return unsigned(rows.shares[share].lightpath)
+            share = unsigned(rows.shares[share].next)
+        flow = unsigned(rows.flow_book[flow].next)
+    return unsigned(0)

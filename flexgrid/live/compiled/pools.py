@@ -18,7 +18,7 @@ def pool_lacking_rows(rows: NetworkRows) -> int:
     most = rows.state[0].most_rows
     if rows.pools[SERVICES].used + 1 >= len(rows.services):
         return SERVICES
-    if rows.pools[FLOWS].used + limits.MAX_PATHS >= len(rows.flows):
+    if rows.pools[FLOWS].used + 2 * limits.MAX_PATHS >= len(rows.flows):  # as many again may rest
         return FLOWS
     if rows.pools[SHARES].used + most >= len(rows.shares):
         return SHARES
@@ -154,7 +154,7 @@ def enter_service(rows: NetworkRows, row: Any) -> None:
         state.oldest = row
     state.newest = row
     state.next_service_id = max(state.next_service_id, rows.services[row].id + 1)
-    book.first_flow = book.link_bits = 0
+    book.first_flow = book.link_bits = book.class_number = 0
     book.kept_mbps = rows.services[row].mbps
     state.carried_mbps += book.kept_mbps
     book.since = state.now
@@ -287,6 +287,7 @@ def _leave(rows: NetworkRows, share: Any) -> None:
 def forget_flows(rows: NetworkRows, service: Any) -> None:
     """Give back the rows of a service's flows and shares, which hold nothing."""
     flow = unsigned(rows.service_book[service].first_flow)
+    rows.service_book[service].first_flow = 0
     while flow:
         share = unsigned(rows.flow_book[flow].first_share)
         while share:

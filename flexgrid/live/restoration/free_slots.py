@@ -25,6 +25,15 @@ class Supplies(NamedTuple):
     groomer: FlowGroomer | None = None  # under grooming, with the services whose lightpaths it may share
     services: LiveServices | None = None
 
+    @classmethod
+    def of(cls, services: LiveServices, groomer: FlowGroomer | None) -> "Supplies":
+        """What new flows may take now."""
+        return cls(services.in_use(), services.spare_transceivers(), groomer, services)
+
+    @classmethod
+    def of_empty_network(cls, scenario: Scenario) -> "Supplies":
+        return cls(np.zeros((len(scenario.network.fibres), scenario.spectrum.slots), dtype=bool))
+
     def room(
         self, scenario: Scenario, closed: Collection[LinkId], two_way: bool, spent: Iterable[Flow] = ()
     ) -> "FreeSlots":
@@ -37,11 +46,14 @@ class Supplies(NamedTuple):
 
     def lacking_node(self, flows: Collection[Flow], spent: Iterable[Flow] = ()) -> str | None:
         """A node that lacks transceivers for a service's new lightpaths. Its `spent` flows give theirs, if they go."""
+        return next(iter(self.lacking_nodes(flows, spent)), None)
+
+    def lacking_nodes(self, flows: Collection[Flow], spent: Iterable[Flow] = ()) -> list[str]:
         if not self.spare_transceivers:
-            return None
+            return []
         wanted = transceivers_of(each for flow in flows for each in flow.lightpaths if not each.id)
         wanted -= self._freed(spent, flows)
-        return _lacking_node(wanted, self.spare_transceivers)
+        return _lacking_nodes(wanted, self.spare_transceivers)
 
     def _freed(self, spent: Iterable[Flow], staying: Iterable[Flow]) -> Counter[str]:
         """The transceivers of the lightpaths that go dark when the `spent` flows leave them."""
@@ -52,8 +64,8 @@ class Supplies(NamedTuple):
         return transceivers_of(each for each, mbps in shares if self.services.used_mbps(each.id) == mbps)
 
 
-def _lacking_node(wanted: Mapping[str, int], spare: Mapping[str, int]) -> str | None:
-    return next((node for node, count in wanted.items() if count > spare.get(node, count)), None)
+def _lacking_nodes(wanted: Mapping[str, int], spare: Mapping[str, int]) -> list[str]:
+    return [node for node, count in wanted.items() if count > spare.get(node, count)]
 
 
 class FreeSlots:
@@ -95,9 +107,13 @@ class FreeSlots:
         return common
 
     def fits(self, flow: Flow) -> bool:
-        if self._spare_transceivers and _lacking_node(transceivers_of(flow.lightpaths), self._spare_transceivers):
+        if self._spare_transceivers and _lacking_nodes(transceivers_of(flow.lightpaths), self._spare_transceivers):
             return False
         return all(map(self.starts_along, flow.lightpaths))
+
+    def fits_as_placed(self, flow: Flow) -> bool:
+        """Whether each lightpath's own slots are free."""
+        return all(self.starts_along(each) >> each.first_slot & 1 for each in flow.lightpaths)
 
     def first_fit(self, flow: Flow) -> Flow:
         """A flow that fits, with each lightpath on its lowest free slots."""
@@ -106,6 +122,12 @@ class FreeSlots:
     def last_fit(self, flow: Flow) -> Flow:
         """A flow that fits, with each lightpath on its highest free slots."""
         return flow.at_slots(starts.bit_length() - 1 for starts in map(self.starts_along, flow.lightpaths))
+
+
+def backup_room(services: LiveServices, working: Iterable[Flow], two_way: bool) -> FreeSlots:
+    """The room for the backup of these flows: free slots, and those of dark backups that no failure needs with it."""
+    links = (services.scenario.network.link_numbers[link] for flow in working for link in flow.links)
+    return FreeSlots(services.scenario, ~services.backup_room(links, unlit=True), (), two_way)
 
 
 class GroomedRoom(FreeSlots):

@@ -1,6 +1,6 @@
 """Giving a service the flows that the restorer found, on the slots that the table's policy would choose."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from msgspec.structs import replace
@@ -10,14 +10,14 @@ from flexgrid.admission.table import AdmissionTable
 from flexgrid.base import limits
 from flexgrid.base.arrays import Records
 from flexgrid.live.health import is_protected
-from flexgrid.live.restoration.free_slots import FreeSlots
+from flexgrid.live.restoration.free_slots import backup_room
 from flexgrid.live.services import LiveServices
 from flexgrid.model.service import Flow, Service
 
 
 def replace_flows(table: AdmissionTable, services: LiveServices, before: Service, flows: Sequence[Flow]) -> Service:
     """Give a service these flows. Returns it afterwards, or `before` if they would cost it its protection."""
-    services.put(replace(before, flows=numbered(placed(table, services, flows, before.two_way), before.flows)))
+    services.put(away_from_home(before, numbered(placed(table, services, flows, before.two_way), before.flows)))
     after = services[before.id]
     working = after.flows[0]
     backup = after.flows[-1]
@@ -26,7 +26,7 @@ def replace_flows(table: AdmissionTable, services: LiveServices, before: Service
     # The backup has stayed, and one failure would now cut its working flow and that of another sharer.
     lightpaths = tuple(replace(each, id=0) for each in backup.lightpaths)
     moved = Flow(backup.mbps, lightpaths, number=backup.number, backup=True)
-    room = _backup_room(services, [working], before.two_way)
+    room = backup_room(services, [working], before.two_way)
     if room.fits(moved):
         services.put(replace(after, flows=(working, room.last_fit(moved))))
     elif is_protected(before, services.failed_links, table.scenario):
@@ -35,9 +35,18 @@ def replace_flows(table: AdmissionTable, services: LiveServices, before: Service
     return services[before.id]
 
 
-def _backup_room(services: LiveServices, working: Iterable[Flow], two_way: bool) -> FreeSlots:
-    links = (services.scenario.network.link_numbers[link] for flow in working for link in flow.links)
-    return FreeSlots(services.scenario, ~services.backup_room(links, unlit=True), (), two_way)
+def away_from_home(service: Service, flows: Sequence[Flow]) -> Service:
+    """The service on other flows. It remembers its home flows, which rest as it leaves them if its class says so."""
+    staying = {flow.id for flow in flows}
+    leaving = {flow.id: flow for flow in service.flows if flow.id not in staying}
+
+    def remembered(home: Flow) -> Flow:
+        if (left := leaving.get(home.id)) is None:
+            return home
+        rests = service.service_class.keep_home and not (left.backup or left.unclosed)
+        return replace(left, resting=rests, switched=False, contested=False, displaced=False)
+
+    return replace(service, flows=tuple(flows), home=tuple(map(remembered, service.home or service.flows)))
 
 
 def placed(table: AdmissionTable, services: LiveServices, flows: Sequence[Flow], two_way: bool) -> tuple[Flow, ...]:
@@ -45,7 +54,7 @@ def placed(table: AdmissionTable, services: LiveServices, flows: Sequence[Flow],
     result = []
     for flow in flows:
         if flow.backup and not flow.id:
-            flow = _backup_room(services, (each for each in flows if not each.backup), two_way).last_fit(flow)
+            flow = backup_room(services, (each for each in flows if not each.backup), two_way).last_fit(flow)
         elif table.listed.policy and not (flow.id or flow.groomed_mbps):
             footprint = services.footprint([flow], two_way)
             flow = flow.at_slots(slots_by_policy(table, services, footprint, len(flow.lightpaths)))

@@ -1,5 +1,6 @@
 """The ways to bring a service up to a goal: which of its flows to keep, and how many to add at what rate."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -66,3 +67,22 @@ def added_mbps(goal: Goal, kept_mbps: Sequence[int], added: int) -> int | None:
     if any(shortfall > 0 and not flows for shortfall, flows in shortfalls):
         return None
     return max((-(-shortfall // flows) for shortfall, flows in shortfalls if shortfall > 0), default=1)
+
+
+def least_rates(goal: Goal, most_mbps: Sequence[int]) -> list[int] | None:
+    """The most even split that meets a goal on routes which carry so much at most, or None if none does.
+
+    >>> least_rates(Goal(100, 80), [100, 100, 20]), least_rates(Goal(100, 80), [100, 50, 20])
+    ([60, 60, 20], None)
+    """
+
+    def rates_up_to(level: int) -> list[int]:
+        return [min(mbps, level) for mbps in most_mbps]
+
+    def is_enough(level: int) -> bool:
+        rates = rates_up_to(level)
+        return bool(sum(rates) >= goal.mbps and sum(rates) - max(rates) >= goal.guaranteed_mbps)
+
+    if not (min(most_mbps) and is_enough(goal.mbps)):
+        return None
+    return rates_up_to(bisect_left(range(goal.mbps), True, key=is_enough))

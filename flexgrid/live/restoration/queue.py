@@ -34,6 +34,10 @@ class RestorationQueue:
         self._lacking_room.discard(service_id)
         self._note_freed_slots(is_urgent)
 
+    def slots_freed(self) -> None:
+        """Call it when a service has moved for another cause than restoration."""
+        self._note_freed_slots(False)
+
     @property
     def waits_for_room(self) -> bool:
         return bool(self._this_pass or self._lacking_room)

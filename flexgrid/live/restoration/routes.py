@@ -25,7 +25,7 @@ from flexgrid.routing.groups import Route
 from flexgrid.routing.masked import MaskedGraph, MaskedRoute
 
 MOST_EFFORT = 10_000  # for all the searches of one service; a unit takes 2 to 4 microseconds
-_EFFORT_TO_PLAN = 20  # to choose a route's modes
+EFFORT_TO_PLAN = 20  # to choose a route's modes
 _TRIES_WITH_REGENERATORS = 6
 _LAST_EFFORT = 400  # of the last resort, for all the searches of one service
 _MORE_WHERE_REGENERATED = 8
@@ -55,9 +55,20 @@ class RouteModel:
     """What all of a scenario's searches for one-way services, or for two-way ones, share."""
 
     def __init__(self, scenario: Scenario, two_way: bool) -> None:
-        self.network, self.graph, self.planner = scenario.network, MaskedGraph(scenario), FlowPlanner(scenario, two_way)
+        self.scenario = scenario
+        self.network = scenario.network
+        self.graph = MaskedGraph(scenario)
+        self.planner = FlowPlanner(scenario, two_way)
         self.by_hops = FibreCosts(self.graph, [cost for cost in self.graph.link_costs for _ in range(2)])
         self.by_noise = FibreCosts(self.graph, self.planner.fibre_impairment.tolist())
+
+    def links_of(self, flows: Iterable[Flow]) -> int:
+        return sum({1 << self.network.link_numbers[link] for flow in flows for link in flow.links})
+
+
+def conflicting(resources: Iterable[int], links: int) -> int:
+    """The links that a route may not use beside routes over these."""
+    return reduce(or_, (resource for resource in resources if resource & links), 0)
 
 
 class RouteSearch:
@@ -76,16 +87,9 @@ class RouteSearch:
         self._last_effort = 0
         self._effort = 0  # partial routes taken from a heap: not time, so that every machine gives the same answer
 
-    def _links_of(self, flows: Iterable[Flow]) -> int:
-        return sum({1 << self._network.link_numbers[link] for flow in flows for link in flow.links})
-
-    def _conflicting(self, links: int) -> int:
-        """The links that a route may not use beside routes over these."""
-        return reduce(or_, (resource for resource in self._resources if resource & links), 0)
-
     def flows(self, count: int, mbps: int, beside: Sequence[Flow], most_effort: int) -> list[Flow] | None:
         """So many flows of one rate, on free slots, and disjoint from each other and from the flows `beside`."""
-        barred = self._conflicting(self._links_of(beside))
+        barred = conflicting(self._resources, self._model.links_of(beside))
         routes: Sequence[Route] = self._one_after_another(count, mbps, barred)
         if 0 < len(routes) < count:
             limit = min(self._effort + most_effort, MOST_EFFORT)
@@ -97,7 +101,7 @@ class RouteSearch:
         routes: list[Route] = []
         while len(routes) < count and (route := self._route(mbps, barred)):
             routes.append(route.fibres)
-            barred |= self._conflicting(route.links)
+            barred |= conflicting(self._resources, route.links)
         return routes
 
     def _together(self, count: int, mbps: int, barred: int, effort_limit: int) -> Sequence[Route]:
@@ -108,7 +112,7 @@ class RouteSearch:
         # That check has found detours, and one of them is usually a better route to begin with.
         for first in sorted({route for route in self._known[mbps].values() if route and not route.links & barred}):
             if self._effort < effort_limit:
-                others = self._one_after_another(count - 1, mbps, barred | self._conflicting(first.links))
+                others = self._one_after_another(count - 1, mbps, barred | conflicting(self._resources, first.links))
                 if len(others) == count - 1:
                     return [first.fibres, *others]
         groups = search.groups(count, 1, lambda: self._effort >= effort_limit)
@@ -198,7 +202,7 @@ class RouteSearch:
             _, route, cost, node, visited, first, slots = heappop(queue)
             self._last_effort += 1
             if route and (node == self._target or not planner.regenerates_after[route[-1]]):
-                self._last_effort += _EFFORT_TO_PLAN
+                self._last_effort += EFFORT_TO_PLAN
                 flow = planner.flow(route if node == self._target else route[first:], mbps)
                 self._regenerates |= flow is None or len(flow.lightpaths) > 1
                 if node == self._target and flow and self.free.fits(flow):
@@ -218,7 +222,7 @@ class RouteSearch:
     def _planned(self, route: Route, mbps: int) -> Flow | None:
         planner = self._model.planner
         flow = planner.flow(route, mbps)
-        self._effort += _EFFORT_TO_PLAN * ((route, mbps) not in self._seen)
+        self._effort += EFFORT_TO_PLAN * ((route, mbps) not in self._seen)
         self._seen.add((route, mbps))
         self._regenerates |= planner.may_regenerate and (flow is None or len(flow.lightpaths) > 1)
         return flow

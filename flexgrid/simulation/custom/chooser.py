@@ -17,7 +17,6 @@ from flexgrid.base.arrays import Bools
 from flexgrid.base.errors import InputError
 from flexgrid.live.compiled import cursors
 from flexgrid.live.network import LiveNetwork
-from flexgrid.model.service_class import Protection
 from flexgrid.simulation.custom.choices import REMEDY, checked_choice, request_text, require_free, require_policy
 from flexgrid.simulation.custom.compiled_loop import loop_for
 from flexgrid.simulation.custom.view import OptionView, OwnPolicy, SegmentView, SpectrumView, Views, read_only
@@ -38,7 +37,7 @@ class PolicyChooser:
             self._views[lists] = Views(lists)
         views = self._views[lists]
         # Only plain Python can ask where a backup may share slots.
-        if is_jitted(self._policy) and live.table.service_class.protection is not Protection.SHARED:
+        if is_jitted(self._policy) and not live.table.shares_backups:
             stop = self._play_compiled(live, views, arguments)
         else:
             stop = self._play_in_python(live, views, arguments)
@@ -50,7 +49,7 @@ class PolicyChooser:
         policy = getattr(self._policy, "py_func", self._policy)
         network = live.table.scenario.network
         play = live.loop_code(arguments)
-        is_shared = live.table.service_class.protection is Protection.SHARED
+        is_shared = live.table.shares_backups
         spectrum = spectrum_view(live, ())
         while (stop := play(*arguments)) == cursors.ASKS:
             request, options = views.of_class(_asked_class(live, arguments))
@@ -69,7 +68,7 @@ class PolicyChooser:
 
     def _play_compiled(self, live: LiveNetwork, views: Views, arguments: tuple[Any, ...]) -> int:
         try:
-            return loop_for(self._policy)(arguments, views.arrays, spectrum_view(live, ())[:3])
+            return loop_for(self._policy)(arguments, views.arrays, spectrum_view(live, ())[:4])
         except TypingError as error:
             cause = _TERMINAL_STYLE.sub("", str(error))
             raise InputError(f"numba cannot compile the policy; try it in plain Python first. {cause:.1500}") from error
@@ -79,8 +78,10 @@ def spectrum_view(live: LiveNetwork, options: Sequence[OptionView]) -> SpectrumV
     """What a request with these options may take, once the event loop ASKS about it."""
     services = live.services
     free = read_only(services.rows.free_slots)
-    view = SpectrumView(free, live.work.fields.prices, read_only(services.rows.spare_transceivers), bool(live.groomer))
-    if live.table.service_class.protection is not Protection.SHARED:
+    shares_backup = live.cursor["shares"].item()
+    grooms = bool(live.groomer) and not shares_backup
+    view = SpectrumView(free, live.work.fields.prices, read_only(services.rows.spare_transceivers), grooms)
+    if not shares_backup:
         return view
 
     @cache

@@ -110,12 +110,12 @@ def loop_for(policy: Any) -> Callable[..., int]:
 
     @njit(nogil=True, _nrt=False)
     def play(arguments: Any, arrays: ViewArrays, seen: Any) -> int:
-        """`arguments` are the event loop's, and `seen` is the arrays of a `SpectrumView`."""
+        """`arguments` are the event loop's, and `seen` is the first four fields of a `SpectrumView`."""
         arguments, arrays, seen = _borrowed((arguments, arrays, seen))
         _, masks, options, _, _, position, work, events = arguments
         cursor = position[0]
         table = options.compiled
-        spectrum = CompiledSpectrum(seen[0], seen[1], seen[2], cursor.grooms, masks, table.segments, table.chunks)
+        spectrum = CompiledSpectrum(seen[0], seen[1], seen[2], seen[3], masks, table.segments, table.chunks)
         while True:
             stop = loop.play(*arguments)
             if stop != cursors.ASKS:

@@ -36,6 +36,8 @@ class AdmissionEnv(gymnasium.Env[Features, np.int64]):
         - and within that, for each block: 1, its highest first slot and the least width that it has to spare, both as
           shares of the spectrum; or zeros if it is forbidden.
 
+    The observation leaves out the request's class of service, which shows only in its options.
+
     Under grooming the network chooses the slots, so only block 0 is allowed. In place of its first slot, it shows the
     price of the request's cheapest option as a share of its own.
     """

@@ -10,6 +10,7 @@ from flexgrid.tables.model import Provenance
 from flexgrid.v1 import controller_pb2 as pb
 from tests.support.batches import poisson_batches
 from tests.support.controllers import Controller, refused, table_of
+from tests.support.live_networks import restorations
 from tests.support.networks import network_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::flexgrid.base.errors.Notice")
@@ -44,7 +45,7 @@ def test_a_restored_one_plus_one_service_has_two_full_flows():
     controller = loaded(table_of("cost239", "1+1"), 60)
     for services in cut_each_link_in_turn(controller):
         assert all([flow.rate_gbps for flow in each.flows] == [each.rate_gbps] * 2 for each in services)
-    assert controller.state.live.restorations > 100
+    assert restorations(controller.state.live) > 100
 
 
 def transceivers(service):

@@ -87,7 +87,8 @@ BAD_BODIES = [
     (body(uuid=f"{UUID}\n"), "400 invalid-value bad_uuid"),
     (body(uuid=None), "400 missing-element"),
     (body(requested_capacity=None), "400 missing-element"),
-    (body(exclude_link=[UUID]), "400 unknown-element bad_request: Object contains unknown field `exclude-link`"),
+    (body(include_link=[UUID]), "400 unknown-element bad_request: Object contains unknown field `include-link`"),
+    (body(exclude_link=[UUID]), "400 invalid-value unknown_exclusion"),
     (body(end_point=end_points("A", "B", capacity={"total-size": {"value": "1", "unit": "TBPS"}})), "contradicts"),
     *[
         (body(end_point=end_points("A", "B", layer_protocol_qualifier=qualifier)), "400 invalid-value bad_layer")
@@ -129,9 +130,11 @@ async def test_a_bad_post_is_explained_and_changes_nothing(client, controller):
     assert controller.status().blocked == 2
 
 
-async def test_diverse_routes_are_refused_by_an_unprotected_table(serve):
-    client = await serve(Controller(table_of(scheme="ksp-ff")))
-    assert "unprotected" in await error_of(client.post(CONNECTIVITY, json=body(diversity_policy="LINK")))
+async def test_diverse_routes_are_found_beyond_an_unprotected_table(serve):
+    client = await serve(controller := Controller(table_of(scheme="ksp-ff")))
+    assert (await client.post(CONNECTIVITY, json=body(diversity_policy="LINK"))).status == 201
+    assert controller.service(1).protected
+    await client.delete(SERVICE)
     assert (await client.post(CONNECTIVITY, json=body())).status == 201
     assert "diversity-policy" not in (await (await client.get(SERVICE)).json())[SERVICES][0]
 
@@ -144,17 +147,17 @@ RESTORED_ONE_PLUS_ONE = {"protection-type": "ONE_PLUS_ONE_PROTECTION_WITH_DYNAMI
     ("scheme", "restore", "resilience", "status"),
     [
         ("1+1", False, ONE_PLUS_ONE | {"restoration-policy": "NA"}, 201),
-        ("dpps-f", False, ONE_PLUS_ONE, 400),
-        ("pdpp3s-fm", True, ONE_PLUS_ONE, 400),
-        ("ksp-ff", False, ONE_PLUS_ONE, 400),
+        ("dpps-f", False, ONE_PLUS_ONE, 201),
+        ("pdpp3s-fm", True, ONE_PLUS_ONE, 201),
+        ("ksp-ff", False, ONE_PLUS_ONE, 201),
         ("ksp-ff", False, {"protection-type": "NO_PROTECTON"}, 201),
-        ("1+1", False, {"protection-type": "NO_PROTECTON"}, 400),
+        ("1+1", False, {"protection-type": "NO_PROTECTON"}, 201),
         ("ksp-ff", True, {"protection-type": "DYNAMIC_RESTORATION"}, 201),
         ("ksp-ff", False, {"protection-type": "DYNAMIC_RESTORATION"}, 400),
         ("1+1", True, RESTORED_ONE_PLUS_ONE | {"restoration-policy": "END_TO_END_RESTORATION"}, 201),
         ("1+1", False, RESTORED_ONE_PLUS_ONE, 400),
         ("1+1", False, {"restoration-policy": "END_TO_END_RESTORATION"}, 400),
-        ("1+1", True, {"protection-type": "ONE_FOR_ONE_PROTECTION"}, 400),
+        ("1+1", True, {"protection-type": "ONE_FOR_ONE_PROTECTION"}, 201),
     ],
 )
 async def test_a_resilience_type_is_accepted_only_where_it_is_given(serve, scheme, restore, resilience, status):
@@ -218,7 +221,7 @@ async def test_other_requests_are_refused_in_the_same_form(client, controller):
         ("POST", "/restconf", JSON, "405 operation-not-supported"),
         ("GET", CONTEXT, {"Accept": "application/yang-data+xml"}, "406 invalid-value"),
         ("GET", CONTEXT, {"Host": "other.example"}, "421 access-denied"),
-        ("PUT", SERVICE, JSON, "405 operation-not-supported"),
+        ("PATCH", SERVICE, JSON, "405 operation-not-supported"),
         ("POST", CONTEXT, JSON, "405 operation-not-supported"),
         ("DELETE", CONNECTIVITY, {}, "405 operation-not-supported"),
         ("DELETE", f"{SERVICE}/end-point", {}, "405 operation-not-supported"),

@@ -7,7 +7,7 @@ import pytest
 from msgspec.structs import replace
 
 from controller.restconf import server, tree, uuids
-from flexgrid.live.network import Cause, Replacement
+from flexgrid.live.replacements import Cause, Replacement
 from flexgrid.model.network import LinkId
 from flexgrid.model.scenario import Reserved
 from flexgrid.tables.schemes import build_table

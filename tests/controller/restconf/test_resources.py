@@ -105,6 +105,6 @@ async def test_the_server_describes_itself(client):
 
 async def test_every_resource_answers_options(client):
     read_only = ("/.well-known/host-meta", "/restconf", "/restconf/operations", "/restconf/yang-library-version", DATA)
-    for path, more in {**dict.fromkeys(read_only, ""), CONNECTIVITY: ",POST", SERVICE: ",DELETE"}.items():
+    for path, more in {**dict.fromkeys(read_only, ""), CONNECTIVITY: ",POST", SERVICE: ",PUT,DELETE"}.items():
         response = await client.options(path)
         assert (response.status, response.headers["Allow"]) == (200, f"GET,HEAD,OPTIONS{more}")

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from controller.core.idempotency import RetryKey
 from controller.core.topology import ServedTopology
-from controller.rpc import writes
+from controller.rpc import orders, writes
 from controller.storage import committer
 from controller.storage.discovery import default_folder
 from controller.storage.folder import StateFolder
@@ -196,7 +196,7 @@ def test_an_id_that_was_forgotten_and_used_again_keeps_its_later_answer(tmp_path
 
 async def set_up(controller, request_id=""):
     request = pb.SetupRequest(request_id=request_id, source="A", target="B", rate_gbps=100)
-    await writes.run_write(controller.commands, writes.setup, request)
+    await writes.run_write(orders.setup, controller.commands, request)
 
 
 async def test_callers_share_a_commit_and_none_is_answered_before_it(tmp_path, monkeypatch):

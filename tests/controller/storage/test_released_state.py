@@ -24,8 +24,8 @@ BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
 def as_released(service):
     """Without the fields that later releases added."""
-    service.ClearField("protected")
-    service.ClearField("protection")
+    for name in ("protected", "protection", "lifecycle"):
+        service.ClearField(name)
     for flow, name in itertools.product(
         service.flows, ("carriers", "id", "number", "lightpath_id", "km", "latency_ms")
     ):

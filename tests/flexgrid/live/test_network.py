@@ -12,7 +12,7 @@ from flexgrid.model.scenario import Format, Physics, Scenario, Spectrum, Traffic
 from flexgrid.model.service import Blocked, Request
 from flexgrid.tables.schemes import build_table
 from tests.flexgrid.live.test_restorer import REQUEST, fan, far_scenario, to
-from tests.support.live_networks import Played, copy_of, held_slots, loaded
+from tests.support.live_networks import Played, copy_of, held_slots, loaded, restorations
 from tests.support.networks import network_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::flexgrid.base.errors.Notice")
@@ -96,7 +96,7 @@ def test_the_names_of_owners_who_have_gone_are_forgotten():
     live = Played(fan("abc"))
     kept = live.set_up(1, replace(REQUEST, uuid="kept", labels="{}"))
     for number in range(3000):
-        live.live.finish(live.live.script_for(Request("s", "t", 400_000_00, f"owner {number}"), 0.0))
+        live.live.finish(live.live.script_for(live.live.wanted(Request("s", "t", 400_000_00, f"owner {number}")), 0.0))
     services = live.live.services
     assert len(services.owners.numbers) < 1100
     assert services[services.id_of("kept")] == kept
@@ -122,7 +122,7 @@ def test_no_flow_or_lightpath_changes_its_id_and_none_is_used_twice():
                 )
                 for lightpath in flow.lightpaths:
                     assert routes.setdefault(lightpath.id, (flow.id, lightpath.fibres)) == (flow.id, lightpath.fibres)
-    assert min(moves, live.live.restorations) > 5
+    assert min(moves, restorations(live.live)) > 5
     assert sorted(numbers)[-1] < live.live.services.next_ids.flow
 
 

@@ -5,7 +5,7 @@ import pytest
 from flexgrid.live.restoration.queue import RestorationQueue
 from flexgrid.model.service import Request
 from tests.flexgrid.live.test_restorer import REQUEST, Bound, fan, random_table, rates, to
-from tests.support.live_networks import Played, held_slots
+from tests.support.live_networks import Played, held_slots, restorations
 
 pytestmark = pytest.mark.filterwarnings("ignore::flexgrid.base.errors.Notice")
 
@@ -32,7 +32,7 @@ def test_a_service_that_only_a_repair_can_help_is_not_tried_after_a_teardown():
     live = Played(fan("ab"), restore=True)
     live.set_up(1, REQUEST)
     live.fail(to("a"))
-    assert (live.live.restorations, live.live.queue.waits_for_room) == (1, False)
+    assert (restorations(live.live), live.live.healer.queue.waits_for_room) == (1, False)
 
 
 def test_teardowns_between_every_two_steps_starve_no_service():

@@ -22,8 +22,10 @@ from tests.support.live_networks import (
     copy_of,
     held_slots,
     loaded,
+    restorations,
     survives_any_cut,
     two_routes_with_room,
+    wanted,
 )
 from tests.support.networks import network_of
 from tests.support.route_oracle import every_group, every_route
@@ -57,7 +59,7 @@ class Bound(Restorer):
         return super().restore(service, failed, drained, supplies or Supplies(self.in_use()))
 
     def route_request(self, request, closed, two_way=False):
-        return super().route_request(request, closed, Supplies(self.in_use()), two_way)
+        return super().route_request(wanted(self.table, request, two_way), closed, Supplies(self.in_use()))
 
 
 def with_one_service(table):
@@ -317,6 +319,6 @@ def test_on_cost239_at_120_erlang_every_service_is_protected_again_after_any_cut
     for link in table.scenario.network.link_ids:
         live = copy_of(before)
         live.fail(link)
-        assert live.live.restorations == sum(service.crosses({link}) for service in before.services.values())
+        assert restorations(live.live) == sum(service.crosses({link}) for service in before.services.values())
         assert not any(needs_restoring(service, {link}, (), table.scenario) for service in live.services.values())
         assert max(held_slots(*live.services.values()).values()) == 1

@@ -22,7 +22,7 @@ from flexgrid.tables.schemes import build_table
 from flexgrid.v1 import controller_pb2 as pb
 from tests.flexgrid.live.test_restorer import far_scenario, random_table
 from tests.support.controllers import Controller, table_of
-from tests.support.live_networks import Played, held_slots
+from tests.support.live_networks import Played, held_slots, restorations
 from tests.support.networks import network_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::flexgrid.base.errors.Notice")
@@ -188,7 +188,7 @@ def restorations_with_shared_backup(seed):
             assert [(flow.mbps, flow.backup) for flow in service.flows] == [
                 (service.request.mbps, backup) for backup in (False, True)
             ]
-    return live.live.restorations
+    return restorations(live.live)
 
 
 def test_regenerators_and_reserved_slots_hold_for_shared_backup():

@@ -15,6 +15,10 @@ REQUEST = Request("s", "t", 100_000)
 DIRECT, BY_A = StatedFlow("st", 80_000), StatedFlow("sat", 80_000)
 
 
+def placed(live, request, stated, two_way=False):
+    return place_stated(live, live.wanted(request, two_way), stated)
+
+
 def served(scheme="pdpp3s-fm", **routing):
     return Played(build_table(Scenario(NETWORK, routing=Routing(**routing)), scheme))
 
@@ -29,33 +33,35 @@ def test_stating_a_tables_option_gives_the_tables_flows():
         flows = other.set_up(key, REQUEST).flows
         links = [[NETWORK.link_numbers[link] for link in flow.links] for flow in flows]
         stated = [StatedFlow(flow.nodes, flow.mbps, own) for flow, own in zip(flows, links, strict=True)]
-        assert live.set_up(key, REQUEST, flows=place_stated(live.live, REQUEST, stated)).flows == flows
+        assert live.set_up(key, REQUEST, flows=placed(live.live, REQUEST, stated)).flows == flows
 
 
 def test_stated_slots_are_taken_as_given_or_not_at_all():
     live = served()
-    flows = place_stated(live.live, REQUEST, [DIRECT._replace(first_slots=[126]), BY_A])
+    flows = placed(live.live, REQUEST, [DIRECT._replace(first_slots=[126]), BY_A])
     assert first_slots(flows) == [126, 0]
     live.set_up(1, REQUEST, flows=flows)
-    assert place_stated(live.live, REQUEST, [DIRECT._replace(first_slots=[125]), BY_A]) == Blocking(Blocked.NO_SPECTRUM)
-    assert first_slots(place_stated(live.live, REQUEST, [DIRECT._replace(first_slots=[124]), BY_A])) == [124, 2]
+    assert placed(live.live, REQUEST, [DIRECT._replace(first_slots=[125]), BY_A]) == Blocking(Blocked.NO_SPECTRUM)
+    assert first_slots(placed(live.live, REQUEST, [DIRECT._replace(first_slots=[124]), BY_A])) == [124, 2]
 
 
 def test_a_two_way_service_needs_its_slots_both_ways():
     live = served()
-    live.set_up(1, REQUEST, flows=place_stated(live.live, REQUEST, [DIRECT, BY_A]))
+    live.set_up(1, REQUEST, flows=placed(live.live, REQUEST, [DIRECT, BY_A]))
     back = Request("t", "s", 100_000), [StatedFlow("ts", 80_000), StatedFlow("tas", 80_000)]
-    assert [first_slots(place_stated(live.live, *back, both)) for both in (False, True)] == [[0, 0], [2, 2]]
+    assert [first_slots(placed(live.live, *back, both)) for both in (False, True)] == [[0, 0], [2, 2]]
 
 
 def test_a_failed_link_blocks():
     live = served()
     live.fail(LinkId("a", "t"))
-    assert place_stated(live.live, REQUEST, [DIRECT, BY_A]) == Blocking(Blocked.LINK_FAILED)
+    assert placed(live.live, REQUEST, [DIRECT, BY_A]) == Blocking(
+        Blocked.LINK_FAILED, obstacle="link 'a' - 't' is failed"
+    )
 
 
 def test_an_unprotected_table_takes_one_flow():
-    assert len(place_stated(served("ksp-ff").live, REQUEST, [StatedFlow("st", 100_000)])) == 1
+    assert len(placed(served("ksp-ff").live, REQUEST, [StatedFlow("st", 100_000)])) == 1
 
 
 @pytest.mark.parametrize(
@@ -81,7 +87,7 @@ def test_an_unprotected_table_takes_one_flow():
 )
 def test_a_wrong_flow_is_named(second, message):
     with pytest.raises(InputError, match=message):
-        place_stated(served().live, REQUEST, [DIRECT, second])
+        placed(served().live, REQUEST, [DIRECT, second])
 
 
 @pytest.mark.parametrize(
@@ -95,4 +101,4 @@ def test_a_wrong_flow_is_named(second, message):
 )
 def test_the_scenarios_rules_hold(routing, stated, message):
     with pytest.raises(InputError, match=message):
-        place_stated(served(**routing).live, REQUEST, stated)
+        placed(served(**routing).live, REQUEST, stated)

@@ -27,7 +27,7 @@ def fan(vias, scheme):
 
 def scores_of(table, failures=FAILURES, requests=40_000, load=1):
     traffic = PoissonTraffic(offered_traffic(table).class_weights, load, 1)
-    return simulate_failures(table, failures, traffic, requests=requests)
+    return simulate_failures(table, failures, traffic, requests=requests)[0]
 
 
 def closed_form(of_route):

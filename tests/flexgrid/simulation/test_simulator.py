@@ -96,7 +96,7 @@ def test_unservable_pairs_are_left_out_unless_asked_for():
     with pytest.warns(Notice, match="no option can carry 70% of the requests"):
         reasons = simulate(build_table(everything), load=1, requests=50_000).blocked_reasons
     shares = {"no_spectrum": 0, "no_disjoint_routes": 8 / 20, "out_of_reach": 6 / 20, "link_failed": 0}
-    shares["no_transceiver"] = 0
+    shares |= {"no_transceiver": 0, "terms_unmet": 0}
     assert {reason: count / 50_000 for reason, count in reasons.items()} == pytest.approx(shares, abs=0.01)
     with pytest.raises(InputError, match=r"no load blocks as little as 0\.001: no option can carry 70%"):
         capacity(build_table(everything))

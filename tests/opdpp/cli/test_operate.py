@@ -34,7 +34,9 @@ def test_a_service_is_set_up_shown_listed_and_torn_down(daemon):
     assert (service["owner"], service["condition"], service["guaranteed_gbps"]) == ("cli", "whole", 160)
     assert command(daemon, "service", service["id"], "--json") == service
     assert command(daemon, "services", "--json") == {"services": [service]}
-    assert re.search(r"Paris > Nice > Lyon +80 +\w+ +0-1 +193.31250 +25\n", command(daemon, "service", service["id"]))
+    assert re.search(
+        r"Paris > Nice > Lyon +80 +\w+ +0-1 +193.31250 +25 +\d+ +[\d.]+\n", command(daemon, "service", service["id"])
+    )
 
     slots = sum(flow["slots"] * len(flow["links"]) for flow in service["flows"])
     status = command(daemon, "status", "--json")
@@ -50,6 +52,7 @@ def test_a_service_is_set_up_shown_listed_and_torn_down(daemon):
 
 def test_being_blocked_is_an_answer_with_a_reason(daemon):
     answer = command(daemon, "setup", "Paris", "Porto", 100, "--json")
+    assert "every route crosses link 'Nice' - 'Porto'" in answer.pop("obstacle")
     assert answer == {"accepted": False, "reason": "no_disjoint_routes", "table_id": daemon.ready["table_id"]}
     answers = [command(daemon, "setup", "Paris", "Lyon", 400) for _ in range(7)]
     assert answers[0].startswith("service ")
@@ -168,5 +171,5 @@ def test_watch_prints_events_in_order_until_its_count_or_ctrl_c(daemon):
 
 
 def test_an_outcome_of_a_later_release_stays_a_number():
-    empty = {"service": None, "table_id": "", "moves": [], "lacking_node": ""}
+    empty = {"service": None, "table_id": "", "moves": [], "lacking_node": "", "obstacle": ""}
     assert plain(pb.SetupResponse(outcome=99)) == {"outcome": 99, **empty}

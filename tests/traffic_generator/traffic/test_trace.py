@@ -37,7 +37,7 @@ def read(tmp_path):
         path = tmp_path / "trace.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         with open_trace(path, layout, **options) as traffic:
-            return traffic._replace(pieces=np.concatenate(list(traffic.pieces)).tolist())
+            return traffic._replace(pieces=[event[:6] for event in np.concatenate(list(traffic.pieces)).tolist()])
 
     return read
 
@@ -179,13 +179,13 @@ def test_any_node_name_survives_recording_and_never_becomes_a_formula(read, tmp_
     names = ("=1+1", "'=x", 'say "a,b"', "a;b;c", " padded ", "# 5", "Sa\u0303o", "---", "-3", "1.0", "1")
     layout = Layout(names, ((names[0], names[7]),))
     setups = [(number / 7, 0.001, number, number, number - 1, SETUP) for number in range(1, len(names))]
-    events = np.array([(0, 1.234, 0, 0, 1, SETUP), *setups, (9, 0, 0, 0, 0, FAIL)], dtype=EVENT)
+    events = np.array([(*row, 0) for row in [(0, 1.234, 0, 0, 1, SETUP), *setups, (9, 0, 0, 0, 0, FAIL)]], dtype=EVENT)
     with recording_to(tmp_path / "recorded.csv", layout, warmup=2) as recording:
         recording.add(events, [pb.OUTCOME_ACCEPTED] * len(events), "0123")
     content = (tmp_path / "recorded.csv").read_text("utf-8")
     assert ",=" not in content
     traffic = read(content, layout)
-    assert [event[1:] for event in traffic.pieces] == [event[1:] for event in events.tolist()]
+    assert [event[1:] for event in traffic.pieces] == [event[1:] for event in [event[:6] for event in events.tolist()]]
     assert traffic.warmup == 2
 
 

@@ -63,8 +63,8 @@ def test_a_bad_setting_is_named(keys, message):
 
 
 def test_shared_backup_is_not_groomed():
-    with pytest.raises(opdpp.InputError, match="a shared backup is dark"):
-        opdpp.build_table(ring(grooming=True), "sbpp")
+    scores = opdpp.simulate(opdpp.build_table(ring(grooming=True, rates_gbps=[10]), "sbpp"), load=20, requests=500)
+    assert scores.lightpath_fill <= 0.1
 
 
 @pytest.mark.parametrize(
