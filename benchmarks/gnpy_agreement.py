@@ -16,6 +16,7 @@ from pathlib import Path
 
 from flexgrid.tables.gnpy_requests import gnpy_requests
 from opdpp import Notice, build_table, load_scenario, save_table
+from tests.support.bands import gnpy_multiband_example
 from tests.support.daemon import Daemon
 from tests.support.gnpy_judge import best_modes_allowed, carrier_verdicts, live_carriers, sample_with_extremes, verdicts
 
@@ -34,7 +35,7 @@ def tally(answers: list[str]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("networks", nargs="*", default=list(NETWORKS))
+    parser.add_argument("networks", nargs="*", default=[*NETWORKS, "multiband"])
     parser.add_argument("--sample", type=int, default=200)
     parser.add_argument("--setups", type=int, default=2000, help="services offered to the controller")
     parser.add_argument("--routes", type=int, default=40, help="routes on which every mode is tried")
@@ -45,11 +46,13 @@ def main() -> None:
     warnings.simplefilter("ignore", Notice)
     agreed = True
     for name in arguments.networks:
-        network, equipment = (EXAMPLES / file for file in NETWORKS[name])
-        settings = {"slots": arguments.slots, "grooming": arguments.grooming}
-        table = build_table(load_scenario(topology=network, equipment=equipment, **settings))
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)
+            settings = {"slots": arguments.slots if name in NETWORKS else None, "grooming": arguments.grooming}
+            network, equipment = (
+                (EXAMPLES / file for file in NETWORKS[name]) if name in NETWORKS else gnpy_multiband_example(folder)
+            )
+            table = build_table(load_scenario(topology=network, equipment=equipment, **settings))
             save_table(table, folder / "table.json")
             with Daemon(folder / "table.json") as daemon:
                 live = live_carriers(daemon.stub, table.scenario, arguments.setups, arguments.seed)
@@ -64,6 +67,8 @@ def main() -> None:
             print(
                 f"{name}: of the table's segments, {tally(verdicts(requests, network, equipment, folder))}", flush=True
             )
+            if table.scenario.spectrum.bands:
+                continue
             best = best_modes_allowed(table.scenario, requests[: arguments.routes], network, equipment, folder)
             print(f"{name}: we allow GNPy's best mode on {sum(best)} of {len(best)} routes", flush=True)
     sys.exit(0 if agreed else 1)

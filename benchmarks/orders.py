@@ -9,6 +9,7 @@ import random
 import subprocess
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import opdpp
@@ -71,6 +72,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--services", type=int, default=2000)
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", opdpp.Notice)
     for name, load, requests, flags in (("whole", 250, 3_000_000, {}), ("groomed", 1000, 60_000, {"grooming": True})):
         print(f"{name}: three classes take {cost_of_classes(load, requests, **flags):.2f} times as long as one")
     for name, flags in (("whole", {"slots": 2048}), ("groomed", {"slots": 380, "grooming": True})):

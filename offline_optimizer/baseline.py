@@ -24,6 +24,8 @@ def build_baseline(scenario: Scenario, settings: SearchSettings, progress: Progr
 
 def within_caps(table: Table, max_transceivers: int | None, max_regenerators: int | None) -> Table:
     """The table without the options that take more equipment than a service may."""
+    if max_transceivers is None and max_regenerators is None:
+        return table
     capping = ServiceClass(Protection.NONE, max_transceivers=max_transceivers, max_regenerators=max_regenerators)
     return table.select(np.flatnonzero(capping.allows(table.option_outlay, Goal(0))))
 

@@ -1,5 +1,6 @@
 """Evaluating genes: decoding them to a table, and simulating it."""
 
+import copy
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,6 +20,7 @@ from flexgrid.simulation.traffic import Events, PoissonTraffic, warmup_requests
 from flexgrid.tables.model import Table
 from flexgrid.tables.policy import Policy
 from flexgrid.tables.segments import Segments, whole_routes
+from offline_optimizer.baseline import within_caps
 from offline_optimizer.diagnostics import BlockingDiagnostics, diagnose
 
 Genes = NDArray[Any]
@@ -73,7 +75,17 @@ class _Prepared(NamedTuple):
 class Evaluator:
     """All that a worker needs. Jobs with one purpose share their traffic, so they differ only by their genes."""
 
-    def __init__(self, decoder: Decoder, baseline: Table, class_weights: Floats, seed: int) -> None:
+    def __init__(
+        self,
+        decoder: Decoder,
+        baseline: Table,
+        class_weights: Floats,
+        seed: int,
+        caps: tuple[int | None, int | None] = (None, None),
+    ) -> None:
+        """`caps` are those on a service's transceivers and regenerators."""
+        self._band_order: tuple[str, ...] = ()  # of the decoder's tables
+        self._caps = caps
         self._decoder, self._baseline = decoder, replace(baseline)
         self._class_weights, self._seed = class_weights, seed
         self.grooms = baseline.scenario.grooming is not None
@@ -119,16 +131,31 @@ class Evaluator:
             found = Candidate(table, table.flow_slots, table.option_squeeze, table.segments)
         else:
             found = self._decoder.candidate(job.genes)
-        if job.policy is None:
-            return found
-        policy = msgspec.structs.replace(job.policy, prices=found.table.policy.prices)
-        return found._replace(table=replace(found.table, policy=policy))
+        policy = msgspec.structs.replace(job.policy or found.table.policy, prices=found.table.policy.prices)
+        if job.genes is not None:
+            policy = msgspec.structs.replace(policy, band_order=self._band_order)
+        table = found.table if policy == found.table.policy else replace(found.table, policy=policy)
+        if self.grooms or not table.scenario.spectrum.bands:
+            return found._replace(table=table)
+        table = table.with_policy(band_order=policy.band_order) if job.genes is None else table.in_each_band()
+        table = within_caps(table, *self._caps)
+        return Candidate(table, table.flow_slots, table.option_squeeze, table.segments)
 
     def on_servable_traffic(self) -> tuple["Evaluator", float]:
         """An evaluator whose traffic leaves out the requests that have no option, and the share that is left."""
         weights = np.where(np.diff(self._baseline.class_start) > 0, self._class_weights, 0)
         share = float(weights.sum() / self._class_weights.sum())
-        return (Evaluator(self._decoder, self._baseline, weights, self._seed) if 0 < share < 1 else self), share or 1
+        if not 0 < share < 1:
+            return self, 1
+        other = Evaluator(self._decoder, self._baseline, weights, self._seed, self._caps)
+        return other.with_band_order(self._band_order), share
+
+    def with_band_order(self, band_order: tuple[str, ...]) -> "Evaluator":
+        """A copy, since workers may hold this one already."""
+        other = copy.copy(self)
+        other._band_order = band_order
+        other._prepared = None
+        return other
 
     def _traffic(self, job: EvaluationJob) -> _Prepared:
         key = (job.load, job.purpose, job.requests)

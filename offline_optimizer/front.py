@@ -167,9 +167,12 @@ def _pooled(tables: list[Table]) -> tuple[Table, list[Ints]]:
     groups = np.concatenate([table.option_group for table in tables])
     flow_mbps = np.concatenate([table.flow_mbps for table in tables])
     keys = classes * len(tables[0].groups.group_size) + groups
-    for column in flow_mbps.T:  # far quicker than sorting whole rows
+    bands = [table.option_band for table in tables if table.option_band is not None]
+    for column in [*flow_mbps.T, *([np.concatenate(bands)] if bands else [])]:  # far quicker than sorting whole rows
         keys = np.unique(keys, return_inverse=True)[1] * (column.max() + 1) + column
     _, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
     class_start = starts_of(np.bincount(classes[firsts], minlength=tables[0].scenario.class_count))
     pool = replace(tables[0], class_start=class_start, option_group=groups[firsts], flow_mbps=flow_mbps[firsts])
+    if bands:
+        pool = replace(pool, option_band=np.concatenate(bands)[firsts])
     return pool, np.split(numbers, np.cumsum([len(table.option_group) for table in tables])[:-1])

@@ -20,6 +20,7 @@ from flexgrid.tables.model import Provenance, Table
 from flexgrid.tables.policy import Admission, Fit
 from flexgrid.tables.schemes import symmetric_table
 from offline_optimizer.adaptive.learn import learn_policy
+from offline_optimizer.band_order import best_band_order
 from offline_optimizer.baseline import build_baseline
 from offline_optimizer.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
 from offline_optimizer.evaluation import EvaluationJob, EvaluationPool, Evaluator, Finalist
@@ -190,7 +191,11 @@ def search(
     else:
         method = (PaperMethod if settings.method == "paper" else SlotAwareMethod)(symmetric, settings)
         steps = Evolution(method, settings)
-    pool = EvaluationPool(Evaluator(method, baseline, class_weights, settings.seed), workers)
+    evaluator = Evaluator(
+        method, baseline, class_weights, settings.seed, (settings.max_transceivers, settings.max_regenerators)
+    )
+    band_order = best_band_order(baseline, settings, EvaluationPool(evaluator, workers))
+    pool = EvaluationPool(evaluator.with_band_order(band_order), workers)
 
     learns_policy = settings.admission == "adaptive" and not scenario.grooming
     share = _EVOLUTION_SHARE_OF_BUDGET if learns_policy else 1 - _FINAL_SHARE_OF_BUDGET
@@ -207,7 +212,9 @@ def search(
         learn_policy, load=settings.load, seed=settings.seed, workers=workers, max_squeeze=max_squeeze,
         requests=settings.policy_requests, should_stop=must_stop_learning, progress=progress,
     )  # fmt: skip
-    finalists = method.finalists(evolved.last, pool, max_squeeze, learner)
+    finalists = method.finalists(
+        evolved.last, pool, max_squeeze, lambda table: learner(table.in_each_band().with_policy(band_order=band_order))
+    )
     holdout = settings.holdout_requests
     if not finished:  # whoever stopped the search is waiting
         holdout = clock.affordable_holdout(holdout, pool.requests_per_second)

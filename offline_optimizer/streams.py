@@ -15,3 +15,4 @@ class Purpose(IntEnum):
     HOLDOUT = 4
     OPERATORS = 5  # not traffic: the random choices of a search
     POLICY = 7
+    BAND_ORDER = 8

@@ -17,6 +17,7 @@ from flexgrid.tables.demand import offered_traffic
 from flexgrid.tables.file import encode_table
 from flexgrid.v1 import controller_pb2 as pb
 from opdpp.studies.trace import play_trace
+from tests.support.bands import GOOD, POOR
 from tests.support.controllers import all_services
 from tests.support.daemon import Daemon, refusal_of, upload
 from tests.support.networks import network_of
@@ -39,6 +40,8 @@ SCHEMES = ("ksp-ff", "pdpp3s-fm", "1+1", "sbpp")
 PHYSICS = {
     "standard": {"slots": 40},
     "gn": {"physics": "gn", "slots": 64},
+    "bands": {"bands": [POOR | {"noise_figure_db": 7}, GOOD]},
+    "groomed bands": {"bands": [POOR | {"slots": 16, "noise_figure_db": 7}, GOOD | {"slots": 16}], "grooming": True},
     "pools": {"slots": 40, "transceivers_per_node": 24},
     "groomed": {"grooming": True, "slots": 32},
     "groomed with pools": {"grooming": True, "slots": 32, "switches": "A,B,C,D", "transceivers_per_node": 16},
@@ -52,7 +55,7 @@ def has_meaning(policy, scheme, _):
 
 
 def adds_something(policy, _, physics):
-    """The fits differ only in the slots that they choose, so pools and grooming need not meet them all."""
+    """The fits differ only in the slots that they choose, so bands, pools and grooming need not meet them all."""
     return physics in ("standard", "gn") or policy not in ("last fit", "exact fit", "random fit")
 
 

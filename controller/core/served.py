@@ -46,6 +46,7 @@ class ServedTable(AdmissionTable):
             equipment,
             rules,
             bool(self.table.policy.retune),
+            self.table.band_order,
             self.shares_backups,
             len(self.service_classes),
         )
@@ -73,7 +74,8 @@ class ServedTable(AdmissionTable):
     def _closes(self, lightpath: Lightpath, mbps: int, two_way: bool) -> bool:
         """Whether a lightpath that another table lit carries a flow's share under this table's physics."""
         mbps = lightpath.capacity_mbps if lightpath.shared else mbps
-        key = (two_way, mbps, lightpath.fibres, lightpath.mode, lightpath.slots)
+        band = self.scenario.spectrum.bands_at(lightpath.first_slot)
+        key = (two_way, mbps, lightpath.fibres, lightpath.mode, lightpath.slots, band)
         if key not in self._closing:
             self._closing[key] = self._planners[two_way].lightpath_closes(lightpath, mbps)
         return self._closing[key]

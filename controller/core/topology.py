@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from controller.core.refusal import Reason, Refusal
 from flexgrid.base.errors import counted
 from flexgrid.inputs.network.draft import some_of
+from flexgrid.model.bands import OpticalBand
 from flexgrid.model.link_matching import matching_links
 from flexgrid.model.network import Link, LinkId, Network, Node
 from flexgrid.model.scenario import Scenario, Spectrum
@@ -29,19 +30,20 @@ class ServedTopology(Struct, frozen=True, omit_defaults=True):
     start_thz: float | None = None  # as in a scenario's spectrum
     numbering: str = ""  # a hash of the changes that gave nodes or links other numbers
     serials: tuple[tuple[LinkId, int], ...] = ()  # see `serial_of`; only those that differ from the link's `parallel`
+    bands: tuple[OpticalBand, ...] = ()
 
     @classmethod
     def of(cls, scenario: Scenario) -> "ServedTopology":
         network, spectrum = scenario.network, scenario.spectrum
         links = tuple((link.source, link.target, float(link.longer_km)) for link in network.links)
         grid = (spectrum.slots, float(spectrum.slot_ghz), spectrum.guard_slots, spectrum.start_thz)
-        return cls(network.names, links, *grid)
+        return cls(network.names, links, *grid, bands=spectrum.bands)
 
     def network(self) -> Network:
         return Network("stored", tuple(map(Node, self.nodes)), tuple(Link(*link) for link in self.links))
 
     def spectrum(self) -> Spectrum:
-        return Spectrum(self.slots, self.slot_ghz, self.guard_slots, self.start_thz)
+        return Spectrum(self.slots, self.slot_ghz, self.guard_slots, self.start_thz, bands=self.bands)
 
     def serial_of(self, link: LinkId) -> int:
         """The number that tells a link from its parallels for good. Its `parallel` shifts when a shorter one comes."""
@@ -55,7 +57,7 @@ class ServedTopology(Struct, frozen=True, omit_defaults=True):
     @property
     def digest(self) -> str:
         """It names default state folders, so it must not change."""
-        as_named = replace(self, start_thz=None, numbering="", serials=())
+        as_named = replace(self, start_thz=None, numbering="", serials=(), bands=())
         return hashlib.sha256(msgspec.json.encode(as_named)).hexdigest()[:12]
 
     def resembles(self, other: "ServedTopology") -> bool:
@@ -91,7 +93,7 @@ class NetworkChange:
         serials = _carried_serials(old, self.links, scenario.network)
         self.topology = replace(new, numbering=history if self.renumbers else old.numbering, serials=serials)
         self._slots_up = round((old.lowest_ghz - new.lowest_ghz) / new.slot_ghz, 6)
-        self._reserved = reserved_slots(scenario) if scenario.spectrum.reserved else None
+        self._reserved = reserved_slots(scenario) if scenario.spectrum.reserved or scenario.spectrum.bands else None
 
     def differences(self) -> list[str]:
         """A line for each."""
@@ -110,6 +112,7 @@ class NetworkChange:
         for name in ("slots", "slot_ghz", "guard_slots"):
             if getattr(old, name) != getattr(new, name):
                 lines.append(f"{name} goes from {getattr(old, name):g} to {getattr(new, name):g}")
+        lines += _band_differences(old, new)
         if self._slots_up:
             lines.append(f"the band's start goes from {old.lowest_ghz / 1000:.9g} to {new.lowest_ghz / 1000:.9g} THz")
         return lines + ["nodes or links get other numbers"] * self.renumbers
@@ -179,6 +182,19 @@ class NetworkChange:
     def _lightpath(self, lightpath: Lightpath) -> Lightpath:
         fibres = tuple(fibre._replace(parallel=self.links[fibre.link].parallel) for fibre in lightpath.fibres)
         return replace(lightpath, fibres=fibres, first_slot=lightpath.first_slot + int(self._slots_up))
+
+
+def _band_differences(old: ServedTopology, new: ServedTopology) -> list[str]:
+    before, after = (
+        {band.name: counted(len(band.links or each.links), "link") for band in each.bands} for each in (old, new)
+    )
+    lines = [f"band {name!r} is removed" for name in before if name not in after]
+    for name, links in after.items():
+        if name not in before:
+            lines.append(f"band {name!r} is added on {links}")
+        elif links != before[name]:
+            lines.append(f"band {name!r} goes from {before[name]} to {links}")
+    return lines
 
 
 def _carried_serials(

@@ -14,6 +14,7 @@ from controller.rpc.messages import as_json, event_message, service_message
 from controller.view import View
 from flexgrid.base.arrays import Bools, Floats
 from flexgrid.physics.band import reserved_slots
+from flexgrid.tables.describe import band_facts
 from flexgrid.tables.reach import grooming_text, physics_text
 
 LISTED_SERVICES = 8
@@ -35,6 +36,7 @@ def drawing(served: ServedTable, positions: Floats) -> dict[str, Any]:
         ],
         "slots": scenario.spectrum.slots,
         "slot_ghz": scenario.spectrum.slot_ghz,
+        "bands": band_facts(scenario),
         "reserved": _packed(reserved_slots(scenario)),
         "table": {
             "id": served.id,

@@ -60,7 +60,8 @@ def as_many_as_fit(items: Iterable[Item], used_bytes: int = 0) -> list[Item]:
 @functools.lru_cache(8_192)
 def band(spectrum: Spectrum, first_slot: int, slots: int) -> pb.Band:
     """Callers share the message, and must not change it."""
-    return pb.Band(**band_of(spectrum, first_slot, slots)._asdict())
+    name = "".join(spectrum.band_names(spectrum.bands_at(first_slot)))
+    return pb.Band(**band_of(spectrum, first_slot, slots)._asdict(), name=name)
 
 
 def service_message(state: ControllerState, service: Service) -> pb.Service:

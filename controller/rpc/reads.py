@@ -14,6 +14,7 @@ from flexgrid.base import contract
 from flexgrid.live.replacements import Cause
 from flexgrid.model.scenario import Scenario
 from flexgrid.model.service_class import ServiceClass
+from flexgrid.tables.describe import band_facts
 from flexgrid.v1 import controller_pb2 as pb
 
 _VERSION = version("opdpp")
@@ -109,6 +110,7 @@ def describe(state: ControllerState, max_table_bytes: int) -> pb.DescribeRespons
         policy=state.served.table.policy.describe(),
         grooming=_grooming_message(scenario),
         classes=[_class_message(each) for each in state.served.service_classes if each.name],
+        bands=[pb.OpticalBand(**band) for band in band_facts(scenario)],
         limits=pb.Limits(
             batch_items=contract.MAX_BATCH_ITEMS,
             detailed_batch_items=contract.MAX_DETAILED_BATCH_ITEMS,

@@ -30,7 +30,7 @@ class BulkAllocator:
     ) -> None:
         """`policy` stands in for the table's, for a search that has compiled it already."""
         self.compiled = compiled
-        self.spectrum = SpectrumState.of(table.scenario)
+        self.spectrum = SpectrumState.of(table.scenario, table.band_order)
         # For each connection: its option's place in the ranking, and the first slot of each of its segments.
         self.connection_place = np.full(connection_count, BLOCKED, dtype=np.int32)
         self.connection_starts = np.zeros((connection_count, compiled.options["segments"].max(initial=1)), np.int32)

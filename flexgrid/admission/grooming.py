@@ -3,6 +3,7 @@
 A *stretch* is a part of a route that one lightpath could span.
 """
 
+import math
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -17,10 +18,14 @@ from flexgrid.physics.transmission import Transmission
 from flexgrid.routing.groups import Groups
 from flexgrid.tables.model import Table
 from flexgrid.tables.policy import GroomingPrices
-from flexgrid.tables.stretches import modes_worth_lighting
+from flexgrid.tables.stretches import band_set, modes_worth_lighting
 
 MODE_SET = record(u8="closing", i4="first count")
-"""The modes that close on a stretch, as a bit for each, and where those worth lighting are in `Routes.choices`."""
+"""The modes that close on a stretch, as a bit for each mode of each band in turn,
+and where those worth lighting are in `Routes.choices`."""
+
+CHOICE = record(i4="mode bands")
+"""A mode that is worth lighting on a stretch, and the set of bands in which it closes there."""
 
 CARRIER = record(i4="capacity_mbps usable_mbps slots", f8="per_mbps")
 """A new lightpath of one mode. Flows can use its capacity in whole steps of the granularity, and `per_mbps` is
@@ -40,15 +45,16 @@ class Routes(NamedTuple):
     stretch_start: Ints  # ragged: the stretches that end with each hop, from the shortest on
     stretch_modes: NDArray[np.int32]  # the row of each stretch in `mode_sets`
     mode_sets: Records
-    choices: NDArray[np.int32]  # modes
+    choices: Records  # of CHOICE
 
     @classmethod
     def of(cls, transmission: Transmission, start: Ints, fibres: Ints) -> "Routes":
-        bits = np.uint64(1) << np.arange(len(transmission.names), dtype=np.uint64)
+        shape = (max(len(transmission.spectrum.bands), 1), len(transmission.names))
+        bits = np.uint64(1) << np.arange(math.prod(shape), dtype=np.uint64)
         found = []
         counts = np.zeros(len(fibres), np.int64)
         for hops, ends, path, closes in stretches_by_length(transmission, start, fibres):
-            closing = bits @ closes.astype(np.uint64)
+            closing = bits @ closes.reshape(len(bits), -1).astype(np.uint64)
             in_reach = closing[path] > 0
             counts[ends[in_reach]] = hops
             found.append((hops, ends[in_reach], closing, path[in_reach]))
@@ -57,12 +63,15 @@ class Routes(NamedTuple):
         stretch_modes = np.zeros(stretch_start[-1], np.int32)
         for hops, ends, closing, path in found:
             stretch_modes[stretch_start[ends] + hops - 1] = distinct.searchsorted(closing)[path]
-        choices = [modes_worth_lighting(transmission, closing & bits > 0) for closing in distinct]
+        choices = [
+            [(mode, band_set(transmission, closes[:, mode])) for mode in modes_worth_lighting(transmission, closes)]
+            for closes in ((closing & bits > 0).reshape(shape) for closing in distinct)
+        ]
         mode_sets = np.zeros(len(distinct), MODE_SET)
         mode_sets["closing"] = distinct
         mode_sets["count"] = [*map(len, choices)]
         mode_sets["first"] = starts_of(mode_sets["count"])[:-1]
-        listed = np.array([mode for modes in choices for mode in modes], np.int32)
+        listed = np.array([choice for own in choices for choice in own], CHOICE)
         return cls(start.astype(np.int64), fibres.astype(np.int32), stretch_start, stretch_modes, mode_sets, listed)
 
 
@@ -95,6 +104,7 @@ class Tariff(NamedTuple):
     crowding: Floats  # the factor on that, by the fibre's free slots
     carriers: Records  # by mode
     switches: Bools  # by node
+    first_bits: NDArray[np.uint8]  # by slot: where the modes of its band begin in a MODE_SET
 
     @classmethod
     def of(cls, scenario: Scenario, given: GroomingPrices) -> "Tariff":
@@ -112,7 +122,10 @@ class Tariff(NamedTuple):
         crowding = 1 + prices["crowding"] * _power(fill, given.steepness)
         fibre_prices = np.array(given.fibres or [1000] * len(scenario.network.fibres)) / 1000
         switches = np.isin(np.arange(len(scenario.network.nodes)), scenario.grooming.switches)
-        return cls(prices, fibre_prices, crowding, carriers, switches)
+        first_bits = np.zeros(scenario.spectrum.slots, np.uint8)
+        for band, slots in enumerate(scenario.spectrum.band_slots):
+            first_bits[slots] = band * len(carriers)
+        return cls(prices, fibre_prices, crowding, carriers, switches, first_bits)
 
 
 def _power(values: Floats, exponent: int) -> Floats:

@@ -58,6 +58,7 @@ class OptionLists:
         self.mode_names = table.segment_modes.names
         self.scenario = table.scenario
         self._slots = segments.slots.astype(np.int32)  # in full, where the compiled table stops past the spectrum
+        self._bands = np.broadcast_to(segments.bands, segments.slots.shape).astype(np.uint8)
         self._ranked: dict[int, list[tuple[Flow, ...]]] = {}
 
     @cached_property
@@ -81,11 +82,14 @@ class OptionLists:
         fibre_ids = self.scenario.network.fibre_ids
         guard_slots = self.scenario.spectrum.guard_slots
         by_flow: dict[tuple[int, int], list[Lightpath]] = {}
-        for lighting, slots in zip(self.arrays.lightings[rows].tolist(), self._slots[rows].tolist(), strict=True):
+        columns = (self.arrays.lightings, self._slots, self._bands)
+        for lighting, slots, bands in zip(*(column[rows].tolist() for column in columns), strict=True):
             mbps, carriers, capacity_mbps, path, *_, mode, flow = lighting
             numbers = self.path_fibres[self.path_start[path] : self.path_start[path + 1]].tolist()
             fibres = tuple(fibre_ids[number] for number in numbers)
-            lightpath = Lightpath(fibres, self.mode_names[mode], 0, slots, carriers, guard_slots, 0, capacity_mbps)
+            lightpath = Lightpath(
+                fibres, self.mode_names[mode], 0, slots, carriers, guard_slots, 0, capacity_mbps, bands=bands
+            )
             by_flow.setdefault((flow, mbps), []).append(lightpath)
         return tuple(Flow(mbps, tuple(lightpaths)) for (_, mbps), lightpaths in by_flow.items())
 

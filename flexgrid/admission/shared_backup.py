@@ -14,7 +14,15 @@ from numpy.typing import NDArray
 from flexgrid.admission.compiled.arrays import CompiledTable, SpectrumState
 from flexgrid.admission.compiled.masks import both, count, either, load, without
 from flexgrid.admission.compiled.options import BLOCKED
-from flexgrid.admission.compiled.slots import NO_ROOM, list_fibres, possible_starts, signed, slots_between, unsigned
+from flexgrid.admission.compiled.slots import (
+    NO_ROOM,
+    list_fibres,
+    possible_starts,
+    signed,
+    slots_between,
+    unsigned,
+    within_bands,
+)
 from flexgrid.admission.options import OptionArrays
 from flexgrid.admission.policies.arrays import CompiledPolicy, Scratch
 from flexgrid.admission.policies.choice import slots_for
@@ -88,7 +96,7 @@ def add_risks(backups: BackupSlots, fibres: NDArray[np.uint32], hops: int, liste
 @jit(inline=True)
 def backup_room(spectrum: SpectrumState, backups: BackupSlots, fibres: Any, hops: int, risks: int) -> Any:
     """The mask of the slots that a backup may take on the first `hops` of `fibres`, given so many listed risks."""
-    free, below, width = spectrum
+    free, below, width, _ = spectrum
     room = slots_between(spectrum, 0, len(below) - 1)
     for hop in range(hops):
         fibre = fibres[hop]
@@ -157,7 +165,8 @@ def _place(
                 return _NEVER
             risks = add_risks(backups, fibres, hops, risks)
         else:
-            possible = possible_starts(backup_room(spectrum, backups, fibres, hops, risks), segment.slots)
+            room = within_bands(spectrum, backup_room(spectrum, backups, fibres, hops, risks), segment.bands)
+            possible = possible_starts(room, segment.slots)
             if not count(possible):
                 return _NEVER
             start = last_fit(spectrum, possible)

@@ -184,6 +184,7 @@ class AdmissionTable:
         """Lists for demands that the table lists, which then keep their options, or that are all unlisted."""
         table = self._two_way_table if wanted.two_way else self.table
         demands = self._demands(wanted)
+        bands = None
         if wanted.other_class or demands["off_table"].all():
             owners, chosen, splits = self._even_splits(wanted)
         else:
@@ -191,12 +192,13 @@ class AdmissionTable:
             owners, options = take_rows(table.class_start, listed)
             chosen = table.option_group[options]
             splits = table.flow_mbps[options]
+            bands = None if table.option_band is None else table.option_band[options]
 
         def with_options(kept: Ints) -> Table:
             class_start = starts_of(np.bincount(owners[kept], minlength=len(demands)))
             own_groups = _copy_groups(table.groups, class_start, chosen[kept])
             parts = (table.scenario, own_groups, class_start, np.arange(len(kept)), splits[kept], table.protected)
-            return _OffTable(*parts, class_mbps=wanted.mbps)
+            return _OffTable(*parts, option_band=None if bands is None else bands[kept], class_mbps=wanted.mbps)
 
         every = with_options(np.arange(len(chosen)))
         classes = self._classes_of(wanted)
@@ -210,6 +212,11 @@ class AdmissionTable:
                 suits &= of_suitable_size(every.groups, each)
             allowed &= suits | (numbers != number)
         own_table = every if allowed.all() else with_options(np.flatnonzero(allowed))
+        if (banded := own_table.in_each_band()) is not own_table:  # another band's modes may break the caps
+            demand = banded.option_class
+            goal = Goal(wanted.mbps[demand], demands["guaranteed_mbps"][demand])
+            allowed = allowed_by(classes, wanted.class_numbers[demand], banded.option_outlay, goal)
+            own_table = banded.select(np.flatnonzero(allowed))
         return OptionLists(own_table, demands, self.listed.policy)
 
     def _crossing(self, groups: Groups, links: Collection[LinkId]) -> Bools:

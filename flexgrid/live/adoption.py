@@ -162,7 +162,13 @@ class Drafter:
             )
         modes = range(len(self._modes.names)) if mode is None else [mode]
         candidates = [self._in_mode(Lightpath(fibres, "", 0, 0), each, tuning, mbps) for each in modes]
-        closes = self._closes(two_way)
+
+        def closes(lightpath: Lightpath, mbps: int) -> bool:
+            """A band's first slot stands for all of it, so that few answers need working out."""
+            slot = self._place(listed, 1)[0]
+            band_start = next((slots.start for slots in self._spectrum.band_slots if slot in slots), 0)
+            return bool(self._closes(two_way)(replace(lightpath, first_slot=band_start), mbps))
+
         best = min(
             candidates, key=lambda each: (len(candidates) > 1 and not closes(each, mbps), each.slots, each.carriers)
         )

@@ -76,7 +76,7 @@ class FlowGroomer:
         claims = self._room.claims[: work.counts["claims"][0]][::-1]
         lit = iter(services.lightpaths_at(claims["lightpath"][claims["lightpath"] > 0].astype(np.int64)))
         lightpaths = []
-        for first_hop, _, row, mode, first_slot, hops, _, shared in claims.tolist():
+        for first_hop, _, row, mode, _, first_slot, hops, _, shared in claims.tolist():
             own = tuple(fibres[first_hop : first_hop + hops])
             lightpaths.append(
                 replace(next(lit).lightpath, fibres=own) if row else self._new(own, mode, first_slot, shared)

@@ -305,4 +305,6 @@ def services_for(table: AdmissionTable, *, shares: bool = False, shows_slots: bo
     """Empty rows that can hold what a table admits and, if it `shares`, shared backups whatever the table."""
     shares |= table.shares_backups
     retunes = bool(table.table.policy.retune)
-    return LiveServices(table.scenario, shares=shares, retunes=retunes, shows_slots=shows_slots)
+    return LiveServices(
+        table.scenario, shares=shares, retunes=retunes, shows_slots=shows_slots, band_order=table.table.band_order
+    )

@@ -63,13 +63,20 @@ class LiveServices:
         shares: keep what shared backup needs.
         retunes: keep what retuning needs.
         shows_slots: keep `rows.free_slots`, which a user's policy reads.
+        band_order: as `Table.band_order` gives it.
     """
 
     def __init__(
-        self, scenario: Scenario, *, shares: bool = False, retunes: bool = False, shows_slots: bool = False
+        self,
+        scenario: Scenario,
+        *,
+        shares: bool = False,
+        retunes: bool = False,
+        shows_slots: bool = False,
+        band_order: Sequence[int] = (),
     ) -> None:
         self.scenario = scenario
-        self.spectrum = SpectrumState.of(scenario)
+        self.spectrum = SpectrumState.of(scenario, band_order)
         self._take_up(
             NetworkRows.empty(scenario, self.spectrum, shares=shares, retunes=retunes, shows_slots=shows_slots)
         )
@@ -311,7 +318,8 @@ class LiveServices:
         numbers = self.scenario.network.fibre_numbers
         lightpaths = [lightpath for flow in flows for lightpath in flow.lightpaths]
         paths = [[numbers[fibre] for fibre in held_fibres(each.fibres, two_way)] for each in lightpaths]
-        return footprint_of(paths, [each.slots for each in lightpaths], self.scenario.spectrum.slots)
+        widths = [each.slots for each in lightpaths]
+        return footprint_of(paths, widths, self.scenario.spectrum.slots, [each.bands for each in lightpaths])
 
     # Changing services
 

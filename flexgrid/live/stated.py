@@ -1,8 +1,8 @@
 """Flows that a caller chose, held to the same rules as a table's option."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -38,10 +38,11 @@ def place_stated(live: LiveNetwork, wanted: Service, stated: Sequence[StatedFlow
     """
     scenario = live.table.scenario
     require_range("the number of flows", len(stated), 1, limits.MAX_PATHS)
+    free = cache(lambda: FreeSlots(scenario, live.services.in_use(), (), wanted.two_way))
     flows = []
     for number, each in enumerate(stated):
         with located(f"flow {number}"):
-            flows.append(_flow(scenario, wanted.request, each, wanted.two_way))
+            flows.append(_flow(scenario, wanted, each, lambda flow: free().fits(flow)))
     if objection := objection_to(scenario, wanted, flows):
         raise InputError(objection)
 
@@ -86,9 +87,15 @@ def _placed(
     return tuple(placed)
 
 
-def _flow(scenario: Scenario, request: Request, stated: StatedFlow, two_way: bool) -> Flow:
+def _flow(scenario: Scenario, wanted: Service, stated: StatedFlow, has_room: Callable[[Flow], bool]) -> Flow:
+    def closes_as_placed(flow: Flow) -> bool:
+        placed = zip(flow.lightpaths, stated.first_slots, strict=False)
+        return all(each.bands & scenario.spectrum.bands_at(slot) for each, slot in placed if each.bands)
+
     require_range("the rate in Gb/s", stated.mbps / 1000, limits.MIN_GBPS, limits.MAX_GBPS)
-    flow = _planner(scenario, two_way).flow(_fibres(scenario.network, request, stated), stated.mbps)
+    route = _fibres(scenario.network, wanted.request, stated)
+    suits = closes_as_placed if stated.first_slots else has_room
+    flow = _planner(scenario, wanted.two_way).flow(route, stated.mbps, suits)
     if flow is None:
         raise InputError(f"no mode carries {stated.mbps / 1000:g} Gb/s that far; lower the rate or shorten the route")
     if not stated.first_slots:
@@ -104,6 +111,8 @@ def _flow(scenario: Scenario, request: Request, stated: StatedFlow, two_way: boo
                 f"{counted(segment.slots, 'slot')} from slot {slot} would leave the spectrum;"
                 f" stay within slots 0 to {scenario.spectrum.slots - 1}"
             )
+    if not closes_as_placed(flow):
+        raise InputError("its slots lie in no band in which a mode closes on its route; choose others, or state none")
     return flow.at_slots(stated.first_slots)
 
 

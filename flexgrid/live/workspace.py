@@ -15,17 +15,17 @@ from flexgrid.model.scenario import Scenario
 COUNTS = record(i8="claims rows")
 """The claims of the request in hand, and the most rows of lightpaths that they can take."""
 
-CLAIM = record(i8="first_hop", i4="mbps lightpath mode first_slot hops flow", b1="shared")
+CLAIM = record(i8="first_hop", i4="mbps lightpath mode bands first_slot hops flow", b1="shared")
 """A flow's Mb/s on the stretch from `first_hop`: on the lit `lightpath` in that row, or with 0 on a new one."""
 
 STOP = record(
     f8="price transceiver_price slot_price",
     u8="key",
-    i4="node fibre spare_transceivers hops mode new_lightpaths",
+    i4="node fibre spare_transceivers hops mode bands new_lightpaths",
     b1="switches",
 )
 """A node of the route in hand, with the `fibre` that leads to it. `slot_price` and `key` are sums over the fibres
-from the source. `price` is that of the cheapest chain from there, and `hops`, `mode` and `new_lightpaths`
+from the source. `price` is that of the cheapest chain from there, and `hops`, `mode`, `bands` and `new_lightpaths`
 describe that chain's last stretch."""
 
 LIT_LIGHTPATH = record(i8="id", i4="lightpath spare_mbps")
@@ -48,7 +48,8 @@ class Workspace(NamedTuple):
     @classmethod
     def of(cls, table: AdmissionTable) -> "Workspace":
         nodes = len(table.scenario.network.nodes)
-        options = max(np.diff(starts).max() for starts in (table.table.class_start, table.table.groups.pair_start))
+        unlisted = np.diff(table.table.groups.pair_start).max() * max(len(table.scenario.spectrum.bands), 1)
+        options = max(np.diff(table.table.class_start).max(), unlisted)
         return cls(
             np.zeros(limits.MAX_PATHS * nodes, np.int32),
             np.zeros(options),

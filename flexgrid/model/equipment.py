@@ -12,6 +12,7 @@ from flexgrid.base import limits
 from flexgrid.base.errors import InputError, require_range
 
 NOISELESS_DB = 100.0
+PROFILE_POINTS = 13
 
 Penalty = tuple[tuple[float, float], ...]
 """Points of (impairment, dB), with straight lines between them. Beyond the last, the mode does not work."""
@@ -72,9 +73,11 @@ class FibreQuality(_Record, frozen=True):
     pdl_db: float = 0.0
     mode_gsnr_db: tuple[float, ...] = ()  # of each mode; none: a mode's power is the reference's, scaled by its width
     gnpy_uid: str = ""  # an element on it, by which a request to GNPy names it
+    profile_db: tuple[float, ...] = ()  # within a listed band: the GSNR at even steps from its lower edge to its upper
 
     def __post_init__(self) -> None:
-        for decibels in (self.gsnr_db, *self.mode_gsnr_db):
+        require_range("the length of profile_db", len(self.profile_db) or PROFILE_POINTS, *[PROFILE_POINTS] * 2)
+        for decibels in (self.gsnr_db, *self.mode_gsnr_db, *self.profile_db):
             require_range("a fibre's GSNR in dB", decibels, -NOISELESS_DB, NOISELESS_DB)
         require_range("dispersion_ps_nm", self.dispersion_ps_nm, -(10**9), 10**9)
         require_range("pmd_ps", self.pmd_ps, 0, 10**6)
@@ -100,15 +103,24 @@ class Roadm(_Record, frozen=True):
         require_range("pdl_db", self.pdl_db, 0, 10**6)
 
 
+class BandEquipment(_Record, frozen=True):
+    modes: tuple[int, ...]  # the numbers of those whose lasers tune over the band
+    fibres: tuple[FibreQuality | None, ...]  # by fibre number; None where the link lacks the band
+
+
 class Equipment(_Record, frozen=True):
     catalogue: str  # where the modes came from
     modes: tuple[Mode, ...]
     roadms: tuple[Roadm, ...]  # by node number
-    fibres: tuple[FibreQuality, ...]  # by fibre number
+    fibres: tuple[FibreQuality, ...]  # by fibre number; with bands, each in its worst
+    bands: tuple[BandEquipment, ...] = ()  # as the spectrum lists them
 
     def __post_init__(self) -> None:
         check_modes(self.modes)
-        if any(len(fibre.mode_gsnr_db) not in (0, len(self.modes)) for fibre in self.fibres):
+        if any(len(band.fibres) != len(self.fibres) for band in self.bands):
+            raise InputError(f"a band's figures do not match the {len(self.fibres)} fibres; give one for each")
+        every_fibre = [*self.fibres, *(fibre for band in self.bands for fibre in band.fibres if fibre)]
+        if any(len(fibre.mode_gsnr_db) not in (0, len(self.modes)) for fibre in every_fibre):
             raise InputError(f"a fibre's mode_gsnr_db does not match the {len(self.modes)} modes; give one for each")
 
 

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from flexgrid.base import limits
 from flexgrid.base.errors import InputError, require_range
+from flexgrid.model.bands import OpticalBand, extent_of, slots_of_bands
 from flexgrid.model.equipment import NOISELESS_DB, Equipment
 from flexgrid.model.graph import as_graph
 from flexgrid.model.network import Network
@@ -36,14 +37,17 @@ class Reserved(Section, frozen=True):
     links: tuple[int, ...] = ()  # by number; none: every link
 
 
-class Spectrum(Section, frozen=True):
+class Spectrum(Section, frozen=True, dict=True):
     slots: int = 128
     slot_ghz: float = 12.5
     guard_slots: int = 0
     start_thz: float | None = None  # the lower edge of slot 0; None centres the band on 193.4 THz
     reserved: tuple[Reserved, ...] = ()
+    bands: tuple[OpticalBand, ...] = ()  # none: all slots are one band, without Raman scattering
 
     def __post_init__(self) -> None:
+        if self.bands and (self.start_thz, self.slots) != extent_of(self.bands, self.slot_ghz):
+            raise InputError("the spectrum's start and slots are not those of its bands; load the scenario again")
         require_range("slots", self.slots, 1, limits.MAX_SLOTS)
         require_range("slot_ghz", self.slot_ghz, 1, 1000)
         require_range("guard_slots", self.guard_slots, 0, self.slots - 1)
@@ -52,6 +56,17 @@ class Spectrum(Section, frozen=True):
         for reserved in self.reserved:
             require_range("the first reserved slot", reserved.first, 0, self.slots - 1)
             require_range("the last reserved slot", reserved.last, reserved.first, self.slots - 1)
+
+    @cached_property
+    def band_slots(self) -> list[range]:
+        return slots_of_bands(self.bands, self.slot_ghz)
+
+    def bands_at(self, slot: int) -> int:
+        """The set of bands that holds a slot: one band, or none."""
+        return sum(1 << number for number, slots in enumerate(self.band_slots) if slot in slots)
+
+    def band_names(self, bands: int) -> list[str]:
+        return [band.name for number, band in enumerate(self.bands) if bands >> number & 1]
 
 
 class Format(Section, frozen=True, omit_defaults=True):
@@ -306,6 +321,11 @@ class Scenario(Section, frozen=True, dict=True):
         gn, network = self.physics.gn, self.network
         if gn is not None and (len(gn.roadms), len(gn.fibres)) != (len(network.nodes), len(network.fibres)):
             raise InputError("the gn physics was worked out for another network; load the scenario again")
+        for band in self.spectrum.bands:
+            for link in band.links:
+                require_range(f"a link number of band {band.name!r}", link, 0, len(network.links) - 1)
+        if gn is not None and len(gn.bands) != len(self.spectrum.bands):
+            raise InputError("the gn physics was worked out for other bands; load the scenario again")
         self._check_grooming()
         if len(self.transceivers_per_node) not in (0, len(network.nodes)):
             raise InputError("the pools of transceivers are for another network; load the scenario again")
@@ -327,6 +347,8 @@ class Scenario(Section, frozen=True, dict=True):
             )
         for node in self.grooming.switches:
             require_range("the number of a node that switches", node, 0, len(self.network.nodes) - 1)
+        if len(self.physics.gn.modes) * len(self.spectrum.bands) > limits.MAX_FORMATS:
+            raise InputError(f"grooming takes up to {limits.MAX_FORMATS} modes over all bands; list fewer modes")
         slowest = min(self.physics.gn.modes, key=lambda mode: mode.rate_gbps)
         if self.grooming.granularity_gbps > slowest.rate_gbps:
             raise InputError(
@@ -369,7 +391,8 @@ class Scenario(Section, frozen=True, dict=True):
     @property
     def most_options(self) -> int:
         """Of a scheme's table."""
-        return self.class_count * self.routing.groups * (self.routing.max_paths - 1)
+        lists = self.class_count * max(len(self.spectrum.bands), 1)
+        return lists * self.routing.groups * (self.routing.max_paths - 1)
 
     def demand_class(self, pair: Numbers, rate: Numbers, service_class: "Numbers | int" = 0) -> Numbers:
         """The number of a *demand class*: an ordered pair, and the indexes of a rate and of a class of service."""

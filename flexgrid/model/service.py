@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
+from flexgrid.model.bands import ANY_BAND
 from flexgrid.model.network import FIBRE_MS_PER_KM, Fibre, LinkId, Network
 from flexgrid.model.service_class import UNPROTECTED, Goal, Outlay, ServiceClass
 from flexgrid.model.terms import NO_TERMS, Terms
@@ -55,6 +56,7 @@ class Lightpath(Struct, frozen=True, gc=False):
     id: int = 0  # 0 until it is lit; retuning keeps it
     capacity_mbps: int = 0
     shared: bool = False  # under grooming: other services may take its spare Mb/s, and it is lit until the last leaves
+    bands: int = ANY_BAND  # until it is lit: the set of bands in which its mode closes
 
     @property
     def ends(self) -> tuple[str, str]:

@@ -31,8 +31,13 @@ def stored_scenario(scenario: Scenario) -> tuple[dict[str, Any], int]:
     version = 2 if _drop_later_defaults(scenario, stored) else 1
     modes = scenario.physics.gn.modes if scenario.physics.gn else ()
     is_priced = any(mode.cost is not None or mode.power_w is not None for mode in modes)
-    needs_version_3 = scenario.grooming or scenario.transceivers_per_node or scenario.traffic.classes or is_priced
-    return stored, 3 if needs_version_3 else version
+    of_version_3 = (
+        scenario.grooming,
+        scenario.transceivers_per_node,
+        scenario.traffic.classes,
+        scenario.spectrum.bands,
+    )
+    return stored, 3 if is_priced or any(of_version_3) else version
 
 
 def _drop_later_defaults(section: Any, stored: Any) -> bool:

@@ -4,5 +4,6 @@
 `regenerators` cuts the routes that are beyond reach. `flows` answers for single flows, and `band` for slots as
 `frequencies`.
 
-The gn physics has its noise from the `closed_form` model, unless GNPy gave it. `reach` serves `opdpp topology`.
+The gn physics has its noise from the `closed_form` model, unless GNPy gave it. Bands add `raman` scattering to
+that model, and `launch_power` searches their powers. `reach` serves `opdpp topology`.
 """

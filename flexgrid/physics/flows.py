@@ -1,10 +1,11 @@
 """Single flows on any route, lit exactly as a table would light them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
 
+from flexgrid.base.arrays import Ints
 from flexgrid.model.scenario import Scenario
 from flexgrid.model.service import Flow, Lightpath
 from flexgrid.physics.optics import Optics, transmission_of
@@ -26,9 +27,13 @@ class FlowPlanner:
         self._cached = lru_cache(_CACHED_FLOWS)(self._plan)
         self.rate_steps = lru_cache(_CACHED_FLOWS)(self._rate_steps)
 
-    def flow(self, route: Sequence[int], mbps: int) -> Flow | None:
-        """The flow on a route of fibre numbers, with each `first_slot` 0; None if it is out of reach."""
-        return self._cached(tuple(route), mbps)
+    def flow(self, route: Sequence[int], mbps: int, suits: Callable[[Flow], bool] = bool) -> Flow | None:
+        """The flow on a route of fibre numbers, with each `first_slot` 0; None if it is out of reach.
+
+        Where bands differ in their best modes, it is the narrowest that `suits`, or else the narrowest of all.
+        """
+        flows = self._cached(tuple(route), mbps)
+        return next(filter(suits, flows), flows[0]) if len(flows) > 1 else next(iter(flows), None)
 
     def narrowest(self, mbps: int) -> int:
         """The fewest slots that any mode takes for a rate."""
@@ -40,18 +45,27 @@ class FlowPlanner:
         steps: list[int] = optics.steps(np.array([0]), most_mbps).mbps.tolist()
         return steps
 
-    def _plan(self, route: tuple[int, ...], mbps: int) -> Flow | None:
+    def _plan(self, route: tuple[int, ...], mbps: int) -> list[Flow]:
         optics = Optics(self._transmission, np.array([0, len(route)]), np.array(route))
-        _, _, lit = optics.segments(np.array([0]), np.array([mbps]))
+        bands: list[Ints | None] = [np.array([number]) for number in range(len(self._transmission.spectrum.bands))]
+        flows = dict.fromkeys(self._in_band(optics, route, mbps, band) for band in bands or [None])
+        return sorted(
+            filter(None, flows), key=lambda flow: sum(each.slots * len(each.fibres) for each in flow.lightpaths)
+        )
+
+    def _in_band(self, optics: Optics, route: tuple[int, ...], mbps: int, band: Ints | None) -> Flow | None:
+        _, paths, lit = optics.segments(np.array([0]), np.array([mbps]), band)
         if NO_MODE in lit.mode:
             return None
-        fibres, cuts = tuple(self._network.fibre_ids[fibre] for fibre in route), optics.path_start.tolist()
-        names = self._transmission.names
+        fibres = tuple(self._network.fibre_ids[fibre] for fibre in route)
         guard_slots = self._transmission.spectrum.guard_slots
         capacities = self._transmission.capacity_mbps(lit.mode, lit.slots - guard_slots)
+        cuts = optics.path_start
+        columns = (cuts[:-1], cuts[1:], *lit, capacities, optics.bands_of(paths, lit.mode))
+        names = self._transmission.names
         segments = (
-            Lightpath(fibres[cuts[path] : cuts[path + 1]], names[mode], 0, slots, carriers, guard_slots, 0, capacity)
-            for path, (mode, carriers, slots, capacity) in enumerate(np.transpose([*lit, capacities]).tolist())
+            Lightpath(fibres[start:end], names[mode], 0, slots, carriers, guard_slots, 0, capacity, bands=bands)
+            for start, end, mode, carriers, slots, capacity, bands in np.transpose(columns).tolist()
         )
         return Flow(mbps, tuple(segments))
 
@@ -70,7 +84,9 @@ class FlowPlanner:
         if segment.mode not in transmission.names or any(fibre not in numbers for fibre in segment.fibres):
             return False
         mode, fibres = transmission.names.index(segment.mode), np.array([numbers[fibre] for fibre in segment.fibres])
-        in_reach = mbps <= transmission.limit_mbps(np.array([0, len(fibres)]), fibres)[mode, 0]
+        limits = transmission.band_limits(np.array([0, len(fibres)]), fibres)[:, mode, 0]
+        is_inside = [segment.first_slot in slots for slots in transmission.spectrum.band_slots] or [True]
+        in_reach = (mbps <= limits[is_inside]).any()
         if self._has_carriers and 1000 * mbps > segment.carriers * transmission.unit_kbps[mode]:
             return False
         # Guard slots are a rule for new flows, and not a matter of closing.

@@ -43,6 +43,18 @@ C_BAND = FrequencyRange.of_thz(191.3, 196.1)
 ANY_FREQUENCY = FrequencyRange.of_thz(150, 1000)
 
 
+class BandPreset(NamedTuple):
+    frequencies: FrequencyRange
+    noise_figure_db: float
+
+
+BAND_PRESETS = {
+    "S": BandPreset(FrequencyRange.of_thz(196.5, 201.3), 7.0),
+    "C": BandPreset(C_BAND, 5.5),
+    "L": BandPreset(FrequencyRange.of_thz(186.1, 190.9), 6.0),
+}
+
+
 def shared_ranges(first: Iterable[FrequencyRange], second: Sequence[FrequencyRange]) -> list[FrequencyRange]:
     """Return the frequencies that lie in one of the first ranges and in one of the second."""
     overlaps = {one.shared_with(other) for one in first for other in second}
@@ -59,10 +71,15 @@ def ranges_text(ranges: Iterable[FrequencyRange]) -> str:
     >>> ranges_text([FrequencyRange(192e3, 194e3), FrequencyRange(187e3, 190e3), FrequencyRange(193e3, 195e3)])
     '187 to 190 THz and 192 to 195 THz'
     """
+    return " and ".join(map(str, joined_ranges(ranges))) or "no frequency"
+
+
+def joined_ranges(ranges: Iterable[FrequencyRange]) -> list[FrequencyRange]:
+    """Return the same frequencies as ranges that do not touch, lowest first."""
     joined: list[FrequencyRange] = []
     for each in sorted(ranges):
         if joined and each.low_ghz <= joined[-1].high_ghz:
             joined[-1] = enclosing_range([joined[-1], each])
         else:
             joined.append(each)
-    return " and ".join(map(str, joined)) or "no frequency"
+    return joined

@@ -4,12 +4,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from flexgrid.base.arrays import Floats, Ints
-from flexgrid.model.equipment import NOISELESS_DB, Equipment, Mode, Penalty
+from flexgrid.model.equipment import NOISELESS_DB, PROFILE_POINTS, Equipment, FibreQuality, Mode, Penalty
 from flexgrid.model.scenario import Scenario
 from flexgrid.physics.transmission import NO_MODE, ModeChoice, Transmission, along
 from flexgrid.physics.units import in_db, linear, with_droop, without_droop
+
+_DARK_FIBRE = FibreQuality(-NOISELESS_DB, "stated")  # in a band that its link lacks
 
 
 class Impairments(NamedTuple):
@@ -34,6 +37,7 @@ class Modes(Transmission):
         super().__init__(scenario, two_way)
         self.equipment, self.modes, self._physics = equipment, equipment.modes, scenario.physics
         self.names = tuple(mode.name for mode in self.modes)
+        self.widest_slots = np.full(len(self.modes), self.spectrum.slots)  # that a lightpath of each mode may have
         self.unit_kbps = np.array([round(mode.rate_gbps * 1000) * 1000 for mode in self.modes])
         self.unit_slots = np.array(
             [math.ceil(round(mode.width_ghz / self.spectrum.slot_ghz, 9)) for mode in self.modes]
@@ -75,6 +79,14 @@ class Modes(Transmission):
         line: Floats = with_droop(along(self.fibre_impairment, start, fibres), self._physics.reference_gbd)
         return line + self.impairments(start, fibres).roadm_noise + self._transmitter_noise(None)
 
+    def noise_profile(self, route: Ints) -> Floats:
+        """`noise` on one route, at each point of its fibres' profiles. A fibre without one is the same all over."""
+        fibres = [self.equipment.fibres[fibre] for fibre in route]
+        gsnr_db = np.array([fibre.profile_db or (fibre.gsnr_db,) * PROFILE_POINTS for fibre in fibres])
+        baud_gbd = self._physics.reference_gbd
+        line: Floats = with_droop(without_droop(linear(-gsnr_db), baud_gbd).sum(axis=0), baud_gbd)
+        return line + self.impairments(np.array([0, len(route)]), route).roadm_noise + self._transmitter_noise(None)
+
     def _transmitter_noise(self, own_db: float | None) -> float:
         stated = [each for each in (own_db, self._physics.transmitter_osnr_db, NOISELESS_DB) if each is not None]
         return float(linear(-stated[0]))
@@ -94,7 +106,7 @@ class Modes(Transmission):
         return Budget(gsnr, penalty, gsnr - penalty - needed)
 
     def one_way_limits(self, start: Ints, fibres: Ints) -> Ints:
-        most_carriers = (self.spectrum.slots - self.spectrum.guard_slots) // self.unit_slots
+        most_carriers = np.maximum(self.widest_slots - self.spectrum.guard_slots, 0) // self.unit_slots
         return np.where(self.budget(start, fibres).spare_db >= 0, (most_carriers * self.unit_kbps // 1000)[:, None], 0)
 
     def light(self, limit_mbps: Ints, paths: Ints, mbps: Ints) -> ModeChoice:
@@ -109,6 +121,26 @@ class Modes(Transmission):
             for chosen, value in zip(best, (mode, carriers, slots), strict=True):
                 np.copyto(chosen, value, where=better)
         return best
+
+
+class BandedModes(Modes):
+    """A mode closes on a path if it does so in some band."""
+
+    def __init__(self, scenario: Scenario, equipment: Equipment, two_way: bool) -> None:
+        super().__init__(scenario, equipment, two_way)
+        self.by_band = []
+        for band, slots in zip(equipment.bands, self.spectrum.band_slots, strict=True):
+            fibres = tuple(fibre or _DARK_FIBRE for fibre in band.fibres)
+            own = Modes(scenario, replace(equipment, fibres=fibres, bands=()), two_way)
+            own.widest_slots = np.isin(np.arange(len(self.modes)), band.modes) * len(slots)
+            self.by_band.append(own)
+
+    def band_limits(self, start: Ints, fibres: Ints) -> Ints:
+        return np.array([own.limit_mbps(start, fibres) for own in self.by_band])
+
+    def limit_mbps(self, start: Ints, fibres: Ints) -> Ints:
+        limits: Ints = self.band_limits(start, fibres).max(axis=0)
+        return limits
 
 
 def _penalty_db(points: Penalty, impairment: Floats) -> Floats | float:

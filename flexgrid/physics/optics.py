@@ -6,9 +6,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from flexgrid.base.arrays import Ints, starts_of, take_rows
+from flexgrid.model.bands import ANY_BAND
 from flexgrid.model.scenario import Scenario
 from flexgrid.physics.formats import Formats
-from flexgrid.physics.modes import Modes
+from flexgrid.physics.modes import BandedModes, Modes
 from flexgrid.physics.regenerators import cut_routes
 from flexgrid.physics.transmission import NO_MODE, ModeChoice, Transmission, along
 from flexgrid.routing.groups import NO_ROUTE, Groups
@@ -35,7 +36,9 @@ def transmission_of(scenario: Scenario, two_way: bool | None = None) -> Transmis
     """The scenario's physics, for services that are two-way as its traffic is, unless `two_way` says otherwise."""
     two_way = scenario.traffic.bidirectional if two_way is None else two_way
     equipment = scenario.physics.gn
-    return Formats(scenario, two_way) if equipment is None else Modes(scenario, equipment, two_way)
+    if equipment is None:
+        return Formats(scenario, two_way)
+    return (BandedModes if equipment.bands else Modes)(scenario, equipment, two_way)
 
 
 class Optics:
@@ -47,19 +50,37 @@ class Optics:
         self.path_start = cut_routes(transmission, route_start, route_fibres)  # ragged, in `route_fibres`
         self.regenerates = len(self.path_start) > len(route_start)  # if not, each path is a route
         self.route_paths = np.searchsorted(self.path_start, route_start)  # ragged: the paths of each route
-        self.limit_mbps = transmission.limit_mbps(self.path_start, route_fibres)
+        limits = transmission.band_limits(self.path_start, route_fibres)
+        self.limit_mbps = limits.max(axis=0)  # (modes, paths), each in its best band
+        if transmission.spectrum.bands:
+            self._closing_bands = np.packbits(limits > 0, axis=0, bitorder="little")[0]
+            # A path on which nothing closes in the wanted band takes its best mode in any other.
+            self._wanted_limits = np.hstack([*np.where(limits.any(axis=1, keepdims=True), limits, self.limit_mbps)])
 
-    def segments(self, routes: Ints, mbps: Ints) -> tuple[Ints, Ints, ModeChoice]:
-        """For each segment of these flows, in order: its flow's place among them, its path, and how it is lit."""
+    def segments(self, routes: Ints, mbps: Ints, band: Ints | None = None) -> tuple[Ints, Ints, ModeChoice]:
+        """For each segment of these flows, in order: its flow's place among them, its path, and how it is lit.
+
+        With the number of a `band` for each flow, a segment takes the best mode that closes in that band.
+        """
         flow, paths = take_rows(self.route_paths, routes) if self.regenerates else (np.arange(len(routes)), routes)
-        return flow, paths, self.transmission.light(self.limit_mbps, paths, mbps[flow])
+        if band is None:
+            return flow, paths, self.transmission.light(self.limit_mbps, paths, mbps[flow])
+        columns = band[flow] * self.limit_mbps.shape[1] + paths
+        return flow, paths, self.transmission.light(self._wanted_limits, columns, mbps[flow])
 
-    def needs(self, routes: Ints, mbps: Ints) -> Needs:
+    def bands_of(self, paths: Ints, modes: Ints) -> Ints:
+        """The set of bands that each segment may take: all those in which its mode closes."""
+        if not self.transmission.spectrum.bands:
+            return np.broadcast_to(ANY_BAND, paths.shape)
+        return np.asarray(self._closing_bands[modes, paths], np.int64)
+
+    def needs(self, routes: Ints, mbps: Ints, band: Ints | None = None) -> Needs:
         """Of flows given by arrays that broadcast. A flow on NO_ROUTE needs nothing."""
         routes, mbps = np.broadcast_arrays(routes, mbps)
         present = routes != NO_ROUTE
         needs = Needs(*np.zeros((len(Needs._fields), *routes.shape), dtype=np.int64))
-        flow, paths, lit = self.segments(routes[present], mbps[present])
+        band = None if band is None else np.broadcast_to(band, routes.shape)[present]
+        flow, paths, lit = self.segments(routes[present], mbps[present], band)
         first = np.flatnonzero(np.diff(flow, prepend=-1))
         in_reach = np.minimum.reduceat(lit.mode, first) != NO_MODE
         hops = self.path_start[paths + 1] - self.path_start[paths]

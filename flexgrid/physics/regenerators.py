@@ -36,7 +36,7 @@ class Stretches(NamedTuple):
     hops: int
     ends: Ints  # the place of each one's last fibre among the routes' fibres
     path: Ints  # for each, its column in `closes`; routes overlap, so many have the same
-    closes: Bools  # (modes, distinct paths)
+    closes: Bools  # (bands, modes, distinct paths)
 
 
 def stretches_by_length(transmission: Transmission, start: Ints, fibres: Ints) -> Iterator[Stretches]:
@@ -52,9 +52,9 @@ def stretches_by_length(transmission: Transmission, start: Ints, fibres: Ints) -
         keys = path * len(transmission.fibre_km) + fibres[ends - hops + 1]
         _, examples, path = np.unique(keys, return_index=True, return_inverse=True)
         paths = fibres[ends[examples, None] + np.arange(1 - hops, 1)]
-        closes = transmission.limit_mbps(np.arange(len(paths) + 1) * hops, paths.ravel()) > 0
+        closes = transmission.band_limits(np.arange(len(paths) + 1) * hops, paths.ravel()) > 0
         yield Stretches(hops, ends, path, closes)
-        grows = (closes.sum(axis=0)[path] > 0) & (hops_so_far[ends] > hops)
+        grows = (closes.sum(axis=(0, 1))[path] > 0) & (hops_so_far[ends] > hops)
         ends = ends[grows]
         path = path[grows]
 
@@ -65,7 +65,7 @@ def _path_costs(transmission: Transmission, start: Ints, fibres: Ints) -> list[F
     costs: list[Floats] = []
     for hops, ends, path, closes in stretches_by_length(transmission, start, fibres):
         costs.append(np.full(len(fibres), np.inf))
-        costs[-1][ends] = (_PATH_COST + hops * np.where(closes, slots_per_tbps, np.inf).min(axis=0))[path]
+        costs[-1][ends] = (_PATH_COST + hops * np.where(closes, slots_per_tbps, np.inf).min(axis=(0, 1)))[path]
     return costs
 
 

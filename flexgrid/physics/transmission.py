@@ -42,6 +42,10 @@ class Transmission(ABC):
             np.minimum(forward, self.one_way_limits(start, reversed_paths(start, fibres))) if self.two_way else forward
         )
 
+    def band_limits(self, start: Ints, fibres: Ints) -> Ints:
+        """(bands, modes, paths): `limit_mbps` within each band. A spectrum that lists none has one."""
+        return self.limit_mbps(start, fibres)[None]
+
     def slots_of(self, mode: Any, mbps: Any) -> Any:
         """The slots that a rate takes in a mode, guard slots included."""
         return -(-1000 * mbps // self.unit_kbps[mode]) * self.unit_slots[mode] + self.spectrum.guard_slots

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+LIGHT_M_S = 299_792_458
 PLANCK_J_S = 6.62607015e-34
 CARRIER_HZ = 193.4e12
 REFERENCE_BAND_HZ = 12.5e9  # 0.1 nm, in which every OSNR is stated

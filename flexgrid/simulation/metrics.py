@@ -13,6 +13,7 @@ from flexgrid.base.arrays import Bools, Floats, Ints
 from flexgrid.base.jit import jit
 from flexgrid.model.network import Network
 from flexgrid.model.scenario import Scenario
+from flexgrid.physics.band import slots_outside_bands
 from flexgrid.simulation.scores import ClassScores, Interval, PairBlocking, Scores
 from flexgrid.simulation.statistics import blocking_interval, interval_from_scatter, ratio_interval
 
@@ -101,7 +102,7 @@ class Counts:
             **self._request_scores(by_pair),
             blocking_ci95=blocking_interval(self.batch_blocked, self.batch_requests),
             # Poisson arrivals see time averages.
-            utilization=self.seen_slots / (requests * len(self.scenario.network.fibres) * self.scenario.spectrum.slots),
+            utilization=self.seen_slots / (requests * 2 * int(np.sum(~slots_outside_bands(self.scenario)))),
             requests_per_second=requests_per_second,
             fragmentation=sum(self.batch_fragmentation) / len(self.batch_fragmentation),
             fragmentation_ci95=ratio_interval(self.batch_fragmentation, [1] * len(self.batch_fragmentation)),

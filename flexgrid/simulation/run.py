@@ -13,6 +13,7 @@ from flexgrid.base.arrays import Bools, Floats, Ints, rows_of, take_rows
 from flexgrid.base.progress import Progress, no_progress
 from flexgrid.model.service import Blocked
 from flexgrid.model.service_class import Protection
+from flexgrid.physics.band import reserved_slots
 from flexgrid.routing.groups import NO_ROUTE
 from flexgrid.simulation.metrics import Breakdown, Counts, InUse, Means, fragmentation
 from flexgrid.simulation.scores import Scores
@@ -41,6 +42,7 @@ class BaseRun(ABC):
         self._batch_blocked: list[int] = []
         self._batch_fragmentation: list[float] = []
         self._fibre_fill = np.zeros(len(table.scenario.network.fibres))
+        self._slot_fill = np.zeros(table.scenario.spectrum.slots)  # the fibres that held or reserved each, summed
         # A later `measure` adds to the same rows, so that these do not grow.
         pairs, classes, rates = table.scenario.demand_shape
         self._blocked_by_pair = np.zeros((BATCHES, classes, pairs), dtype=np.int64)
@@ -84,6 +86,7 @@ class BaseRun(ABC):
             progress("Simulating", done, requests)
         speed = requests / (time.perf_counter() - started)
         scores = self._counts(EVERY_CLASS).scores(speed, by_pair)
+        scores = replace(scores, utilization_by_band=self._utilization_by_band())
         names = self.table.scenario.class_names
         if len(names) == 1:
             return scores
@@ -100,6 +103,19 @@ class BaseRun(ABC):
         in_use = self.in_use()
         self._batch_fragmentation.append(fragmentation(in_use))
         self._fibre_fill += in_use.mean(axis=1)
+        self._slot_fill += in_use.sum(axis=0)
+
+    def _utilization_by_band(self) -> dict[str, float] | None:
+        """The share of each band's usable slots that were held, on average over the ends of the batches."""
+        spectrum = self.table.scenario.spectrum
+        if not spectrum.bands:
+            return None
+        reserved = reserved_slots(self.table.scenario)
+        held = self._slot_fill / len(self._batch_requests) - reserved.sum(axis=0)
+        return {
+            band.name: float(held[slots].sum() / max(np.sum(~reserved[:, slots]), 1))
+            for band, slots in zip(spectrum.bands, spectrum.band_slots, strict=True)
+        }
 
     @property
     def fibre_fill(self) -> Floats:

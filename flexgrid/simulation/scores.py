@@ -83,6 +83,7 @@ class Scores:
     cost_per_tbps: float | None = field(default=None, compare=False)
     watts_per_tbps: float | None = field(default=None, compare=False)
     by_class: dict[str, ClassScores] | None = field(default=None, hash=False)  # where there are several
+    utilization_by_band: dict[str, float] | None = field(default=None, hash=False)  # where the spectrum lists bands
 
     def for_file(self) -> dict[str, Any]:
         """Without the speed, so that equal runs write equal files, and without what was not measured."""

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from flexgrid.base.files.csv_output import Cell
-from flexgrid.base.route_text import route_text
+from flexgrid.base.route_text import list_text, route_text
 from flexgrid.model.scenario import Scenario
 from flexgrid.routing.groups import NO_ROUTE
 from flexgrid.tables.model import Table
@@ -26,6 +26,10 @@ class SegmentSummary(NamedTuple):
     mode: str
     carriers: int
     slots: int
+    bands: tuple[str, ...] = ()  # those that it may take, where the scenario lists some
+
+    def as_json(self) -> dict[str, Any]:
+        return {name: value for name, value in self._asdict().items() if name != "bands" or value}
 
 
 class FlowView(NamedTuple):
@@ -51,7 +55,7 @@ class OptionSummary(NamedTuple):
     class_name: str = ""
 
     def as_json(self) -> dict[str, Any]:
-        flows = [flow._asdict() | {"segments": [each._asdict() for each in flow.segments]} for flow in self.flows]
+        flows = [flow._asdict() | {"segments": [each.as_json() for each in flow.segments]} for flow in self.flows]
         return _with_class_key(self._asdict() | {"flows": flows})
 
 
@@ -93,10 +97,15 @@ def _flows(table: Table, options: slice) -> Iterator[FlowView]:
         for route, rate, cut in zip(*(each[present].tolist() for each in (routes, mbps, cuts)), strict=True):
             yield FlowView(*named_route(route), rate / 1000, None, None, cut, [])
         return
-    flow, paths, lit = optics.segments(routes[present], mbps[present])
+    band = None if table.option_band is None else table.option_band[options][np.nonzero(present)[0]]
+    flow, paths, lit = optics.segments(routes[present], mbps[present], band)
     by_flow: list[list[SegmentSummary]] = [[] for _ in range(present.sum())]
-    for number, path, mode, carriers, slots in np.transpose((flow, paths, *lit)).tolist():
-        by_flow[number].append(SegmentSummary(*named_path(path), optics.transmission.names[mode], carriers, slots))
+    columns = (flow, paths, *lit, optics.bands_of(paths, lit.mode))
+    for number, path, mode, carriers, slots, bands in np.transpose(columns).tolist():
+        names = tuple(table.scenario.spectrum.band_names(bands))
+        by_flow[number].append(
+            SegmentSummary(*named_path(path), optics.transmission.names[mode], carriers, slots, names)
+        )
     for route, rate, cut, own in zip(*(each[present].tolist() for each in (routes, mbps, cuts)), by_flow, strict=True):
         yield FlowView(*named_route(route), rate / 1000, own[0].mode, max(each.slots for each in own), cut, own)
 
@@ -116,7 +125,8 @@ def export_rows(table: Table) -> Iterator[tuple[Cell, ...]]:
     """
     counted = table.scenario.physics.gn is not None
     has_classes = bool(table.scenario.traffic.classes)
-    yield EXPORT_HEADER + _SEGMENT_HEADER * counted + ("class",) * has_classes
+    has_bands = bool(table.scenario.spectrum.bands)
+    yield EXPORT_HEADER + _SEGMENT_HEADER * counted + ("class",) * has_classes + ("bands",) * has_bands
     for pair in np.flatnonzero(np.diff(table.groups.pair_start)).tolist():
         ends = table.scenario.network.pair_names(pair)
         for option in pair_options(table, pair):
@@ -124,20 +134,12 @@ def export_rows(table: Table) -> Iterator[tuple[Cell, ...]]:
             named = (option.class_name,) * has_classes
             for number, flow in enumerate(option.flows):
                 if not flow.segments:
-                    yield (
-                        *place,
-                        route_text(flow.nodes),
-                        _plain(flow.rate_gbps),
-                        None,
-                        None,
-                        number,
-                        None,
-                        None,
-                        *named,
-                    )
+                    unlit = (route_text(flow.nodes), _plain(flow.rate_gbps), None, None)
+                    yield (*place, *unlit, number, None, None, *named, *[None] * has_bands)
                 for at, segment in enumerate(flow.segments):
                     lit = (route_text(segment.nodes), _plain(flow.rate_gbps), segment.mode, segment.slots)
-                    yield (*place, *lit, *(number, at, segment.carriers) * counted, *named)
+                    bands = (list_text(segment.bands),) * has_bands
+                    yield (*place, *lit, *(number, at, segment.carriers) * counted, *named, *bands)
 
 
 def summary(table: Table) -> dict[str, Any]:
@@ -167,14 +169,30 @@ def summary(table: Table) -> dict[str, Any]:
 
 
 def _equipment(scenario: Scenario) -> dict[str, Any]:
-    """Grooming's settings and the pools, by nodes' names. Each is left out if the scenario has none."""
+    """Grooming's settings, the pools and the bands. Each is left out if the scenario has none."""
     names = scenario.network.names
     facts: dict[str, Any] = {}
     if grooming := scenario.grooming:
         facts["grooming"] = msgspec.structs.asdict(grooming) | {"switches": [names[at] for at in grooming.switches]}
     if pools := scenario.transceivers_per_node:
         facts["pools"] = {name: size for name, size in zip(names, pools, strict=True) if size is not None}
+    if scenario.spectrum.bands:
+        facts["bands"] = band_facts(scenario)
     return facts
+
+
+def band_facts(scenario: Scenario) -> list[dict[str, Any]]:
+    """Each band, with the number of its first slot and the numbers of all the links that have it."""
+    spectrum = scenario.spectrum
+    return [
+        msgspec.structs.asdict(band)
+        | {
+            "first_slot": slots.start,
+            "slots": len(slots),
+            "links": list(band.links or range(len(scenario.network.links))),
+        }
+        for band, slots in zip(spectrum.bands, spectrum.band_slots, strict=True)
+    ]
 
 
 class ListChange(NamedTuple):

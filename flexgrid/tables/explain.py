@@ -11,10 +11,11 @@ from flexgrid.base.errors import InputError
 from flexgrid.base.files.documents import located
 from flexgrid.base.route_text import route_nodes
 from flexgrid.inputs.scenario.demands import find_node
+from flexgrid.model.equipment import NOISELESS_DB, PROFILE_POINTS
 from flexgrid.model.scenario import Scenario
 from flexgrid.model.service import Flow
 from flexgrid.physics.flows import FlowPlanner
-from flexgrid.physics.modes import Modes
+from flexgrid.physics.modes import BandedModes, Modes
 from flexgrid.physics.optics import transmission_of
 from flexgrid.physics.transmission import Transmission
 from flexgrid.physics.units import in_db
@@ -50,14 +51,18 @@ def explain_route(scenario: Scenario, route: list[int]) -> dict[str, Any]:
     if transmission.two_way:
         ways["back"] = [fibre ^ 1 for fibre in reversed(route)]
         explained["back"] = _one_way(scenario, transmission, ways["back"])
-    if isinstance(transmission, Modes):
+    if isinstance(transmission, BandedModes):
+        explained |= _by_band(scenario, transmission, ways)
+    elif isinstance(transmission, Modes):
         explained["modes"] = _mode_budgets(transmission, ways)
     if scenario.grooming:
-        worth = modes_worth_lighting(transmission, transmission.limit_mbps(*_as_path(route))[:, 0] > 0)
+        worth = modes_worth_lighting(transmission, transmission.band_limits(*_as_path(route))[..., 0] > 0)
         explained["groomed_modes"] = [transmission.names[mode] for mode in worth]
     planner = FlowPlanner(scenario)
     rates = zip(scenario.traffic.rates_gbps, scenario.rates_mbps, strict=True)
-    explained["flows"] = [{"rate_gbps": gbps, "segments": _segments(planner.flow(route, mbps))} for gbps, mbps in rates]
+    explained["flows"] = [
+        {"rate_gbps": gbps, "segments": _segments(scenario, planner.flow(route, mbps))} for gbps, mbps in rates
+    ]
     return explained
 
 
@@ -93,6 +98,38 @@ def _one_way(scenario: Scenario, transmission: Transmission, route: list[int]) -
     }
 
 
+def _by_band(scenario: Scenario, transmission: BandedModes, ways: dict[str, list[int]]) -> dict[str, Any]:
+    """The `bands` that the whole route has. The route's own GSNR is the worst band's, and a mode's is its best's."""
+    spectrum = scenario.spectrum
+    route = ways["there"]
+    bands = []
+    for band, modes, equipment in zip(spectrum.bands, transmission.by_band, transmission.equipment.bands, strict=True):
+        if all(equipment.fibres[fibre] for fibre in route):
+            figures = _one_way(scenario, modes, route)
+            thz = np.linspace(band.start_thz, band.end_thz(spectrum.slot_ghz), PROFILE_POINTS)
+            points = zip(thz.round(6).tolist(), -in_db(modes.noise_profile(np.array(route))), strict=True)
+            bands.append(
+                {
+                    "name": band.name,
+                    "gsnr_db": figures["gsnr_db"],
+                    "launch_dbm": band.launch_dbm,
+                    "links": figures["links"],
+                    "modes": [
+                        each for number, each in enumerate(_mode_budgets(modes, ways)) if number in equipment.modes
+                    ],
+                    "profile": [{"thz": at, "gsnr_db": _figure(gsnr_db)} for at, gsnr_db in points],
+                }
+            )
+    best: dict[str, dict[str, Any]] = {}
+    for mode in (mode | {"band": band["name"]} for band in bands for mode in band["modes"]):
+        best[mode["name"]] = max(best.get(mode["name"], mode), mode, key=lambda each: (each["closes"], each["gsnr_db"]))
+    return {
+        "gsnr_db": min((band["gsnr_db"] for band in bands), default=-NOISELESS_DB),
+        "modes": [*best.values()],
+        "bands": bands,
+    }
+
+
 def _mode_budgets(modes: Modes, ways: dict[str, list[int]]) -> list[dict[str, Any]]:
     budgets = {direction: modes.budget(*_as_path(route)) for direction, route in ways.items()}
     closes = modes.limit_mbps(*_as_path(ways["there"]))[:, 0] > 0
@@ -108,20 +145,21 @@ def _mode_budgets(modes: Modes, ways: dict[str, list[int]]) -> list[dict[str, An
                 "required_osnr_db": mode.osnr_db,
                 **{name: _figure(values[number, 0]) for name, values in budgets[worse]._asdict().items()},
                 "direction": worse,
-                "too_wide": bool(modes.unit_slots[number] + modes.spectrum.guard_slots > modes.spectrum.slots),
+                "too_wide": bool(modes.unit_slots[number] + modes.spectrum.guard_slots > modes.widest_slots[number]),
                 "closes": bool(closes[number]),
             }
         )
     return explained
 
 
-def _segments(flow: Flow | None) -> list[dict[str, Any]]:
+def _segments(scenario: Scenario, flow: Flow | None) -> list[dict[str, Any]]:
     return [
         {
             "nodes": [each.fibres[0].source, *(fibre.target for fibre in each.fibres)],
             "mode": each.mode,
             "carriers": each.carriers,
             "slots": each.slots,
+            **({"bands": scenario.spectrum.band_names(each.bands)} if each.bands else {}),
         }
         for each in (flow.lightpaths if flow else ())
     ]

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
 from itertools import islice
 from operator import or_
@@ -15,7 +15,14 @@ from flexgrid.base.errors import InputError, counted, notify
 from flexgrid.model.equipment import Equipment, Mode
 from flexgrid.model.network import Network
 from flexgrid.model.scenario import Scenario, Spectrum
-from flexgrid.physics.band import CENTRE_STEP_GHZ, GRID_ANCHOR_GHZ, WIDTH_STEP_GHZ, range_of, reserved_slots
+from flexgrid.physics.band import (
+    CENTRE_STEP_GHZ,
+    GRID_ANCHOR_GHZ,
+    WIDTH_STEP_GHZ,
+    range_of,
+    reserved_slots,
+    slots_by_band_set,
+)
 from flexgrid.tables.model import Table
 from flexgrid.tables.stretches import groomed_lightpaths
 
@@ -29,6 +36,12 @@ class PlacedCarrier(NamedTuple):
     fibres: tuple[int, ...]
     mode: Mode
     n: int
+
+
+class _Segment(NamedTuple):
+    fibres: tuple[int, ...]
+    mode: Mode
+    bands: int
 
 
 class GnpyOccupancy:
@@ -108,36 +121,42 @@ def _is_on_grid(spectrum: Spectrum, modes: set[Mode]) -> bool:
     return all((ghz / CENTRE_STEP_GHZ).is_integer() for ghz in (spectrum.slot_ghz, *first_centres_ghz))
 
 
-def _distinct_segments(table: Table, equipment: Equipment, seed: int) -> Iterator[tuple[tuple[int, ...], Mode]]:
-    """Yield the fibres and mode of each, in random order."""
-    modes = equipment.modes
+def _distinct_segments(table: Table, equipment: Equipment, seed: int) -> Iterator[_Segment]:
+    """Yield each in random order, once for each band that it may take."""
     if table.scenario.grooming:
-        lightpaths = list(groomed_lightpaths(table))
-        for number in np.random.default_rng(seed).permutation(len(lightpaths)).tolist():
-            fibres, mode = lightpaths[number]
-            yield fibres, modes[mode]
-        return
-    segments = table.segments
-    used = np.unique(segments.path * len(modes) + table.segment_modes.mode)
+        paths, modes, bands = zip(*groomed_lightpaths(table), strict=True)
+        fibres_of: Callable[[int], tuple[int, ...]] = paths.__getitem__
+        rows = np.transpose([range(len(paths)), modes, bands])
+    else:
+        segments = table.segments
+        keys = segments.path * len(equipment.modes) + table.segment_modes.mode
+        _, firsts = np.unique(keys, return_index=True)
+        rows = np.transpose(np.broadcast_arrays(segments.path, table.segment_modes.mode, segments.bands))[firsts]
+
+        def fibres_of(path: int) -> tuple[int, ...]:
+            return tuple(segments.path_fibres[segments.path_start[path] : segments.path_start[path + 1]].tolist())
+
+    if count := len(table.scenario.spectrum.bands):
+        row, band = np.nonzero(rows[:, 2:] >> np.arange(count) & 1)
+        rows = np.column_stack((rows[row, :2], 1 << band))
     seen = set()
-    for key in np.random.default_rng(seed).permutation(used).tolist():
-        path, mode = divmod(key, len(modes))
-        fibres = tuple(segments.path_fibres[segments.path_start[path] : segments.path_start[path + 1]].tolist())
-        if (fibres, mode) not in seen:
-            seen.add((fibres, mode))
-            yield fibres, modes[mode]
+    for path, mode, bands_of_one in rows[np.random.default_rng(seed).permutation(len(rows))].tolist():
+        if (segment := _Segment(fibres_of(path), equipment.modes[mode], bands_of_one)) not in seen:
+            seen.add(segment)
+            yield segment
 
 
 def _draw(
-    shuffled: Iterator[tuple[tuple[int, ...], Mode]], scenario: Scenario, sample: int | None
+    shuffled: Iterator[_Segment], scenario: Scenario, sample: int | None
 ) -> tuple[list[PlacedCarrier], list[PlacedCarrier]]:
     """Return the carriers that first fit places together, and the others where an empty network would have them."""
     reserved = reserved_slots(scenario)
     occupancy = GnpyOccupancy(scenario.network)
     fitting: list[PlacedCarrier] = []
     crowded: list[PlacedCarrier] = []
-    for fibres, mode in islice(shuffled, sample and sample * _DRAWS_FOR_EACH):
-        centres = _centres(scenario.spectrum, np.logical_or.reduce(reserved[list(fibres)]), mode)
+    outside = ~slots_by_band_set(scenario.spectrum)
+    for fibres, mode, bands in islice(shuffled, sample and sample * _DRAWS_FOR_EACH):
+        centres = _centres(scenario.spectrum, np.logical_or.reduce(reserved[list(fibres)]) | outside[bands], mode)
         if not centres:  # no service can ever have this segment
             continue
         if placed := occupancy.take_first(fibres, mode, centres):

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import msgspec
@@ -17,6 +18,7 @@ from flexgrid.model.service import mean_squeeze, overhead
 from flexgrid.model.service_class import Goal, Outlay, Protection, ServiceClass
 from flexgrid.model.stored import stored_scenario
 from flexgrid.physics.optics import Needs, Optics, optics_of
+from flexgrid.physics.transmission import NO_MODE
 from flexgrid.routing.groups import NO_ROUTE, Groups
 from flexgrid.tables.classes import why_no_option
 from flexgrid.tables.policy import Admission, Fit, Policy
@@ -49,6 +51,7 @@ class Table:
         protected: Whether its services survive any single cut; with several classes, those of any of them.
         provenance: How it was made, and its scores.
         policy: How a request chooses among the options and their slots.
+        option_band: With bands, the number of the one whose best modes each option has. See `in_each_band`.
     """
 
     scenario: Scenario
@@ -59,6 +62,7 @@ class Table:
     protected: bool = True  # False only where single routes carry the full rate, as in ksp-ff
     provenance: Provenance = field(default_factory=Provenance)
     policy: Policy = field(default_factory=Policy)
+    option_band: Ints | None = None  # None: each segment has the best mode of any band
 
     def __repr__(self) -> str:
         return f"<Table {self.id}: {self.provenance.method} on {self.scenario.network.name!r}>"
@@ -75,6 +79,7 @@ class Table:
         for array in (
             *(groups.pair_start, groups.group_routes, groups.route_start, groups.route_fibres),
             *(self.class_start, self.option_group, self.flow_mbps),
+            *([] if self.option_band is None else [self.option_band]),
         ):
             digest.update(array.size.to_bytes(8, "little"))
             digest.update(np.ascontiguousarray(array, dtype="<i8").reshape(-1).data)
@@ -202,13 +207,14 @@ class Table:
         slots, sums = np.empty_like(self.flow_mbps), np.empty((3, len(self.option_group)), dtype=np.int64)
         for first in range(0, len(slots), _OPTIONS_AT_ONCE):
             piece = slice(first, first + _OPTIONS_AT_ONCE)
-            needs = self.optics.needs(self.groups.group_routes[self.option_group[piece]], self.flow_mbps[piece])
+            band = None if self.option_band is None else self.option_band[piece, None]
+            needs = self.optics.needs(self.groups.group_routes[self.option_group[piece]], self.flow_mbps[piece], band)
             slots[piece], sums[:, piece] = needs.slots, [sum(each.T) for each in needs[1:]]
         return Needs(slots, *sums)
 
     @cached_property
     def _lit_segments(self) -> tuple[Segments, SegmentModes]:
-        return segments_of(self.optics, self.groups, self.option_group, self.flow_mbps)
+        return segments_of(self.optics, self.groups, self.option_group, self.flow_mbps, self.option_band)
 
     @property
     def segments(self) -> Segments:
@@ -223,23 +229,81 @@ class Table:
 
     def select(self, options: Ints) -> "Table":
         """A table of just these options. They must come class by class, and their order is the new ranking."""
-        counts = np.bincount(self.option_class[options], minlength=self.scenario.class_count)
+        counts = np.bincount(self.option_class[options], minlength=len(self.class_start) - 1)
         return replace(
             self,
             class_start=starts_of(counts),
             option_group=self.option_group[options],
             flow_mbps=self.flow_mbps[options],
+            option_band=None if self.option_band is None else self.option_band[options],
         )
 
+    def in_each_band(self) -> "Table":
+        """The table with each option once for each band whose best modes differ, the narrowest first.
+
+        Each segment of such an option may take any band in which its mode closes. So bands of like quality add no
+        option, and the flows of one service may lie in different bands. Grooming chooses modes for each request.
+        """
+        bands = len(self.scenario.spectrum.bands)
+        count = len(self.option_group)
+        if not (bands and count) or self.scenario.grooming or self.option_band is not None:
+            return self
+        lit = [
+            segments_of(self.optics, self.groups, self.option_group, self.flow_mbps, np.full(count, band))
+            for band in range(bands)
+        ]
+        first = lit[0][0].option_start[:-1]
+        hops = np.diff(self.optics.path_start)[lit[0][0].path]
+        slots = np.array([np.add.reduceat(segments.slots * hops, first) for segments, _ in lit])
+        is_kept = np.array([np.minimum.reduceat(modes.mode, first) != NO_MODE for _, modes in lit])
+        is_kept[0] |= ~is_kept.any(axis=0)  # so that a check still finds the option out of reach
+        for earlier, later in combinations(range(bands), 2):
+            is_kept[later] &= np.logical_or.reduceat(lit[earlier][1].mode != lit[later][1].mode, first)
+        band, options = np.nonzero(is_kept)
+        order = np.lexsort((np.argsort(self.band_order)[band], slots[band, options], options))
+        return replace(self.select(options[order]), option_band=band[order])
+
+    @property
+    def band_order(self) -> list[int]:
+        """The numbers of the bands, in the order in which a lightpath tries them.
+
+        By default a band on fewer links comes first, since the few lightpaths that can take it then spare the others.
+        """
+        bands = self.scenario.spectrum.bands
+        names = [band.name for band in bands]
+        if self.policy.band_order:
+            return [*map(names.index, self.policy.band_order)]
+        return sorted(range(len(bands)), key=lambda number: len(bands[number].links or self.scenario.network.links))
+
     def with_policy(
-        self, *, admission: Admission | None = None, fit: Fit | None = None, retune: int | None = None, seed: int = 1
+        self,
+        *,
+        admission: Admission | None = None,
+        fit: Fit | None = None,
+        retune: int | None = None,
+        seed: int = 1,
+        band_order: Sequence[str] | None = None,
     ) -> "Table":
         """The same options under another policy. What is None stays as it is; `seed` is the random fit's."""
         table = replace(self, policy=self.policy.changed(admission=admission, fit=fit, retune=retune, seed=seed))
         table.check_policy()
-        return table
+        return table if band_order is None else table._with_band_order(tuple(map(str, band_order)))
+
+    def _with_band_order(self, band_order: tuple[str, ...]) -> "Table":
+        """Neighbouring options that differ only in their band, and not in their slots, take the new order too."""
+        table = replace(self, policy=msgspec.structs.replace(self.policy, band_order=band_order))
+        table.check_policy()
+        if self.option_band is None:
+            return table
+        marks = np.column_stack((self.option_class, self.option_group, self.flow_mbps, self.option_slots))
+        runs = np.diff(marks, axis=0, prepend=-1).any(axis=1).cumsum()
+        return table.select(np.lexsort((np.argsort(table.band_order)[self.option_band], runs)))
 
     def check_policy(self) -> None:
+        names = [band.name for band in self.scenario.spectrum.bands]
+        if self.policy.band_order and sorted(self.policy.band_order) != sorted(names):
+            remedy = f"name each of {', '.join(names)} once" if names else "leave it out, or give --bands"
+            raise InputError(f"the order of bands is {', '.join(self.policy.band_order):.200}; {remedy}")
         if self.policy.retune and not self.protected:
             raise InputError("a flow of an unprotected service cannot move without an outage; leave out --retune")
         fibres = len(self.scenario.network.fibres)

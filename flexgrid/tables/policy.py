@@ -84,6 +84,7 @@ class Policy(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True
     retune: int = 0  # the most live flows that one request may move
     shared_backup: bool = False  # an option's second flow shares its slots with other backups (sbpp)
     prices: GroomingPrices | None = None  # under grooming they choose the option, and the rest chooses only slots
+    band_order: tuple[str, ...] = ()  # in which a lightpath tries the bands; none: see `Table.band_order`
 
     def __post_init__(self) -> None:
         _require_choice("admission", self.admission, get_args(Admission))
@@ -126,6 +127,7 @@ class Policy(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True
             self.retune if retune is None else retune,
             self.shared_backup,
             self.prices,
+            self.band_order,
         )
 
     def describe(self) -> str:
@@ -133,6 +135,9 @@ class Policy(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True
         >>> Policy(fit="best", retune=3).describe()
         'ranked, best fit, retuning up to 3 flows'
         """
+        return self._choice_text() + (f"; bands in the order {', '.join(self.band_order)}" if self.band_order else "")
+
+    def _choice_text(self) -> str:
         choice = f"ranked, {self.fit} fit"
         if self.weights:
             choice = "adaptive with its starting weights" if self.weights == Weights() else "adaptive"

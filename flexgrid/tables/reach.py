@@ -33,8 +33,9 @@ def physics_text(scenario: Scenario) -> str:
         return f"{physics_name(scenario)} (amplifier noise only, ideal transceivers)"
     sites = sum(roadm.regenerates for roadm in equipment.roadms)
     where = "any node" if sites == len(equipment.roadms) else counted(sites, "node") if sites else "no node"
+    raman = " with Raman scattering" * (bool(equipment.bands) and equipment.fibres[0].source != "gnpy")
     return (
-        f"gn (noise from {noise_sources(equipment, range(len(equipment.fibres)))};"
+        f"gn (noise from {noise_sources(equipment, range(len(equipment.fibres)))}{raman};"
         f" {counted(len(equipment.modes), 'mode')} of {equipment.catalogue};"
         f" {scenario.physics.margin_db:g} dB margin; regenerators at {where})"
     )
@@ -123,7 +124,7 @@ def _uncarried(table: Table) -> list[Floats]:
 def _fits_when_empty(table: Table) -> Bools:
     """By option."""
     spectrum = table.scenario.spectrum
-    if not spectrum.reserved:
+    if not (spectrum.reserved or spectrum.bands):
         return np.asarray(table.flow_slots.max(axis=1, initial=0) <= spectrum.slots)
     segments = table.segments
     widest = _widest_runs(reserved_slots(table.scenario), segments.path_start, segments.path_fibres)

@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cache
 from itertools import chain, pairwise, product, repeat
 from typing import Annotated, NamedTuple
@@ -33,6 +34,7 @@ class ListRecord(Struct, forbid_unknown_fields=True, omit_defaults=True, gc=Fals
     rate_gbps: Gbps
     options: list[tuple[Index, list[Gbps]]]  # a group of the pair, and the rate on each of its routes
     class_name: str = field(default="", name="class")
+    bands: list[str] = []  # of each option
 
 
 class PairRecord(Struct, forbid_unknown_fields=True, gc=False):
@@ -60,7 +62,9 @@ def pair_records(table: Table) -> Iterator[PairRecord]:
             chosen = (table.option_group[options] - own.start).tolist()
             padded = (table.flow_mbps[options] / 1000).tolist()
             ranked = [(group, row[: len(rows[group])]) for group, row in zip(chosen, padded, strict=True)]
-            lists.append(ListRecord(rate_gbps, ranked, class_name))
+            bands = [] if table.option_band is None else table.option_band[options].tolist()
+            names = [scenario.spectrum.bands[band].name for band in bands]
+            lists.append(ListRecord(rate_gbps, ranked, class_name, names))
         routes = [_route_record(scenario.network, groups.route(route)) for route in numbers]
         yield PairRecord(*scenario.network.pair_names(pair), routes, rows, lists)
 
@@ -92,6 +96,7 @@ class _Pair(NamedTuple):
     class_options: "array[int]"  # by class and rate
     option_group: "array[int]"
     flow_mbps: "array[int]"
+    option_band: "array[int]"
 
 
 class _Reader:
@@ -99,6 +104,7 @@ class _Reader:
         self._scenario = scenario
         self._kinds = dict.fromkeys(product(scenario.class_names, scenario.traffic.rates_gbps))
         self._sole_fibre = {hop: each[0] for hop, each in scenario.network.fibres_between.items() if len(each) == 1}
+        self._band_numbers = {band.name: number for number, band in enumerate(scenario.spectrum.bands)}
         self._whole_mbps = cache(whole_mbps)
         self._pairs: dict[int, _Pair] = {}
 
@@ -108,7 +114,7 @@ class _Reader:
             raise InputError("the pair is listed twice; merge its entries")
         pair = self._pairs[number] = _Pair._make(array("i") for _ in _Pair._fields)
         self._add_groups(pair, record)
-        lists = {(ranked.class_name, ranked.rate_gbps): ranked.options for ranked in record.lists}
+        lists = {(ranked.class_name, ranked.rate_gbps): ranked for ranked in record.lists}
         if len(lists) < len(record.lists):
             raise InputError("a rate has two lists; merge them")
         if unknown := lists.keys() - self._kinds.keys():
@@ -118,7 +124,11 @@ class _Reader:
                 f"{list_place(rate, class_name)} is not among the scenario's {kinds}; add it there or remove its list"
             )
         for class_name, rate in self._kinds:
-            self._add_list(pair, class_name, rate, lists.get((class_name, rate), []))
+            ranked = lists.get((class_name, rate)) or ListRecord(rate, [])
+            self._add_list(pair, class_name, rate, ranked.options)
+            if ranked.bands and (len(ranked.bands) != len(ranked.options) or {*ranked.bands} - {*self._band_numbers}):
+                raise InputError(f"{list_place(rate, class_name)}: give one of the scenario's bands for each option")
+            pair.option_band.extend(map(self._band_numbers.__getitem__, ranked.bands))
 
     def _add_groups(self, pair: _Pair, record: PairRecord) -> None:
         """Routes are numbered in order of first use, so that a table's id does not depend on its file's order."""
@@ -196,4 +206,12 @@ class _Reader:
         flow_mbps[present[option_group]] = joined("flow_mbps")
         class_options = np.zeros((scenario.pair_count, len(self._kinds)), dtype=np.int64)
         class_options[numbers] = joined("class_options").reshape(-1, len(self._kinds))
-        return Table(scenario, groups, starts_of(class_options.ravel()), option_group, flow_mbps, protected, provenance)
+        table = Table(
+            scenario, groups, starts_of(class_options.ravel()), option_group, flow_mbps, protected, provenance
+        )
+        option_band = joined("option_band")
+        if not len(option_band):
+            return table.in_each_band()
+        if len(option_band) != len(option_group):
+            raise InputError('some lists have "bands" and others lack them; give them in all lists, or in none')
+        return replace(table, option_band=option_band)

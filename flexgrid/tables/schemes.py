@@ -135,7 +135,9 @@ def fill_table(scenario: Scenario, groups: Groups, scheme: Scheme) -> Table:
     policy = Policy(shared_backup=scheme == "sbpp" and not classes)
     if scenario.grooming:  # its lightpaths have few widths, and best fit keeps the gaps for them
         policy = msgspec.structs.replace(policy, fit="best", prices=GroomingPrices())
-    table = replace(table, protected=protected, provenance=Provenance(scheme), policy=policy).within_reach()
+    table = (
+        replace(table, protected=protected, provenance=Provenance(scheme), policy=policy).within_reach().in_each_band()
+    )
     table.check_policy()
     return table
 

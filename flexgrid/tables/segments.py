@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flexgrid.base.arrays import Ints, starts_of
+from flexgrid.model.bands import ANY_BAND
 from flexgrid.physics.optics import Optics
 from flexgrid.routing.groups import NO_ROUTE, Groups
 
@@ -18,6 +19,7 @@ class Segments(NamedTuple):
     slots: Ints
     path_start: Ints  # ragged: the fibres of each path, which is a route or a part of one
     path_fibres: Ints
+    bands: Ints | int = ANY_BAND  # the set of those that it may take
 
 
 def whole_routes(groups: Groups, option_group: Ints, flow_slots: Ints) -> Segments:
@@ -42,11 +44,16 @@ class SegmentModes(NamedTuple):
     carriers: Ints
 
 
-def segments_of(optics: Optics, groups: Groups, option_group: Ints, flow_mbps: Ints) -> tuple[Segments, SegmentModes]:
+def segments_of(
+    optics: Optics, groups: Groups, option_group: Ints, flow_mbps: Ints, option_band: Ints | None
+) -> tuple[Segments, SegmentModes]:
     flow_route = groups.group_routes.take(option_group, axis=0)
     present = np.flatnonzero(flow_route != NO_ROUTE)
-    place, paths, lit = optics.segments(flow_route.take(present), flow_mbps.take(present))
+    band = None if option_band is None else option_band[present // flow_route.shape[1]]
+    place, paths, lit = optics.segments(flow_route.take(present), flow_mbps.take(present), band)
     option, flow = np.divmod(present[place], flow_route.shape[1])
     option_start = starts_of(np.bincount(option, minlength=len(option_group)))
-    segments = Segments(option_start, flow, paths, lit.slots, optics.path_start, groups.route_fibres)
+    segments = Segments(
+        option_start, flow, paths, lit.slots, optics.path_start, groups.route_fibres, optics.bands_of(paths, lit.mode)
+    )
     return segments, SegmentModes(optics.transmission.names, lit.mode, lit.carriers)

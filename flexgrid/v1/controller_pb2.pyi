@@ -310,16 +310,36 @@ class Move(_message.Message):
     def __init__(self, service_id: _Optional[int] = ..., flow: _Optional[int] = ..., from_slots: _Optional[_Iterable[int]] = ..., to_slots: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Band(_message.Message):
-    __slots__ = ("centre_thz", "width_ghz", "n", "m")
+    __slots__ = ("centre_thz", "width_ghz", "n", "m", "name")
     CENTRE_THZ_FIELD_NUMBER: _ClassVar[int]
     WIDTH_GHZ_FIELD_NUMBER: _ClassVar[int]
     N_FIELD_NUMBER: _ClassVar[int]
     M_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
     centre_thz: float
     width_ghz: float
     n: int
     m: int
-    def __init__(self, centre_thz: _Optional[float] = ..., width_ghz: _Optional[float] = ..., n: _Optional[int] = ..., m: _Optional[int] = ...) -> None: ...
+    name: str
+    def __init__(self, centre_thz: _Optional[float] = ..., width_ghz: _Optional[float] = ..., n: _Optional[int] = ..., m: _Optional[int] = ..., name: _Optional[str] = ...) -> None: ...
+
+class OpticalBand(_message.Message):
+    __slots__ = ("name", "start_thz", "first_slot", "slots", "noise_figure_db", "launch_dbm", "links")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    START_THZ_FIELD_NUMBER: _ClassVar[int]
+    FIRST_SLOT_FIELD_NUMBER: _ClassVar[int]
+    SLOTS_FIELD_NUMBER: _ClassVar[int]
+    NOISE_FIGURE_DB_FIELD_NUMBER: _ClassVar[int]
+    LAUNCH_DBM_FIELD_NUMBER: _ClassVar[int]
+    LINKS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    start_thz: float
+    first_slot: int
+    slots: int
+    noise_figure_db: float
+    launch_dbm: float
+    links: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, name: _Optional[str] = ..., start_thz: _Optional[float] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., noise_figure_db: _Optional[float] = ..., launch_dbm: _Optional[float] = ..., links: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Service(_message.Message):
     __slots__ = ("id", "source", "target", "rate_gbps", "owner", "key", "flows", "table_id", "off_table", "mean_squeeze", "overhead", "guaranteed_gbps", "kept_gbps", "condition", "sla_broken", "created_unix_seconds", "protected", "two_way", "uuid", "protection", "name", "service_class", "lifecycle", "terms", "broken_terms", "home", "priority")
@@ -767,7 +787,7 @@ class DescribeRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class DescribeResponse(_message.Message):
-    __slots__ = ("nodes", "links", "slots", "slot_ghz", "guard_slots", "state_id", "table_id", "network", "rates_gbps", "beta", "protected", "limits", "start_thz", "two_way", "policy", "grooming", "classes")
+    __slots__ = ("nodes", "links", "slots", "slot_ghz", "guard_slots", "state_id", "table_id", "network", "rates_gbps", "beta", "protected", "limits", "start_thz", "two_way", "policy", "grooming", "classes", "bands")
     class Link(_message.Message):
         __slots__ = ("source", "target", "length_km", "serial")
         SOURCE_FIELD_NUMBER: _ClassVar[int]
@@ -796,6 +816,7 @@ class DescribeResponse(_message.Message):
     POLICY_FIELD_NUMBER: _ClassVar[int]
     GROOMING_FIELD_NUMBER: _ClassVar[int]
     CLASSES_FIELD_NUMBER: _ClassVar[int]
+    BANDS_FIELD_NUMBER: _ClassVar[int]
     nodes: _containers.RepeatedScalarFieldContainer[str]
     links: _containers.RepeatedCompositeFieldContainer[DescribeResponse.Link]
     slots: int
@@ -813,7 +834,8 @@ class DescribeResponse(_message.Message):
     policy: str
     grooming: Grooming
     classes: _containers.RepeatedCompositeFieldContainer[TrafficClass]
-    def __init__(self, nodes: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[_Union[DescribeResponse.Link, _Mapping]]] = ..., slots: _Optional[int] = ..., slot_ghz: _Optional[float] = ..., guard_slots: _Optional[int] = ..., state_id: _Optional[str] = ..., table_id: _Optional[str] = ..., network: _Optional[str] = ..., rates_gbps: _Optional[_Iterable[float]] = ..., beta: _Optional[float] = ..., protected: _Optional[bool] = ..., limits: _Optional[_Union[Limits, _Mapping]] = ..., start_thz: _Optional[float] = ..., two_way: _Optional[bool] = ..., policy: _Optional[str] = ..., grooming: _Optional[_Union[Grooming, _Mapping]] = ..., classes: _Optional[_Iterable[_Union[TrafficClass, _Mapping]]] = ...) -> None: ...
+    bands: _containers.RepeatedCompositeFieldContainer[OpticalBand]
+    def __init__(self, nodes: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[_Union[DescribeResponse.Link, _Mapping]]] = ..., slots: _Optional[int] = ..., slot_ghz: _Optional[float] = ..., guard_slots: _Optional[int] = ..., state_id: _Optional[str] = ..., table_id: _Optional[str] = ..., network: _Optional[str] = ..., rates_gbps: _Optional[_Iterable[float]] = ..., beta: _Optional[float] = ..., protected: _Optional[bool] = ..., limits: _Optional[_Union[Limits, _Mapping]] = ..., start_thz: _Optional[float] = ..., two_way: _Optional[bool] = ..., policy: _Optional[str] = ..., grooming: _Optional[_Union[Grooming, _Mapping]] = ..., classes: _Optional[_Iterable[_Union[TrafficClass, _Mapping]]] = ..., bands: _Optional[_Iterable[_Union[OpticalBand, _Mapping]]] = ...) -> None: ...
 
 class TrafficClass(_message.Message):
     __slots__ = ("name", "protection", "beta", "max_latency_ms", "priority", "preemptible", "revert_after_s", "keep_home")

@@ -111,7 +111,9 @@ class CostModel:
         option, at = np.nonzero(marginal.routes != NO_ROUTE)
         route, slots = marginal.routes[option, at], marginal.slots[option, at]
         count = len(self.route_hops)
-        shape = np.ravel_multi_index((self.route_hops[route], slots), self._shape)
+        shape = np.ravel_multi_index(
+            (self.route_hops[route], slots), self._shape, mode="clip"
+        )  # a poorer band's are wider
         amounts = np.concatenate((slots, np.ones(2 * len(slots))))
         columns = np.concatenate((route, count + route, 2 * count + shape))
         return sparse.csr_array(

@@ -27,6 +27,9 @@ def gsnr(
         ),
     ],
     table: Annotated[Path | None, typer.Option(metavar="FILE", help="Use this table's scenario.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="With bands: plot GSNR against frequency, as png, svg or pdf.")
+    ] = None,
     json: Json = False,
     scenario: ScenarioFlags,
 ) -> None:
@@ -54,6 +57,10 @@ def gsnr(
         scenario = replace(scenario, physics="gn")
     loaded = scenario.load() if table is None else load_table(table).scenario
     explained = [explain_route(loaded, route_of(loaded, text)) for text in routes]
+    if plot:
+        from opdpp.reports.signal_quality import plot_quality
+
+        plot_quality(explained, plot)
     if json:
         print_json({"physics": physics_text(loaded), "routes": explained})
         return
@@ -63,14 +70,16 @@ def gsnr(
 
 
 def _print_route(route: dict[str, Any]) -> None:
-    from flexgrid.tables.describe import mode_text
-
     ways = [route, route["back"]] if "back" in route else [route]
     print()
     for way in ways:
         print(f"{route_text(way['nodes'])}: {way['km']:,.0f} km, GSNR {_db(way['gsnr_db'], 'infinite')} dB")
         if "modes" in route:
             print("dispersion {dispersion_ps_nm:,.0f} ps/nm, PMD {pmd_ps:.1f} ps, PDL {pdl_db:.1f} dB".format(**way))
+    if "bands" in route:
+        print()
+        print_columns([("band", "launch dBm", "GSNR", "modes that close"), *map(_band_row, route["bands"])])
+        print("\nEach link has the figure of its worst band, and each mode that of its best.")
     if "modes" in route:
         print()
         print_columns([("link", "km", "GSNR", "from"), *(_link_row(link) for way in ways for link in way["links"])])
@@ -83,11 +92,23 @@ def _print_route(route: dict[str, Any]) -> None:
         print("Groomed flows share lightpaths. Only a flow that states its slots has its own, as below.")
     rows: list[tuple[object, ...]] = [("Gb/s", "segment", "carried as", "slots")]
     for flow in route["flows"]:
-        lit = [(route_text(s["nodes"]), mode_text(s["mode"], s["carriers"]), s["slots"]) for s in flow["segments"]]
+        lit = [(route_text(s["nodes"]), _lighting(s), s["slots"]) for s in flow["segments"]]
         for number, row in enumerate(lit or [("", "out of reach", "")]):
             rows.append(("" if number else f"{flow['rate_gbps']:g}", *row))
     print()
     print_columns(rows)
+
+
+def _lighting(segment: dict[str, Any]) -> str:
+    from flexgrid.tables.describe import mode_text
+
+    bands = " or ".join(segment.get("bands", ()))
+    return mode_text(segment["mode"], segment["carriers"]) + f" in {bands}" * bool(bands)
+
+
+def _band_row(band: dict[str, Any]) -> tuple[str, ...]:
+    closing = ", ".join(mode["name"] for mode in band["modes"] if mode["closes"])
+    return band["name"], f"{band['launch_dbm']:g}", _db(band["gsnr_db"]), closing or "none"
 
 
 def _link_row(link: dict[str, Any]) -> tuple[str, ...]:

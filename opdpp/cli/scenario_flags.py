@@ -52,6 +52,13 @@ class ScenarioFlags:
         float | None,
         Option(help="The lower edge of slot 0. Default: centred on 193.4 THz, or under gn where the equipment works."),
     ] = None
+    bands: Annotated[
+        str | None,
+        Option(metavar="C|C+L|S+C+L", help="Bands of 4.8 THz each, with Raman scattering between them. It implies gn."),
+    ] = None
+    best_launch: Annotated[
+        bool | None, Option(help="Bands: search for each band's launch power, in place of the stated one.")
+    ] = None
     reserved_slots: Annotated[
         str | None, Option(metavar="0-7,...", help="Slots that no service may use on any link, ends included.")
     ] = None

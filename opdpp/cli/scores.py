@@ -62,7 +62,11 @@ def score_rows(scores: "Scores") -> list[tuple[str, str]]:
         rows.append((f"{name} a service", mean_text(scores.mean_regenerators)))
     if scores.moves:
         rows.append(("moves", f"{scores.moves:,}, or {100 * scores.moves / scores.requests:.3g} for 100 requests"))
-    return [*rows, ("utilization", f"{scores.utilization:.4f}"), *_equipment_rows(scores), *_class_rows(scores)]
+    rows.append(("utilization", f"{scores.utilization:.4f}"))
+    rows += [
+        (f"... of band {shown(name)}", f"{share:.4f}") for name, share in (scores.utilization_by_band or {}).items()
+    ]
+    return [*rows, *_equipment_rows(scores), *_class_rows(scores)]
 
 
 def _class_rows(scores: "Scores") -> list[tuple[str, str]]:

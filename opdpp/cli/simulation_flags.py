@@ -26,11 +26,18 @@ class PolicyFlags:
         int | None,
         Option(metavar="N", help="When nothing fits, move up to N live protected flows."),
     ] = None
+    band_order: Annotated[
+        str | None,
+        Option(metavar="BAND,...", help="The order in which a lightpath tries the bands. Default: the table's."),
+    ] = None
 
     def applied(self, table: "Table", seed: int) -> "Table":
         if self == PolicyFlags():
             return table
-        return table.with_policy(admission=self.admission, fit=self.fit, retune=self.retune, seed=seed)
+        order = None if self.band_order is None else [name.strip() for name in self.band_order.split(",")]
+        return table.with_policy(
+            admission=self.admission, fit=self.fit, retune=self.retune, seed=seed, band_order=order
+        )
 
 
 @dataclass(frozen=True)

@@ -106,7 +106,6 @@ def show(
 
 
 def _print_summary(table: "Table", json: bool) -> None:
-    from flexgrid.physics.band import range_of
     from flexgrid.tables.demand import offered_traffic
     from flexgrid.tables.describe import summary
     from flexgrid.tables.reach import grooming_text, rates_text, uncarried_notice
@@ -129,7 +128,7 @@ def _print_summary(table: "Table", json: bool) -> None:
             "spectrum",
             f"{facts['slots']} slots, {facts['guard_slots']} guard slots a {guarded}{ranges and ', reserved '}{ranges}",
         ),
-        ("band", str(range_of(table.scenario.spectrum))),
+        *_band_rows(table),
         ("physics", facts["physics_text"]),
         *_protection_rows(table),
         ("rates", rates_text(table.scenario) + ", two-way" * facts["bidirectional"]),
@@ -148,6 +147,19 @@ def _print_summary(table: "Table", json: bool) -> None:
     if notice := uncarried_notice(table):
         rows.append(("warning", notice))
     print_columns(rows + _recorded_score_rows(made.scores))
+
+
+def _band_rows(table: "Table") -> list[tuple[str, str]]:
+    from flexgrid.physics.band import range_of
+
+    spectrum = table.scenario.spectrum
+    rows = []
+    for band, slots in zip(spectrum.bands, spectrum.band_slots, strict=True):
+        text = (
+            f"slots {slots[0]} to {slots[-1]}, {range_of(spectrum, slots.start, len(slots))}, {band.launch_dbm:g} dBm"
+        )
+        rows.append((f"band {shown(band.name)}", text + f", on {counted(len(band.links), 'link')}" * bool(band.links)))
+    return rows or [("band", str(range_of(spectrum)))]
 
 
 def _protection_rows(table: "Table") -> list[tuple[str, str]]:
@@ -221,7 +233,8 @@ def _option_rows(option: "OptionSummary") -> Iterator[tuple[str, ...]]:
             yield (*lead, route_text(flow.nodes), f"{flow.km:.0f}", gbps, cut)
             lead = ("", "", "", "")
         for each in flow.segments:
-            lit = (mode_text(each.mode, each.carriers), str(each.slots))
+            bands = f" in {shown(' or '.join(each.bands))}" * bool(each.bands)
+            lit = (mode_text(each.mode, each.carriers) + bands, str(each.slots))
             yield (*lead, mark + route_text(each.nodes), f"{each.km:.0f}", gbps, *lit, cut)
             lead, mark, gbps, cut = ("", "", "", ""), "+ ", "", ""
 

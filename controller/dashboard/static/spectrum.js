@@ -1,7 +1,7 @@
 // The slot-by-fibre map: a canvas with a pixel for each slot, under a drawing of names, failures and flows.
 
 import { byId, label, set, svg, textWidth } from "./elements.js";
-import { clamp, flowColours } from "./format.js";
+import { clamp, flowColours, shortened } from "./format.js";
 
 const FREE = [244, 246, 249, 255];
 const RESERVED = [205, 200, 190, 255];
@@ -82,7 +82,7 @@ export class SpectrumMap {
       ...(chosen === null ? [] : [band(chosen, "chosen")]),
       ...boxes,
     );
-    drawAxis(network, left, width);
+    drawAxis(network, spectrum.held, left, width);
   }
 
   paint({ slots, fibreCount, reserved }, held) {
@@ -121,9 +121,24 @@ function flowBox(box, number) {
   );
 }
 
-function drawAxis({ slots, slot_ghz }, left, width) {
+/** A band's name and the share of its usable slots that are held, under its middle. */
+function bandLabel({ name, first_slot, slots }, network, held, left, width) {
+  let [usable, used] = [0, 0];
+  for (let fibre = 0; fibre < network.fibreCount; fibre++) {
+    for (let at = fibre * network.slots + first_slot, end = at + slots; at < end; at++) {
+      usable += 1 - network.reserved.held[at];
+      used += held[at];
+    }
+  }
+  const text = `${shortened(name, 12)} band, ${Math.round((100 * used) / Math.max(usable, 1))}% in use`;
+  return label(left + ((first_slot + slots / 2) / network.slots) * width, 29, text);
+}
+
+function drawAxis(network, held, left, width) {
+  const { slots, slot_ghz, bands } = network;
   const step = 2 ** Math.max(Math.ceil(Math.log2((slots * 36) / width)), 0);
-  const parts = [label(left + width / 2, 29, `Slot (${slot_ghz} GHz each)`)];
+  const parts = bands.map((band) => bandLabel(band, network, held, left, width));
+  if (!bands.length) parts.push(label(left + width / 2, 29, `Slot (${slot_ghz} GHz each)`));
   let line = `M${left} 0.5h${width}`;
   for (let slot = 0; slot <= slots; slot += step) {
     const x = left + (slot / slots) * width;

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from flexgrid.base import limits
 from flexgrid.base.arrays import Bools, Ints, rows_of, starts_of, take_rows
+from flexgrid.model.bands import ANY_BAND
 from flexgrid.model.scenario import Scenario
-from flexgrid.physics.band import reserved_slots
+from flexgrid.physics.band import reserved_slots, slots_by_band_set
 from flexgrid.tables.model import Table
 from flexgrid.tables.segments import Segments
 
@@ -16,13 +18,17 @@ HOPS_IN_CHUNK = 4
 """Paths are cut into chunks of this many fibres, the last repeating its final fibre, so that short paths
 cost the processor no unpredictable branch."""
 
-CHUNK = np.dtype([(name, np.uint32) for name in ("a", "b", "c", "d", "next_chunk", "slots")])
-"""A segment is its first chunk, with its slots. `a` to `d` are where the fibres' words start in the spectrum.
+CHUNK = np.dtype(
+    [*((name, np.uint32) for name in ("a", "b", "c", "d", "next_chunk")), ("slots", "u2"), ("bands", "u2")]
+)
+"""A segment is its first chunk, with its slots and its set of bands.
+`a` to `d` are where the fibres' words start in the spectrum.
 Later chunks are shared by all segments on the path; a `next_chunk` of 0 ends it."""
 
 OPTION = np.dtype([(name, np.uint32) for name in ("number", "first_segment", "segments", "slots", "next_place")])
 """An option. In a ranking, a `next_place` of 0 ends the list, and an empty list is an option with no segments."""
 
+BAND_SETS = 2**limits.MAX_BANDS
 _CACHE_LINE_BYTES = 64
 
 
@@ -81,6 +87,7 @@ class Compiler:
         records = chunks.take(chunk_start[segments.path[rows]])
         # A segment wider than the spectrum never fits, however wide it is.
         records["slots"] = np.minimum(segments.slots[rows], slots + 1)
+        records["bands"] = np.broadcast_to(segments.bands, segments.slots.shape)[rows]
 
         options = np.zeros(len(numbers), OPTION)
         options["number"], options["segments"] = numbers, counts
@@ -108,8 +115,10 @@ def _chunks(path_start: Ints, path_fibres: Ints, words: int) -> tuple[Ints, NDAr
     return chunk_start, chunks
 
 
-def footprint_of(paths: Sequence[Sequence[int]], widths: Sequence[int], slots: int) -> NDArray[Any]:
-    """One service's segments, given by their fibres and widths, as CHUNKs that refer to no table.
+def footprint_of(
+    paths: Sequence[Sequence[int]], widths: Sequence[int], slots: int, bands: Sequence[int] = ()
+) -> NDArray[Any]:
+    """One service's segments, given by their fibres, widths and bands, as CHUNKs that refer to no table.
 
     Row i is segment i, and the later chunks follow.
     """
@@ -119,9 +128,9 @@ def footprint_of(paths: Sequence[Sequence[int]], widths: Sequence[int], slots: i
         offsets = [fibre * words for fibre in path] + [path[-1] * words] * (-len(path) % HOPS_IN_CHUNK)
         following = 0
         for hop in range(len(offsets) - HOPS_IN_CHUNK, 0, -HOPS_IN_CHUNK):
-            rows.append((*offsets[hop : hop + HOPS_IN_CHUNK], following, 0))
+            rows.append((*offsets[hop : hop + HOPS_IN_CHUNK], following, 0, ANY_BAND))
             following = len(rows) - 1
-        rows[row] = (*offsets[:HOPS_IN_CHUNK], following, width)
+        rows[row] = (*offsets[:HOPS_IN_CHUNK], following, min(width, slots + 1), bands[row] if bands else ANY_BAND)
     return np.array(rows, CHUNK)
 
 
@@ -129,16 +138,19 @@ class SpectrumState(NamedTuple):
     free: NDArray[np.uint64]  # (fibres, words); a set bit is a free slot
     below: NDArray[np.uint64]  # row i has the bits below slot i set
     width: tuple[int, ...]  # an item for each word, which makes the word count part of the compiled type
+    bands: NDArray[np.uint64]  # the slots of each of the BAND_SETS, and then of each band in the policy's order
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "SpectrumState":
+    def of(cls, scenario: Scenario, band_order: Sequence[int] = ()) -> "SpectrumState":
         """The spectrum of a network with no service. Reserved slots are never free."""
         slots = scenario.spectrum.slots
         words = _words(slots)
+        sets = [*range(BAND_SETS), *(1 << band for band in band_order or range(len(scenario.spectrum.bands)))]
         return cls(
             _rows_of_bits(~reserved_slots(scenario), words),
             _rows_of_bits(np.tri(slots + 1, slots, -1, bool), words),
             (0,) * words,
+            _rows_of_bits(slots_by_band_set(scenario.spectrum)[sets], words),
         )
 
     def free_slots(self) -> Bools:

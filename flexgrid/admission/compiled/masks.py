@@ -117,6 +117,18 @@ def count(_: Any, mask: Any) -> Generated:
 
 
 @intrinsic
+def has_any(_: Any, mask: Any) -> Generated:
+    """Whether some bit is set."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        has_bits = builder.icmp_unsigned("!=", arguments[0], ir.Constant(arguments[0].type, None))
+        flags = builder.bitcast(has_bits, ir.IntType(mask.words))
+        return builder.icmp_unsigned("!=", flags, flags.type(0))
+
+    return types.boolean(mask), generate
+
+
+@intrinsic
 def shifted_down(_: Any, mask: Any, slots: Any) -> Generated:
     """Move every bit down by 0 to 63 slots, across word edges. Zeros enter at the top."""
 

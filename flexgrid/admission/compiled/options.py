@@ -18,7 +18,7 @@ def fits(spectrum: SpectrumState, table: CompiledTable, option: Any, starts: NDA
     first_segment, segments, all_starts = option.first_segment, option.segments, 0
     for number in range(segments):
         segment = table.segments[unsigned(first_segment + number)]
-        start = first_fit(free_along(spectrum, table.chunks, segment), segment.slots)
+        start = first_fit(spectrum, free_along(spectrum, table.chunks, segment), segment.slots)
         starts[unsigned(number)] = start
         all_starts |= start
     return bool(segments and all_starts < 64 * len(spectrum.width))  # a power of two, so one test covers every start

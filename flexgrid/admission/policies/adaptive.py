@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from flexgrid.admission.compiled.arrays import CompiledTable, SpectrumState
 from flexgrid.admission.compiled.masks import count, load
 from flexgrid.admission.compiled.options import BLOCKED
-from flexgrid.admission.compiled.slots import free_along, list_fibres, possible_starts, signed, unsigned
+from flexgrid.admission.compiled.slots import free_along, in_first_band, list_fibres, possible_starts, signed, unsigned
 from flexgrid.admission.compiled.tallies import MOST, added, write, zeros
 from flexgrid.admission.policies.arrays import TALLY_MARGIN, CompiledPolicy, Scratch
 from flexgrid.admission.policies.fits import next_run
@@ -25,7 +25,7 @@ _OWN, _OWN_PAIRS, _SHARED = range(3)  # the rows of the tallies
 @jit(inline=True)
 def _fibre_price(spectrum: SpectrumState, policy: CompiledPolicy, first_word: int) -> int:
     """The price of a slot on the fibre whose mask starts at this word, in 1 / ONE**2."""
-    free, _, width = spectrum
+    free, _, width, _ = spectrum
     weight = policy.fibres[unsigned(first_word) // unsigned(len(width))].weight
     price: int = weight * policy.prices[unsigned(count(load(free, first_word, width)))]
     return price
@@ -100,7 +100,7 @@ def cheapest_slots(
     settings, width = policy.settings[0], signed(segment.slots)
     route_weight = _tally(spectrum, policy, scratch, list_fibres(spectrum, chunks, segment, scratch.fibres[0]))
     position = settings.position * ONE // (len(spectrum.below) - 1)
-    starts, best, least = possible_starts(free, width), 0, _NEVER
+    starts, best, least = in_first_band(spectrum, possible_starts(free, width)), 0, _NEVER
     while count(starts):
         first, last, starts = next_run(spectrum, starts)
         gaps = route_weight * ((last > first) * settings.route_gap + (last > first + 1) * settings.wide_route_gap)
@@ -122,9 +122,14 @@ def _has_room(spectrum: SpectrumState, table: CompiledTable, option: Any) -> boo
 
 @jit(inline=True)
 def _is_same(first: Any, second: Any) -> bool:
-    """Whether two segments of a table have the same fibres and width."""
+    """Whether two segments of a table have the same fibres, width and bands."""
     differ = (first.a ^ second.a) | (first.b ^ second.b) | (first.c ^ second.c) | (first.d ^ second.d)
-    return not differ | (first.next_chunk ^ second.next_chunk) | (first.slots ^ second.slots)
+    return (
+        not differ
+        | (first.next_chunk ^ second.next_chunk)
+        | (first.slots ^ second.slots)
+        | (first.bands ^ second.bands)
+    )
 
 
 @jit(inline=True)

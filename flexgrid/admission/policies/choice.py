@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from flexgrid.admission.compiled.arrays import CompiledTable, SpectrumState
 from flexgrid.admission.compiled.masks import lowest
 from flexgrid.admission.compiled.options import BLOCKED, first_option
-from flexgrid.admission.compiled.slots import NO_ROOM, first_fit, free_along, possible_starts, unsigned
+from flexgrid.admission.compiled.slots import NO_ROOM, first_fit, free_along, in_first_band, possible_starts, unsigned
 from flexgrid.admission.policies import adaptive, fits
 from flexgrid.admission.policies.arrays import ADAPTIVE, BEST, EXACT, FIRST, LAST, CompiledPolicy, Scratch
 from flexgrid.base.arrays import Ints
@@ -20,7 +20,7 @@ def choose_slots(
     spectrum: SpectrumState, policy: CompiledPolicy, scratch: Scratch, chunks: NDArray[Any], segment: Any, free: Any
 ) -> int:
     """A first slot for a segment within the mask `free`, or NO_ROOM. Its later CHUNKs are in `chunks`."""
-    settings, starts = policy.settings[0], possible_starts(free, segment.slots)
+    settings, starts = policy.settings[0], in_first_band(spectrum, possible_starts(free, segment.slots))
     first: int = lowest(starts)
     if not fits.is_slot(spectrum, first):
         return NO_ROOM
@@ -45,13 +45,13 @@ def slots_for(
     free = free_along(spectrum, chunks, segment)
     if policy is not None:
         return choose_slots(spectrum, policy, scratch, chunks, segment, free)
-    start = first_fit(free, segment.slots)
+    start = first_fit(spectrum, free, segment.slots)
     return start if fits.is_slot(spectrum, start) else NO_ROOM
 
 
 @jit()
 def place_footprint(
-    spectrum: SpectrumState, policy: CompiledPolicy, scratch: Scratch, footprint: NDArray[Any], starts: Ints
+    spectrum: SpectrumState, policy: CompiledPolicy | None, scratch: Scratch, footprint: NDArray[Any], starts: Ints
 ) -> None:
     """Put the first slot of each segment of a flow into `starts`. `footprint` is from `footprint_of`."""
     for number in range(len(starts)):

@@ -17,7 +17,7 @@ def is_slot(spectrum: SpectrumState, number: int) -> bool:
 @jit(inline=True)
 def next_run(spectrum: SpectrumState, starts: Any) -> tuple[int, int, Any]:
     """The first and the last possible start in the lowest run of free slots, and the mask of the starts above it."""
-    _, below, width = spectrum
+    _, below, width, _ = spectrum
     last = lowest(without(starts, shifted_down(starts, 1)))
     return lowest(starts), last, without(starts, load(below, (last + 1) * len(width), width))
 

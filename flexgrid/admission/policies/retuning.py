@@ -10,6 +10,7 @@ from flexgrid.admission.compiled.masks import count, load, without
 from flexgrid.admission.compiled.options import BLOCKED
 from flexgrid.admission.compiled.slots import (
     NO_ROOM,
+    band_at,
     free_along,
     list_fibres,
     possible_starts,
@@ -17,6 +18,7 @@ from flexgrid.admission.compiled.slots import (
     slots_between,
     toggle_segment,
     unsigned,
+    within_bands,
 )
 from flexgrid.admission.policies.arrays import FIXED, CompiledPolicy, Holders, Scratch
 from flexgrid.admission.policies.choice import choose_slots
@@ -101,6 +103,7 @@ def _move_aside(
         segment, before = holders.segments[row], holders.starts[row]
         toggle_segment(spectrum, holders.chunks, segment, before)
         free = without(free_along(spectrum, holders.chunks, segment), window)
+        free = within_bands(spectrum, free, band_at(spectrum, signed(before)))  # a laser tunes over its own band only
         after = choose_slots(spectrum, policy, scratch, holders.chunks, segment, free)
         toggle_segment(spectrum, holders.chunks, segment, before)
         if after == NO_ROOM:
@@ -132,6 +135,8 @@ def _clear_slots(
     windows = len(spectrum.below) - width
     for wanted in range(1, most + 1):
         for start in range(windows):
+            if segment.bands and not segment.bands & band_at(spectrum, start):
+                continue
             if wanted == 1 or scratch.counts[start] == wanted:
                 scratch.counts[start] = _in_the_way(spectrum, holders, scratch, hops, start, start + width, most)
             if scratch.counts[start] == wanted:
@@ -144,7 +149,7 @@ def _clear_slots(
 @jit(inline=True)
 def _is_worth_trying(spectrum: SpectrumState, table: CompiledTable, scratch: Scratch, option: Any, most: int) -> bool:
     """Moves free no slot on a fibre, and each segment without room is taken to need one."""
-    free, _, width = spectrum
+    free, _, width, _ = spectrum
     without_room = 0
     for number in range(option.segments):
         segment = table.segments[unsigned(option.first_segment + number)]

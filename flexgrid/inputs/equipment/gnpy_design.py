@@ -1,6 +1,6 @@
 """Asking GNPy, an optional extra, to design a network and to send a full band of each signal along each link."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from copy import deepcopy
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,11 +17,14 @@ from gnpy.tools.convert_legacy_yang import yang_to_legacy
 from gnpy.tools.default_edfa_config import DEFAULT_EXTRA_CONFIG
 from gnpy.tools.worker_utils import designed_network
 from gnpy.topology.request import filter_si, find_elements_common_range
+from msgspec.structs import replace
 
 from flexgrid.base.errors import InputError
 from flexgrid.base.progress import Progress
+from flexgrid.inputs.equipment.catalogue import Catalogue
 from flexgrid.inputs.equipment.gnpy_library import EDGE_GUARD_GHZ, read_json
 from flexgrid.model.equipment import NOISELESS_DB, FibreQuality, Mode, Roadm
+from flexgrid.physics.closed_form import profile_of
 from flexgrid.physics.frequencies import ANY_FREQUENCY, FrequencyRange, enclosing_range, shared_ranges
 
 _YANG_MODULE = "gnpy-network-topology"
@@ -130,9 +133,24 @@ def roadm_figures(network: Any, roadm: Any, equipment: Any) -> Roadm:
     return Roadm(add, drop, express, round(pmd_s * 1e12, 3), pdl_db, True, roadm.uid, [*transceivers, ""][0])
 
 
-def line_figures(lines: list[Line], equipment: Any, modes: Sequence[Mode], progress: Progress) -> list[FibreQuality]:
-    """Each line's worst channel, for the reference channel and for each mode, powered as GNPy would power it."""
-    signals = [_signal(equipment, mode) for mode in (None, *modes)]
+def line_figures(
+    lines: list[Line], equipment: Any, catalogue: Catalogue, progress: Progress, in_band: FrequencyRange | None = None
+) -> list[FibreQuality]:
+    """Each line's worst channel, for the reference channel and for each mode, powered as GNPy would power it.
+
+    Within one band of several, a mode whose laser lies elsewhere has the reference channel's figure.
+    """
+    signals = [_signal(equipment, mode) for mode in (None, *catalogue.modes)]
+    if in_band:
+        design_bands = (FrequencyRange.of_hz(each.f_min, each.f_max) for each in equipment["SI"].values())
+        filled = max(shared_ranges(design_bands, [in_band]), key=lambda each: each.width_ghz, default=in_band)
+        moved = [each._replace(f_min=1e9 * filled.low_ghz, f_max=1e9 * filled.high_ghz) for each in signals]
+        signals = [moved[0]] + [
+            (own if catalogue.tuning.get(mode.name, ANY_FREQUENCY).shared_with(in_band).width_ghz else moved[0])
+            if mode.gnpy
+            else in_this_band
+            for mode, own, in_this_band in zip(catalogue.modes, signals[1:], moved[1:], strict=True)
+        ]
     distinct = list(dict.fromkeys(signals))
     received = {}
     for done, signal in enumerate(distinct):
@@ -147,7 +165,13 @@ def line_figures(lines: list[Line], equipment: Any, modes: Sequence[Mode], progr
         dispersion_ps_nm = round(float(max(band.chromatic_dispersion, key=abs)) * 1e3, 1)
         pmd_ps, pdl_db = round(float(band.pmd.max()) * 1e12, 3), round(float(band.pdl.max()), 3)
         uid = line.chain[0].uid
-        figures.append(FibreQuality(round(reference, 3), "gnpy", dispersion_ps_nm, pmd_ps, pdl_db, by_mode, uid))
+        quality = FibreQuality(round(reference, 3), "gnpy", dispersion_ps_nm, pmd_ps, pdl_db, by_mode, uid)
+        if in_band:
+            gsnr_db = np.minimum(band.opt_gsnr_db, NOISELESS_DB)
+            quality = replace(
+                quality, profile_db=profile_of(band.frequency, gsnr_db, 1e9 * in_band.low_ghz, 1e9 * in_band.high_ghz)
+            )
+        figures.append(quality)
     return figures
 
 

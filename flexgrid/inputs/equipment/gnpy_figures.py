@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
+from typing import TypeVar
 
 import msgspec
 import platformdirs
@@ -15,27 +16,43 @@ from flexgrid.base.files.atomic import write_atomically
 from flexgrid.base.files.documents import located
 from flexgrid.base.files.text import read_bytes
 from flexgrid.base.progress import Progress
+from flexgrid.inputs.equipment.catalogue import Catalogue
 from flexgrid.inputs.equipment.gnpy_library import Library
-from flexgrid.model.equipment import FibreQuality, Mode, Roadm
+from flexgrid.model.equipment import FibreQuality, Roadm
 from flexgrid.model.network import Network
-from flexgrid.physics.frequencies import FrequencyRange
+from flexgrid.physics.frequencies import FrequencyRange, joined_ranges, shared_ranges
 
 _CACHE_VERSION = 3  # raise it when any figure would change
 _DESIGNING = "Designing the network in GNPy"
+
+Figure = TypeVar("Figure")
+
+
+class GnpyBand(msgspec.Struct):
+    frequencies: FrequencyRange  # all that some line passes
+    fibres: list[FibreQuality | None]  # by fibre number; None where its amplifiers lack the band
 
 
 class GnpyFigures(msgspec.Struct):
     roadms: list[Roadm]  # by node number
     fibres: list[FibreQuality | None]  # by fibre number; None where the file lacks that direction
     passbands: list[list[FrequencyRange] | None]  # by fibre number, what its amplifiers all pass; None as above
+    bands: list[GnpyBand] = []  # by rising frequency, if they were asked for; `fibres` are then unknown
 
 
 def gnpy_figures(
-    path: Path, is_workbook: bool, network: Network, library: Library, modes: Sequence[Mode], progress: Progress
+    path: Path,
+    is_workbook: bool,
+    network: Network,
+    library: Library,
+    catalogue: Catalogue,
+    progress: Progress,
+    by_band: bool,
 ) -> GnpyFigures:
     """`network` is our reading of the GNPy network at `path`."""
     amplifier_files = library.amplifier_files
-    question = (_CACHE_VERSION, _gnpy_version(), read_bytes(path), network, library.document, amplifier_files, modes)
+    asked = (catalogue.modes, by_band and catalogue.tuning, by_band)
+    question = (_CACHE_VERSION, _gnpy_version(), read_bytes(path), network, library.document, amplifier_files, asked)
     key = hashlib.sha256(msgspec.json.encode(question)).hexdigest()
     with suppress(OSError, RuntimeError, ValueError):  # RuntimeError: the user has no home folder
         digest, _, content = (_folder() / key).read_bytes().partition(b"\n")
@@ -55,16 +72,27 @@ def gnpy_figures(
             roadms = [{roadm.uid: roadm for roadm in roadms}[f"roadm {name}"] for name in network.names]
         designed_range = gnpy_design.assignable_range(designed)
         names = dict(zip(roadms, network.names, strict=True))
-        fibres: list[FibreQuality | None] = [None] * len(network.fibres)
-        passbands: list[list[FrequencyRange] | None] = [None] * len(network.fibres)
-        for line, quality in zip(lines, gnpy_design.line_figures(lines, equipment, modes, progress), strict=True):
+        places: dict[int, int] = {}  # of each fibre's line
+        for place, line in enumerate(lines):
             between = network.fibres_between.get((names[line.source], names[line.target]), ())
-            if free := [fibre for fibre in between if fibres[fibre] is None]:  # several where links are parallel
-                nearest = min(free, key=lambda fibre: abs(network.fibre_km[fibre] - line.km))
-                fibres[nearest] = quality
-                passbands[nearest] = gnpy_design.passband(line, designed_range, equipment)
+            if free := [fibre for fibre in between if fibre not in places]:  # several where links are parallel
+                places[min(free, key=lambda fibre: abs(network.fibre_km[fibre] - line.km))] = place
+
+        def by_fibre(by_line: Sequence[Figure | None]) -> list[Figure | None]:
+            return [by_line[places[fibre]] if fibre in places else None for fibre in range(len(network.fibres))]
+
+        passbands = [gnpy_design.passband(line, designed_range, equipment) for line in lines]
+        qualities: Sequence[FibreQuality | None] = [None] * len(lines)
+        bands = []
+        for band in joined_ranges(each for passband in passbands for each in passband) if by_band else ():
+            lit = [place for place, passband in enumerate(passbands) if shared_ranges([band], passband)]
+            found = gnpy_design.line_figures([lines[place] for place in lit], equipment, catalogue, progress, band)
+            by_line = dict(zip(lit, found, strict=True))
+            bands.append(GnpyBand(band, by_fibre([by_line.get(place) for place in range(len(lines))])))
+        if not by_band:
+            qualities = gnpy_design.line_figures(lines, equipment, catalogue, progress)
         by_node = [gnpy_design.roadm_figures(designed, roadm, equipment) for roadm in roadms]
-        figures = GnpyFigures(by_node, fibres, passbands)
+        figures = GnpyFigures(by_node, by_fibre(qualities), by_fibre(passbands), bands)
     with suppress(OSError, RuntimeError, InputError):
         _folder().mkdir(parents=True, exist_ok=True)
         content = msgspec.json.encode(figures)

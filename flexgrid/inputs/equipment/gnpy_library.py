@@ -27,6 +27,7 @@ class Library(NamedTuple):
     amplifier_bands: list[FrequencyRange]  # of each type of amplifier
     design_band: FrequencyRange  # which the reference channels fill
     physics: dict[str, float]  # values for keys of a scenario's [physics]
+    has_multi_band_amplifiers: bool
 
 
 class _Penalty(Struct):
@@ -131,6 +132,7 @@ def read_library(path: Path) -> Library:
             bands,
             _frequency_range("SI", channel.f_min, channel.f_max),
             _physics(parsed, channel),
+            len(bands) < len(parsed.amplifiers),
         )
 
 

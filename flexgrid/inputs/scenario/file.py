@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 Built = TypeVar("Built")
 
 _DEMAND_WORDS = ("uniform", "topology")
+_WIDEST_WITHOUT_RAMAN_THZ = 6  # an extended C band, where Raman scattering costs about half a dB
 
 
 def load_scenario(
@@ -91,7 +92,7 @@ def load_scenario(
     flags = {"mirror_demands": mirror_demands, "node_disjoint": node_disjoint, "include_unservable": include_unservable}
     overrides = keyword_settings({**named, **flags, "group_order": group_order, **keys})
     settings = _merged(_still_applying(file, stored, overrides), overrides)
-    if settings["grooming"].get("enabled"):  # only real transceivers have carriers to share
+    if settings["grooming"].get("enabled") or any(map(settings["spectrum"].get, ("bands", "best_launch"))):
         settings["physics"].setdefault("preset", "gn")
 
     topology = (settings.get("topology") or None) if topology is None else topology
@@ -106,15 +107,19 @@ def load_scenario(
         routing=replace(scenario.routing, risk_groups=read.risk_groups + scenario.routing.risk_groups),
         traffic=replace(scenario.traffic, demands=_demands(demands, settings, file, read)),
     )
+    if settings["spectrum"].get("best_launch") and preset_of(settings["physics"]) != "gn":
+        raise InputError("only the gn physics has a best launch power; use --physics gn, or leave out --best-launch")
     grooming = _blaming_file(file, stored, settings, lambda chosen: grooming_of(chosen, read.network))
     pools = _blaming_file(file, stored, settings, lambda chosen: transceiver_pools(chosen, read.network))
     if preset_of(settings["physics"]) == "gn":
         sites = _blaming_file(file, stored, settings, lambda chosen: regenerator_sites(chosen, read.network))
         topology_file = TopologyFile(read.origin, read.format, read.spans)
-        scenario = with_equipment(scenario, settings["physics"], sites, topology_file, progress)
+        scenario = with_equipment(scenario, settings, sites, topology_file, progress)
     scenario = replace(scenario, grooming=grooming, transceivers_per_node=pools)
     scenario.__post_init__()
     by_noise = any(format.snr_per_bit_db is not None for format in scenario.physics.formats)
+    if by_noise:
+        _notify_of_wide_band(scenario)
     is_unsaid = preset_of(settings["physics"]) != "gn" and "preset" not in settings["physics"]
     if by_noise and is_unsaid and read.format and read.origin.casefold() not in BUILT_IN:
         notify(
@@ -122,6 +127,16 @@ def load_scenario(
             " use --physics gn for real equipment, or --physics standard to keep it"
         )
     return scenario
+
+
+def _notify_of_wide_band(scenario: Scenario) -> None:
+    spectrum = scenario.spectrum
+    thz = spectrum.slots * spectrum.slot_ghz / 1000
+    if thz > _WIDEST_WITHOUT_RAMAN_THZ and not spectrum.bands:
+        notify(
+            f"the spectrum is {thz:.3g} THz wide, and is treated as one band without Raman scattering, which is too"
+            f" optimistic beyond {_WIDEST_WITHOUT_RAMAN_THZ} THz; give it as bands, such as --bands C+L"
+        )
 
 
 def named_files(file: Path) -> list[Path]:
@@ -150,7 +165,7 @@ def _with_paths(file: Path, stored: Settings) -> Settings:
 
 
 def _still_applying(file: Path | None, stored: Settings, overrides: Settings) -> Settings:
-    """The file's settings, less those that belong to a physics or to rates that the overrides replace."""
+    """The file's settings, less those that belong to a physics, rates or a spectrum that the overrides replace."""
     physics, traffic = stored.get("physics", {}), stored.get("traffic", {})
     preset = overrides["physics"].get("preset")
     if preset and not preset == preset_of(physics) == "gn":
@@ -163,7 +178,11 @@ def _still_applying(file: Path | None, stored: Settings, overrides: Settings) ->
         if "rate_weights" in traffic and "rate_weights" not in overrides["traffic"]:
             notify(f"{file}: its rate_weights belong to its own rates, so the rates that you give are equally likely")
         traffic = without(traffic, "rates_gbps", "rate_range_gbps", "rate_weights")
-    return stored | {"physics": physics, "traffic": traffic}
+    spectrum = stored.get("spectrum", {})
+    if overrides["spectrum"].get("bands") and (replaced := sorted(spectrum.keys() & {"slots", "start_thz"})):
+        notify(f"{file}: the bands take the place of the file's {' and '.join(replaced)}")
+        spectrum = without(spectrum, *replaced)
+    return stored | {"physics": physics, "traffic": traffic, "spectrum": spectrum}
 
 
 def _merged(stored: Settings, overrides: Settings) -> Settings:

@@ -1,23 +1,31 @@
 """Settling the gn physics: the modes, the usable band, each fibre's noise from the best source, and regenerators."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from flexgrid.base.errors import InputError, notify
+from flexgrid.base.errors import InputError, Notice, notify
 from flexgrid.base.files.documents import located
 from flexgrid.base.progress import Progress
 from flexgrid.inputs.equipment.catalogue import Catalogue, read_catalogue
 from flexgrid.inputs.equipment.gnpy_figures import GnpyFigures, gnpy_figures
 from flexgrid.inputs.equipment.gnpy_library import EDGE_GUARD_GHZ, Library, read_library
+from flexgrid.inputs.scenario import bands
 from flexgrid.inputs.scenario.settings import Settings
-from flexgrid.inputs.scenario.usable_band import Passband, fit_spectrum, with_usual_tuning, without_other_bands
-from flexgrid.model.equipment import Equipment, check_modes
+from flexgrid.inputs.scenario.usable_band import (
+    Passband,
+    fit_bands,
+    fit_spectrum,
+    with_usual_tuning,
+    without_other_bands,
+)
+from flexgrid.model.equipment import BandEquipment, Equipment, FibreQuality, check_modes
 from flexgrid.model.scenario import Scenario, Spectrum
 from flexgrid.model.spans import StatedSpan
-from flexgrid.physics.closed_form import closed_form_fibre, closed_form_roadm
+from flexgrid.physics.closed_form import StatedSpans, closed_form_fibre, closed_form_roadm
 from flexgrid.physics.frequencies import ANY_FREQUENCY, C_BAND, enclosing_range, shared_ranges
 
 DEFAULT_CATALOGUE = "openroadm"
@@ -34,65 +42,103 @@ class TopologyFile(NamedTuple):
 
 
 def with_equipment(
-    scenario: Scenario, settings: Settings, sites: set[int], file: TopologyFile, progress: Progress
+    scenario: Scenario, every_setting: Settings, sites: set[int], file: TopologyFile, progress: Progress
 ) -> Scenario:
-    """Return the scenario with its `physics.gn`, and a spectrum that fits it. `settings` is its [physics]."""
+    """Return the scenario with its `physics.gn`, and a spectrum that fits it."""
+    settings = every_setting["physics"]
+    best_launch = every_setting["spectrum"].get("best_launch", False)
     network = scenario.network
-    physics = scenario.physics
     library = read_library(Path(settings["equipment"])) if "equipment" in settings else None
     if library is not None:
         with located(library.path):
             from_file = {key: value for key, value in library.physics.items() if key not in settings}
-            physics = replace(physics, **from_file)
-            physics.__post_init__()
-    catalogue = _catalogue(settings.get("transceivers"), library, scenario.spectrum)
+            scenario = replace(scenario, physics=replace(scenario.physics, **from_file))
+            scenario.physics.__post_init__()
+    is_designed = library is not None and file.format.startswith("gnpy")
+    if best_launch and (is_designed or not scenario.spectrum.bands):
+        remedy = "GNPy designs this network's powers itself" if is_designed else "give --bands, such as C or C+L"
+        raise InputError(f"--best-launch searches the powers of modelled bands; {remedy}")
 
-    unknown = [None] * len(network.fibres)
-    known = GnpyFigures([closed_form_roadm(physics)] * len(network.nodes), [*unknown], [*unknown])
-    spans: Sequence[Sequence[StatedSpan]] = [()] * len(network.fibres)
-    if library is not None and file.format.startswith("gnpy"):
-        known = gnpy_figures(
-            Path(file.origin), file.format == "gnpy-workbook", network, library, catalogue.modes, progress
-        )
-        if unused := sorted(settings.keys() - _HEEDED_WITH_GNPY):
-            notify(f"GNPy designs the links from {library.path}, so it does not heed {', '.join(unused)}")
-    elif library is not None:
+    def figures(catalogue: Catalogue, by_band: bool) -> GnpyFigures:
+        if library is None or not is_designed:
+            unknown = [None] * len(network.fibres)
+            return GnpyFigures([closed_form_roadm(scenario.physics)] * len(network.nodes), [*unknown], [*unknown])
+        is_workbook = file.format == "gnpy-workbook"
+        return gnpy_figures(Path(file.origin), is_workbook, network, library, catalogue, progress, by_band)
+
+    catalogue = _whole_catalogue(settings.get("transceivers"), library)
+    is_placed = every_setting["spectrum"].keys() & {"slots", "start_thz"}
+    has_bands = bool(scenario.spectrum.bands)
+    if library is not None and library.has_multi_band_amplifiers and is_designed and not (has_bands or is_placed):
+        with warnings.catch_warnings(action="ignore", category=Notice):  # GNPy's come again below
+            has_bands = len(figures(catalogue, True).bands) > 1
+    catalogue = catalogue if has_bands else _of_one_band(catalogue, library, scenario.spectrum)
+    with located(library.path if library else catalogue.name):
+        check_modes(catalogue.modes)
+    known = figures(catalogue, has_bands)
+    if library is not None and is_designed and (unused := sorted(settings.keys() - _HEEDED_WITH_GNPY)):
+        notify(f"GNPy designs the links from {library.path}, so it does not heed {', '.join(unused)}")
+    elif library is not None and not is_designed:
         notify(
             f"{library.path}: the topology is no GNPy network, so the file gives only its modes, band, reference"
             " channel, margin and ROADM; noise comes from the closed-form model"
         )
-    if file.spans and not all(known.fibres):
+    spans: Sequence[StatedSpans] = [()] * len(network.fibres)
+    if file.spans and not (known.bands or all(known.fibres)):
         spans = _spans_less_overridden(file, settings)
 
-    spectrum, lit_slots = fit_spectrum(scenario, catalogue, _link_passbands(known, library))
+    roadms = tuple(replace(roadm, regenerates=node in sites) for node, roadm in enumerate(known.roadms))
+    passbands = _link_passbands(known, library)
+    by_band: tuple[BandEquipment, ...] = ()
+    if has_bands:
+        if is_designed:
+            spectrum, qualities = bands.designed_bands(scenario.spectrum, scenario.physics, known.bands)
+        else:
+            spectrum, qualities = bands.modelled_bands(scenario, spans, best_launch)
+        scenario = replace(scenario, spectrum=spectrum)
+        qualities = bands.with_stated_figures(scenario, qualities)
+        catalogues = bands.catalogues_by_band(catalogue, spectrum)
+        spectrum = fit_bands(scenario, catalogues, passbands)
+        fibres = bands.worst_bands(qualities)
+        by_band = bands.band_equipment(catalogue, catalogues, qualities)
+    else:
+        spectrum, lit_slots = fit_spectrum(scenario, catalogue, passbands)
+        fibres = _fibres_of_one_band(scenario, known, spans, lit_slots * spectrum.slot_ghz)
+    equipment = Equipment(catalogue.name, catalogue.modes, roadms, fibres, by_band)
+    return replace(scenario, spectrum=spectrum, physics=replace(scenario.physics, gn=equipment))
+
+
+def _fibres_of_one_band(
+    scenario: Scenario, known: GnpyFigures, spans: Sequence[StatedSpans], lit_ghz: float
+) -> tuple[FibreQuality, ...]:
+    network = scenario.network
     fibres = []
     for designed, km, stated_db, losses in zip(
         known.fibres, network.fibre_km, network.fibre_gsnr_db, spans, strict=True
     ):
-        fibre = designed or closed_form_fibre(physics, lit_slots * spectrum.slot_ghz, km, losses)
+        fibre = designed or closed_form_fibre(scenario.physics, lit_ghz, km, losses)
         fibres.append(
             fibre if stated_db is None else replace(fibre, gsnr_db=stated_db, source="stated", mode_gsnr_db=())
         )
-    roadms = tuple(replace(roadm, regenerates=node in sites) for node, roadm in enumerate(known.roadms))
-    equipment = Equipment(catalogue.name, catalogue.modes, roadms, tuple(fibres))
-    return replace(scenario, spectrum=spectrum, physics=replace(physics, gn=equipment))
+    return tuple(fibres)
 
 
-def _catalogue(transceivers: str | None, library: Library | None, spectrum: Spectrum) -> Catalogue:
-    """Return the modes of the scenario's band."""
-    if library is None:
-        catalogue = read_catalogue(DEFAULT_CATALOGUE if transceivers is None else transceivers)
-        return without_other_bands(with_usual_tuning(catalogue, spectrum, C_BAND), spectrum, [ANY_FREQUENCY], C_BAND)
-    catalogue = library.catalogue if transceivers is None else read_catalogue(transceivers)
-    if not catalogue.modes:
+def _whole_catalogue(transceivers: str | None, library: Library | None) -> Catalogue:
+    if library is None or transceivers is not None:
+        return read_catalogue(DEFAULT_CATALOGUE if transceivers is None else transceivers)
+    if not library.catalogue.modes:
         raise InputError(f"{library.path}: it lists no Transceiver with a mode; add one, or give --transceivers")
+    return library.catalogue
+
+
+def _of_one_band(catalogue: Catalogue, library: Library | None, spectrum: Spectrum) -> Catalogue:
+    """Return the modes of a spectrum that lists no bands."""
+    if library is None:
+        return without_other_bands(with_usual_tuning(catalogue, spectrum, C_BAND), spectrum, [ANY_FREQUENCY], C_BAND)
     in_design_band = [band for band in library.amplifier_bands if band.shared_with(library.design_band).width_ghz]
     catalogue = with_usual_tuning(catalogue, spectrum, enclosing_range([library.design_band, *in_design_band]))
     amplified = library.amplifier_bands or [ANY_FREQUENCY]
-    catalogue = without_other_bands(catalogue, spectrum, amplified, library.design_band)
-    with located(library.path):
-        check_modes(catalogue.modes)
-    return catalogue
+    return without_other_bands(catalogue, spectrum, amplified, library.design_band)
 
 
 def _link_passbands(known: GnpyFigures, library: Library | None) -> list[Passband]:

@@ -10,6 +10,7 @@ from flexgrid.base.files.documents import located
 from flexgrid.base.files.text import tidy
 from flexgrid.inputs.scenario.demands import find_node
 from flexgrid.inputs.scenario.settings import Settings, without
+from flexgrid.model.bands import OpticalBand, extent_of
 from flexgrid.model.equipment import NOISELESS_DB
 from flexgrid.model.network import Network
 from flexgrid.model.scenario import (
@@ -27,6 +28,8 @@ from flexgrid.model.scenario import (
 )
 from flexgrid.model.service_class import Protection
 from flexgrid.model.stored import VERSION_1_KEYS
+from flexgrid.physics.band import start_on_grid
+from flexgrid.physics.frequencies import BAND_PRESETS
 
 _ONLY_PAPER = {"formats", "polarisations"}
 _PAPER = {"preset", *VERSION_1_KEYS["Physics"].split()}
@@ -44,12 +47,47 @@ def build_scenario(settings: Settings, network: Network) -> Scenario:
     )
     return Scenario(
         network,
-        spectrum=Spectrum(**settings["spectrum"] | {"reserved": reserved}),
+        spectrum=_spectrum(settings, network, reserved),
         physics=_physics(settings["physics"]),
         routing=Routing(**settings["routing"] | {"risk_groups": risk_groups}),
         traffic=_traffic(settings["traffic"]),
         **{key: settings[key] for key in ("beta",) if key in settings},
     )
+
+
+def _spectrum(settings: Settings, network: Network, reserved: tuple[Reserved, ...]) -> Spectrum:
+    values: Settings = without(settings["spectrum"], "bands", "best_launch") | {"reserved": reserved}
+    if not (listed := settings["spectrum"].get("bands")):
+        return Spectrum(**values)
+    if preset_of(settings["physics"]) != "gn":
+        raise InputError("only the gn physics has bands; use --physics gn, or leave out --bands")
+    if stated := sorted(values.keys() & {"slots", "start_thz"}):
+        raise InputError(f"each band has its own start and slots, so leave out the spectrum's {' and '.join(stated)}")
+    slot_ghz = values.get("slot_ghz", Spectrum().slot_ghz)
+    require_range("slot_ghz", slot_ghz, 1, 1000)
+    bands = tuple(_band(each, settings["physics"], slot_ghz, network) for each in listed)
+    start_thz, slots = extent_of(bands, slot_ghz)
+    return Spectrum(**values, start_thz=start_thz, slots=slots, bands=bands)
+
+
+def _band(settings: Settings, physics: Settings, slot_ghz: float, network: Network) -> OpticalBand:
+    """What a band leaves out comes from [physics] if that states it, and otherwise from the preset of its name."""
+    name = tidy(settings["name"])
+    values: Settings = {"noise_figure_db": PHYSICS["gn"].noise_figure_db, "launch_dbm": PHYSICS["gn"].launch_dbm}
+    if preset := BAND_PRESETS.get(name.upper()):
+        name = name.upper()
+        start_thz = start_on_grid(preset.frequencies.low_ghz, slot_ghz)
+        slots = int(preset.frequencies.width_ghz // slot_ghz)
+        values |= {"start_thz": start_thz, "slots": slots, "noise_figure_db": preset.noise_figure_db}
+    elif missing := [key for key in ("start_thz", "slots") if key not in settings]:
+        raise InputError(
+            f"band {name[:60]!r} is none of the presets {', '.join(BAND_PRESETS)}; give its {' and '.join(missing)}"
+            " under [[spectrum.bands]]"
+        )
+    values |= {key: physics[key] for key in ("noise_figure_db", "launch_dbm") if key in physics}
+    with located(f"band {name[:60]!r}"):
+        values |= settings | {"name": name, "links": _some_links(settings, network)}
+    return OpticalBand(**values)
 
 
 def preset_of(physics: Settings) -> PhysicsName:
@@ -116,9 +154,13 @@ def _risk_group(name: str, pairs: list[list[str | int]], network: Network) -> Ri
 
 def _reserved(settings: Settings, network: Network, place: str) -> Reserved:
     with located(place):
-        if settings.get("links") == []:
-            raise InputError("it has no links; list some, or leave the key out for every link")
-        return Reserved(settings["from"], settings["to"], _links(settings.get("links", []), network))
+        return Reserved(settings["from"], settings["to"], _some_links(settings, network))
+
+
+def _some_links(settings: Settings, network: Network) -> tuple[int, ...]:
+    if settings.get("links") == []:
+        raise InputError("it has no links; list some, or leave the key out for every link")
+    return _links(settings.get("links", []), network)
 
 
 def _links(pairs: list[list[str | int]], network: Network) -> tuple[int, ...]:

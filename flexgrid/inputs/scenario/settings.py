@@ -13,6 +13,7 @@ from flexgrid.base.errors import InputError, suggestion
 from flexgrid.base.files.documents import located
 from flexgrid.base.files.text import decode_text, read_bytes
 from flexgrid.base.files.toml_keys import check_toml_keys
+from flexgrid.model.bands import OpticalBand
 from flexgrid.model.equipment import Mode, Penalty
 from flexgrid.model.scenario import Format, Grooming, Physics, PhysicsName, Routing, Spectrum, Traffic, TrafficClass
 
@@ -37,6 +38,7 @@ _RISK_GROUP = _Table({"name": str, "links": list[list[str | int]]}, required=("l
 _RATE_RANGE = _Table({"from": float, "to": float, "step": float}, required=("from", "to"))
 _FORMAT = _Table(_keys_of(Format), required=("name", "bits"))
 _RESERVED = _Table({"from": int, "to": int, "links": list[list[str | int]]}, required=("from", "to"))
+_BAND = _Table(_keys_of(OpticalBand) | {"links": list[list[str | int]]}, required=("name",))
 _CLASS = _Table(_keys_of(TrafficClass) | {"protection": Literal["split", "1+1", "shared", "none"]}, required=("name",))
 _SITES = str | list[str | int]
 _POOLS = int | str | dict[str, int]
@@ -57,7 +59,7 @@ _FILE = _Table(
         "beta": float,
         "transceivers_per_node": _POOLS,
         "grooming": _Table(_keys_of(Grooming) | {"enabled": bool, "switches": _SITES}),
-        "spectrum": _Table(_keys_of(Spectrum) | {"reserved": [_RESERVED]}),
+        "spectrum": _Table(_keys_of(Spectrum) | {"reserved": [_RESERVED], "bands": [_BAND], "best_launch": bool}),
         "physics": _Table(_keys_of(Physics, "gn") | _GN | {"preset": PhysicsName, "formats": [_FORMAT]}),
         "routing": _Table(_keys_of(Routing) | {"risk_groups": [_RISK_GROUP]}),
         "traffic": _Table(
@@ -77,6 +79,7 @@ _OTHER_WORDS = {
     "rates": "rates_gbps",
     "mode": "modes",
     "class": "classes",
+    "band": "bands",
     "granularity": "granularity_gbps",
     "power": "power_w",
 }
@@ -196,6 +199,9 @@ def _value(value: object, wanted: Any, name: str) -> Any:
         value = {"enabled": True, **value} if isinstance(value, Mapping) else {"enabled": value}
     if name == "spectrum.reserved" and isinstance(value, str):
         value = [_slot_range(text) for text in value.split(",") if text.strip()]
+    if name == "spectrum.bands" and isinstance(value, str | list):
+        names = re.split(r"\s*[+,]\s*", value.strip()) if isinstance(value, str) else value
+        value = [{"name": each} if isinstance(each, str) else each for each in names]
     if name == "traffic.rates_gbps" and isinstance(value, str):
         value = value.replace(",", " ").split()
     if name == "traffic.demands" and not isinstance(value, list):

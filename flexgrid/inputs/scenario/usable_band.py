@@ -4,7 +4,6 @@ Slots that the equipment cannot serve become reserved slots, which every kind of
 """
 
 import contextlib
-import math
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -22,7 +21,7 @@ from flexgrid.inputs.equipment.gnpy_library import read_library
 from flexgrid.inputs.network.draft import some_of
 from flexgrid.model.equipment import Equipment
 from flexgrid.model.scenario import Reserved, Scenario, Spectrum
-from flexgrid.physics.band import GRID_ANCHOR_GHZ, WIDTH_STEP_GHZ, range_of, reserved_slots
+from flexgrid.physics.band import WIDTH_STEP_GHZ, is_fixed_grid, range_of, reserved_slots, start_on_grid
 from flexgrid.physics.frequencies import ANY_FREQUENCY, C_BAND, FrequencyRange, ranges_text, shared_ranges
 
 Passband = Sequence[FrequencyRange]  # all that a chain of amplifiers passes
@@ -104,8 +103,11 @@ def fit_spectrum(scenario: Scenario, catalogue: Catalogue, passbands: Sequence[P
     """
     spectrum = scenario.spectrum
     by_user = reserved_slots(scenario)[::2]
-    if (by_user | _served(spectrum, _windows(_carrier_edges(catalogue), passbands))).all():
-        return FittedSpectrum(spectrum, spectrum.slots)
+    unmoved = spectrum
+    if spectrum.start_thz is None and is_fixed_grid(spectrum.slot_ghz):
+        unmoved = replace(spectrum, start_thz=start_on_grid(range_of(spectrum).low_ghz, spectrum.slot_ghz))
+    if (by_user | _served(unmoved, _windows(_carrier_edges(catalogue), passbands))).all():
+        return FittedSpectrum(unmoved, spectrum.slots)
 
     # Whole slots now stay within the lasers' range, which holds every carrier's centre whatever its width.
     lasers = _common_tuning(catalogue)
@@ -129,6 +131,33 @@ def fit_spectrum(scenario: Scenario, catalogue: Catalogue, passbands: Sequence[P
     return FittedSpectrum(replace(spectrum, reserved=spectrum.reserved + unusable), int(served.sum(axis=1).max()))
 
 
+def fit_bands(scenario: Scenario, catalogues: Sequence[Catalogue], passbands: Sequence[Passband]) -> Spectrum:
+    """Reserve the slots of listed bands that their equipment cannot serve. Each band has its own catalogue."""
+    spectrum = scenario.spectrum
+    usable = ~reserved_slots(scenario)[::2]
+    unserved = np.zeros_like(usable)
+    for band, slots, catalogue in zip(spectrum.bands, spectrum.band_slots, catalogues, strict=True):
+        own = np.zeros_like(usable)
+        own[:, slots] = usable[:, slots]
+        if not catalogue.modes:
+            notify(
+                f"no transceiver of {catalogue.name} tunes over band {band.name!r},"
+                f" {range_of(spectrum, slots.start, len(slots))}, so it is never used; add one that does"
+            )
+        elif (own & ~_served(spectrum, _windows(_carrier_edges(catalogue), passbands))).any():
+            lasers = _common_tuning(catalogue)
+            own &= ~_served(spectrum, _windows(lasers, passbands))
+            which = some_of([_reserved_text(each, spectrum, scenario) for each in _as_reserved(own)])
+            limits = _limits_text(catalogue, lasers, passbands)
+            notify(f"in band {band.name!r} the equipment cannot serve slots {which}, so they are never used: {limits}")
+        else:
+            continue
+        unserved |= own
+    if not (usable & ~unserved).any():
+        raise InputError("no slot of any band can be used; give transceivers and amplifiers for these bands")
+    return replace(spectrum, reserved=spectrum.reserved + _as_reserved(unserved))
+
+
 def stored_band_doubt(scenario: Scenario, folder: Path | None = None) -> str | None:
     """Return a warning if a stored scenario gives out frequencies that its equipment probably lacks.
 
@@ -136,7 +165,7 @@ def stored_band_doubt(scenario: Scenario, folder: Path | None = None) -> str | N
     files in the table's folder. Failing that, a band that nobody placed is compared with the C band.
     """
     equipment = scenario.physics.gn
-    if equipment is None:
+    if equipment is None or equipment.bands:
         return None
     tuning = _known_tuning(equipment, folder)
     spectrum = scenario.spectrum
@@ -193,8 +222,8 @@ def _served(spectrum: Spectrum, windows: Sequence[tuple[FrequencyRange, ...]]) -
 def _best_start_thz(spectrum: Spectrum, windows: Sequence[tuple[FrequencyRange, ...]]) -> float | None:
     """Return the start on the ITU grid that leaves the most usable slots over all links, and of equals the lowest."""
     links_with = Counter(windows)
-    steps = {math.ceil((each.low_ghz - GRID_ANCHOR_GHZ) / WIDTH_STEP_GHZ) for ranges in links_with for each in ranges}
-    starts = [(GRID_ANCHOR_GHZ + step * WIDTH_STEP_GHZ) / 1000 for step in sorted(steps)]
+    step_ghz = spectrum.slot_ghz if is_fixed_grid(spectrum.slot_ghz) else WIDTH_STEP_GHZ
+    starts = sorted({start_on_grid(each.low_ghz, step_ghz) for ranges in links_with for each in ranges})
 
     def usable_slots(start_thz: float) -> int:
         served = _served(replace(spectrum, start_thz=start_thz), list(links_with))

@@ -10,7 +10,7 @@ import numpy as np
 
 from flexgrid.admission.compiled.arrays import SpectrumState
 from flexgrid.admission.compiled.masks import both, count, load
-from flexgrid.admission.compiled.slots import NO_ROOM, next_fit, signed, unsigned
+from flexgrid.admission.compiled.slots import NO_ROOM, next_fit, signed, unsigned, within_bands
 from flexgrid.base.jit import jit
 from flexgrid.live.compiled.pools import spare_bucket
 from flexgrid.live.rows import SLOT_PARTS, WORKING, NetworkRows
@@ -31,7 +31,9 @@ def spare_mbps_on(rows: NetworkRows, groomer: Groomer, lightpath: Any, key: Any,
     facts = rows.lightpaths[lightpath]
     mode = unsigned(facts.mode - 1)
     # A reload may have changed the physics under a lit lightpath.
-    if book.key != key or mode >= len(groomer.tariff.carriers) or not closing >> mode & unsigned(1):
+    if book.key != key or mode >= len(groomer.tariff.carriers):
+        return 0
+    if not closing >> mode + groomer.tariff.first_bits[unsigned(rows.starts[lightpath])] & unsigned(1):
         return 0
     capacity_mbps = min(facts.capacity_mbps, facts.carriers * groomer.tariff.carriers[mode].capacity_mbps)
     step = np.uint32(groomer.tariff.prices[0].granularity_mbps)
@@ -52,14 +54,14 @@ def _lit_mbps(rows: NetworkRows, groomer: Groomer, start: Any, stop: Any, modes:
 
 @jit(inline=True)
 def _free_on(spectrum: SpectrumState, fibre: int, two_way: bool) -> Any:
-    free, _, width = spectrum
+    free, _, width, _ = spectrum
     return both(load(free, fibre * len(width), width), load(free, (fibre ^ two_way) * len(width), width))
 
 
 @jit(inline=True)
-def free_on_stretch(spectrum: SpectrumState, groomer: Groomer, end: int, hops: int, two_way: bool) -> Any:
-    """The mask of the slots that are free on the stretch of so many hops before one of `groomer.stops`."""
-    free = _free_on(spectrum, signed(groomer.stops[unsigned(end)].fibre), two_way)
+def free_on_stretch(spectrum: SpectrumState, groomer: Groomer, end: int, hops: int, two_way: bool, bands: int) -> Any:
+    """The mask of some bands' slots that are free on the stretch of so many hops before one of `groomer.stops`."""
+    free = within_bands(spectrum, _free_on(spectrum, signed(groomer.stops[unsigned(end)].fibre), two_way), bands)
     for place in range(end - hops + 1, end):
         free = both(free, _free_on(spectrum, signed(groomer.stops[unsigned(place)].fibre), two_way))
     return free
@@ -72,6 +74,7 @@ def _price_of_slots(
     end: int,
     hops: int,
     two_way: bool,
+    bands: int,
     slots: int,
     lightpaths: int,
     rule: int,
@@ -79,14 +82,15 @@ def _price_of_slots(
     """0 if so many lightpaths of one width fit on a stretch; or else the price of retuning, or infinity."""
     if rule == MOVABLE_SLOTS and lightpaths > 1:
         return np.inf  # retuning makes room for one on each fibre
-    free = free_on_stretch(spectrum, groomer, end, hops, two_way)
+    free = free_on_stretch(spectrum, groomer, end, hops, two_way, bands)
     start = next_fit(spectrum, free, slots, signed(0))
     for _ in range(1, lightpaths):
         start = next_fit(spectrum, free, slots, start + slots) if start != NO_ROOM else NO_ROOM
     if start != NO_ROOM:
         return 0.0
     for stop in groomer.stops[end - hops + 1 : end + 1]:
-        if rule != MOVABLE_SLOTS or count(_free_on(spectrum, signed(stop.fibre), two_way)) < slots:
+        free = within_bands(spectrum, _free_on(spectrum, signed(stop.fibre), two_way), bands)
+        if rule != MOVABLE_SLOTS or count(free) < slots:
             return np.inf
     return _PRICE_OF_RETUNING
 
@@ -166,13 +170,13 @@ def cheapest_chain(
             rest = mbps - _lit_mbps(rows, groomer, start, stop, modes, mbps)
             slot_price = stop.slot_price - start.slot_price
             ends_price = start.transceiver_price + stop.transceiver_price
-            fastest = groomer.tariff.carriers[unsigned(routes.choices[unsigned(modes.first + modes.count - 1)])]
+            fastest = groomer.tariff.carriers[unsigned(routes.choices[unsigned(modes.first + modes.count - 1)].mode)]
             price = (
                 start.price + (fastest.slots * slot_price + ends_price) * (mbps - rest) * fastest.per_mbps * prices.lit
             )
             unused = prices.unused + prices.unused_hop * (length - 1) if is_shared(start, stop) else 1.0
             for place in range(modes.first + modes.count - 1, modes.first - 1, -1):
-                mode = routes.choices[unsigned(place)]
+                mode = routes.choices[unsigned(place)].mode
                 carrier = groomer.tariff.carriers[unsigned(mode)]
                 filled = rest * carrier.per_mbps
                 needed = np.ceil(filled - _LESS_THAN_A_MBPS)
@@ -183,11 +187,15 @@ def cheapest_chain(
                 most_new = min(start.spare_transceivers - start.new_lightpaths, stop.spare_transceivers)
                 if total < least and needed:
                     slots = signed(carrier.slots)
-                    total += _price_of_slots(spectrum, groomer, end, length, two_way, slots, int(needed), slots_rule)
+                    bands = signed(routes.choices[unsigned(place)].bands)
+                    total += _price_of_slots(
+                        spectrum, groomer, end, length, two_way, bands, slots, int(needed), slots_rule
+                    )
                 if total < least and needed <= max(most_new, 0):
                     least = total
                     stop.hops = length
                     stop.mode = mode
+                    stop.bands = routes.choices[unsigned(place)].bands
                     stop.new_lightpaths = needed
         stop.price = least
     return float(stops[unsigned(hops)].price)

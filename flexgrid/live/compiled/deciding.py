@@ -6,7 +6,7 @@ import numpy as np
 
 from flexgrid.admission.compiled.arrays import CompiledTable, SpectrumState
 from flexgrid.admission.compiled.options import BLOCKED, fits
-from flexgrid.admission.compiled.slots import free_along, list_fibres, next_fit, signed, unsigned
+from flexgrid.admission.compiled.slots import free_along, list_fibres, next_fit, signed, unsigned, within_bands
 from flexgrid.admission.options import OptionArrays
 from flexgrid.admission.policies.arrays import CompiledPolicy
 from flexgrid.admission.policies.choice import choose_option
@@ -141,7 +141,7 @@ def room_for_segment(
         fibres = rows.scratch.fibres[1]
         hops = list_fibres(spectrum, table.chunks, segment, fibres)
         if options.lightings[options.details[number].first_lighting + place].flow == BACKUP:
-            return backup_room(spectrum, backups, fibres, hops, risks), risks
+            return within_bands(spectrum, backup_room(spectrum, backups, fibres, hops, risks), segment.bands), risks
         risks = add_risks(backups, fibres, hops, risks)
     return free_along(spectrum, table.chunks, segment), risks
 

@@ -7,7 +7,7 @@ import numpy as np
 from flexgrid.admission.compiled.arrays import SpectrumState
 from flexgrid.admission.compiled.masks import without
 from flexgrid.admission.compiled.options import BLOCKED
-from flexgrid.admission.compiled.slots import next_fit, signed, slots_between, unsigned
+from flexgrid.admission.compiled.slots import first_fit, signed, slots_between, unsigned
 from flexgrid.admission.options import OptionArrays
 from flexgrid.admission.policies.arrays import CompiledPolicy
 from flexgrid.admission.policies.choice import choose_slots
@@ -72,7 +72,7 @@ def claim_flow(
         hops = signed(stop.hops)
         start = groomer.stops[unsigned(end - hops)]
         modes = routes.mode_sets[routes.stretch_modes[routes.stretch_start[first + end - 1] + hops - 1]]
-        free = free_on_stretch(spectrum, groomer, end, hops, two_way)
+        free = free_on_stretch(spectrum, groomer, end, hops, two_way, signed(stop.bands))
         end -= hops
         rest = mbps
         if is_shared(start, stop):
@@ -84,7 +84,8 @@ def claim_flow(
             claim = _new_claim(groomer, work, flow, first + end, hops, min(rest, carrier.usable_mbps))
             claim.mode = stop.mode
             claim.shared = is_shared(start, stop)
-            claim.first_slot = next_fit(spectrum, free, signed(carrier.slots), signed(0))
+            claim.bands = stop.bands
+            claim.first_slot = first_fit(spectrum, free, signed(carrier.slots))
             if policy is not None and stop.new_lightpaths == 1:  # several may fit only from the bottom up
                 fibres = routes.fibres[first + end : first + end + hops]
                 write_chunks(rows, groomer.chunks, signed(0), fibres, two_way, signed(carrier.slots))

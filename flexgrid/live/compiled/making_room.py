@@ -95,6 +95,7 @@ def _room_for_claims(
                 slots = signed(groomer.tariff.carriers[claim.mode].slots)
                 following = write_chunks(rows, groomer.chunks, row, fibres, demand.two_way, slots)
                 groomer.segments[option.segments] = groomer.chunks[row]
+                groomer.segments[option.segments].bands = claim.bands
                 option.segments += 1
                 row = following
         place, moves = make_room(

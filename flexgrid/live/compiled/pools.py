@@ -8,6 +8,7 @@ from flexgrid.base import limits
 from flexgrid.base.arrays import Records
 from flexgrid.base.jit import jit
 from flexgrid.live.rows import FLOWS, LIGHTPATHS, SERVICES, SHARES, NetworkRows
+from flexgrid.model.bands import ANY_BAND
 
 ROOM_ENOUGH = -1
 
@@ -249,6 +250,7 @@ def write_chunks(rows: NetworkRows, chunks: Records, row: int, fibres: Any, two_
         chunk.d = _first_word(rows, fibres, min(first + 3, held - 1))
         chunk.next_chunk = row if first + HOPS_IN_CHUNK < held else 0
         chunk.slots = slots
+        chunk.bands = ANY_BAND
     return row
 
 

@@ -82,6 +82,7 @@ class FreeSlots:
         spare_transceivers: Mapping[str, int] = _NO_POOLS,
     ) -> None:
         self._spare_transceivers = spare_transceivers
+        self._band_slots = scenario.spectrum.band_slots
         self._fibre_numbers = scenario.network.fibre_numbers
         free = ~(in_use | reserved_slots(scenario))
         if two_way:
@@ -101,7 +102,8 @@ class FreeSlots:
     def starts_along(self, lightpath: Lightpath) -> int:
         """The first slots at which a lightpath fits."""
         by_fibre = self.starts(lightpath.slots)
-        common = -1
+        bands = (slots for band, slots in enumerate(self._band_slots) if lightpath.bands >> band & 1)
+        common = sum(2**slots.stop - 2**slots.start for slots in bands) if lightpath.bands else -1
         for fibre in lightpath.fibres:
             common &= by_fibre[self._fibre_numbers[fibre]]
         return common

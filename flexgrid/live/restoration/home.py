@@ -71,7 +71,7 @@ def _lit_again(
             return replace(home, contested=False)
         return replace(Flow(home.mbps, tuple(replace(each, id=0) for each in home.lightpaths)), **roles)
     model = restorer.model(two_way)
-    flow = model.planner.flow([model.network.fibre_numbers[fibre] for fibre in home.fibres], home.mbps)
+    flow = model.planner.flow([model.network.fibre_numbers[fibre] for fibre in home.fibres], home.mbps, room.fits)
     if flow is None or not room.fits(flow) or (same_slots and not home.groomed_mbps):
         return None
     return replace(room.last_fit(flow) if home.backup else room.first_fit(flow), **roles)

@@ -24,7 +24,9 @@ def replace_flows(table: AdmissionTable, services: LiveServices, before: Service
     if not backup.contested:
         return after
     # The backup has stayed, and one failure would now cut its working flow and that of another sharer.
-    lightpaths = tuple(replace(each, id=0) for each in backup.lightpaths)
+    lightpaths = tuple(
+        replace(each, id=0, bands=table.scenario.spectrum.bands_at(each.first_slot)) for each in backup.lightpaths
+    )
     moved = Flow(backup.mbps, lightpaths, number=backup.number, backup=True)
     room = backup_room(services, [working], before.two_way)
     if room.fits(moved):
@@ -55,17 +57,22 @@ def placed(table: AdmissionTable, services: LiveServices, flows: Sequence[Flow],
     for flow in flows:
         if flow.backup and not flow.id:
             flow = backup_room(services, (each for each in flows if not each.backup), two_way).last_fit(flow)
-        elif table.listed.policy and not (flow.id or flow.groomed_mbps):
+        elif _chooses_slots(table) and not (flow.id or flow.groomed_mbps):
             footprint = services.footprint([flow], two_way)
             flow = flow.at_slots(slots_by_policy(table, services, footprint, len(flow.lightpaths)))
         result.append(flow)
     return tuple(result)
 
 
+def _chooses_slots(table: AdmissionTable) -> bool:
+    """Whether the table's policy may prefer other slots to the lowest."""
+    return bool(table.listed.policy or table.scenario.spectrum.bands)
+
+
 def slots_by_policy(table: AdmissionTable, services: LiveServices, footprint: Records, lightpaths: int) -> list[int]:
     starts = np.zeros(lightpaths, np.int64)
-    if policy := table.listed.policy:
-        place_footprint(services.spectrum, policy, services.rows.scratch, footprint, starts)
+    if _chooses_slots(table):
+        place_footprint(services.spectrum, table.listed.policy, services.rows.scratch, footprint, starts)
     first_slots: list[int] = starts.tolist()
     return first_slots
 

@@ -94,7 +94,7 @@ class RouteSearch:
         if 0 < len(routes) < count:
             limit = min(self._effort + most_effort, MOST_EFFORT)
             routes = self._together(count, mbps, barred, limit) if self._effort < limit else []
-        planned = [self._model.planner.flow(route, mbps) for route in routes]
+        planned = [self._model.planner.flow(route, mbps, self.free.fits) for route in routes]
         return [self.free.first_fit(flow) for flow in planned if flow] or None
 
     def _one_after_another(self, count: int, mbps: int, barred: int) -> list[Route]:
@@ -166,7 +166,7 @@ class RouteSearch:
         """The slots that the rate takes on the least noisy route, or None if even that does not carry it."""
         if mbps not in self._least_widths:
             route = self._shortest(self._model.by_noise, _anywhere(self.free.starts(1)), 0)
-            flow = self._planned(route, mbps) if route else None
+            flow = self._planned(route, mbps) and self._model.planner.flow(route, mbps) if route else None
             unknown = 1 if self._regenerates else None  # a noisier route may pass a regenerator
             self._least_widths[mbps] = min(each.slots for each in flow.lightpaths) if flow else unknown
         return self._least_widths[mbps]
@@ -203,7 +203,7 @@ class RouteSearch:
             self._last_effort += 1
             if route and (node == self._target or not planner.regenerates_after[route[-1]]):
                 self._last_effort += EFFORT_TO_PLAN
-                flow = planner.flow(route if node == self._target else route[first:], mbps)
+                flow = planner.flow(route if node == self._target else route[first:], mbps, self.free.fits)
                 self._regenerates |= flow is None or len(flow.lightpaths) > 1
                 if node == self._target and flow and self.free.fits(flow):
                     return route
@@ -221,7 +221,7 @@ class RouteSearch:
 
     def _planned(self, route: Route, mbps: int) -> Flow | None:
         planner = self._model.planner
-        flow = planner.flow(route, mbps)
+        flow = planner.flow(route, mbps, self.free.fits)
         self._effort += EFFORT_TO_PLAN * ((route, mbps) not in self._seen)
         self._seen.add((route, mbps))
         self._regenerates |= planner.may_regenerate and (flow is None or len(flow.lightpaths) > 1)

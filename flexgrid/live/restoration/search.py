@@ -128,7 +128,7 @@ class FlowSearch:
         """A flow on a route. Where grooming's switches would make it too slow, it gets lightpaths of its own."""
         if (route, mbps) not in self._placed_flows:
             self._every_route.effort -= EFFORT_TO_PLAN
-            flow = self._model.planner.flow(route, mbps)
+            flow = self._model.planner.flow(route, mbps, self._free.fits)
             placed = self._free.first_fit(flow) if flow and self._free.fits(flow) else None
             if flow and placed and placed.groomed_mbps and terms_broken_by([placed], self._terms, self._model.network):
                 placed = self._ungroomed_room.first_fit(flow) if self._ungroomed_room.fits(flow) else None
@@ -168,7 +168,7 @@ class FlowSearch:
             self._every_route.effort -= len(routes)
             for working_route, backup_route in permutations(routes):
                 working = self._placed(working_route, mbps)
-                backup = self._model.planner.flow(backup_route, mbps)
+                backup = working and self._model.planner.flow(backup_route, mbps, room_beside(working).fits)
                 if working and backup and room_beside(working).fits(backup):
                     flows = (working, room_beside(working).last_fit(backup))
                     if self.meets(service.promise, flows):

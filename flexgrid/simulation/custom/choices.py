@@ -63,6 +63,8 @@ def require_free(
         free = spectrum.room_for(segment) if spectrum.room_for else spectrum.free
         if start < 0 or end > free.shape[1]:
             fault = f"the spectrum runs from 0 to {free.shape[1] - 1}"
+        elif spectrum.in_bands is not None and not spectrum.in_bands[segment.bands, start:end].all():
+            fault = "they lie outside the bands in which its mode closes, which `spectrum.next_fit` heeds"
         elif not (window := free[segment.fibres, start:end]).all():
             hop = int(np.argmin(window.all(axis=1)))
             fibre, taken = network.fibre_ids[segment.fibres[hop]], (start + np.flatnonzero(~window[hop])).tolist()

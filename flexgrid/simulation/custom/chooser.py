@@ -17,6 +17,7 @@ from flexgrid.base.arrays import Bools
 from flexgrid.base.errors import InputError
 from flexgrid.live.compiled import cursors
 from flexgrid.live.network import LiveNetwork
+from flexgrid.physics.band import slots_by_band_set
 from flexgrid.simulation.custom.choices import REMEDY, checked_choice, request_text, require_free, require_policy
 from flexgrid.simulation.custom.compiled_loop import loop_for
 from flexgrid.simulation.custom.view import OptionView, OwnPolicy, SegmentView, SpectrumView, Views, read_only
@@ -81,6 +82,8 @@ def spectrum_view(live: LiveNetwork, options: Sequence[OptionView]) -> SpectrumV
     shares_backup = live.cursor["shares"].item()
     grooms = bool(live.groomer) and not shares_backup
     view = SpectrumView(free, live.work.fields.prices, read_only(services.rows.spare_transceivers), grooms)
+    if services.scenario.spectrum.bands:
+        view = view._replace(in_bands=slots_by_band_set(services.scenario.spectrum))
     if not shares_backup:
         return view
 

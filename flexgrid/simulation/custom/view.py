@@ -29,6 +29,7 @@ class SegmentView(NamedTuple):
     gbps: float  # that flow's rate
     number: int  # among the compiled table's segments
     rank: int  # of its option
+    bands: int = 0  # its row in the spectrum's `in_bands`
 
 
 class OptionView(NamedTuple):
@@ -49,6 +50,7 @@ class SpectrumView(NamedTuple):
     spare_transceivers: NDArray[np.int32]  # by node
     grooms: bool  # if so, the network chooses an option's lightpaths and slots itself
     room_for: Callable[[SegmentView], Bools] | None = None  # under shared backup, what a segment has in place of `free`
+    in_bands: Bools | None = None  # with bands: row `segment.bands` has the slots in which that segment's mode closes
 
     def next_fit(self, segment: SegmentView, start: int = 0) -> int:
         """The lowest slot, from `start` upwards, at which the segment fits; or -1. A backup may share slots.
@@ -61,6 +63,8 @@ class SpectrumView(NamedTuple):
             return 0 if start <= 0 else -1
         room = self.room_for(segment) if self.room_for else self.free
         along: Bools = np.logical_and.reduce(room.take(segment.fibres, axis=0))
+        if self.in_bands is not None:
+            along &= self.in_bands[segment.bands]
         return along.tobytes().find(b"\1" * segment.slots, max(start, 0))
 
 
@@ -113,7 +117,8 @@ def segment_at(option: tuple[ViewArrays, int], place: Any) -> Any:
     rank: Any = np.int64(lighting["rank"])
     path = lighting["path"]
     fibres = arrays.path_fibres[arrays.path_start[path] : arrays.path_start[path + 1]]
-    return SegmentView(fibres, slots, arrays.path_km[path], flow, lighting["mbps"] / 1000, row, rank)
+    bands: Any = np.int64(table.segments[row]["bands"])
+    return SegmentView(fibres, slots, arrays.path_km[path], flow, lighting["mbps"] / 1000, row, rank, bands)
 
 
 class Views:

@@ -37,7 +37,7 @@ def _scan(spectrum: SpectrumState, rest: Any, segment: Any, starts: Ints, featur
     Where there are fewer, the highest of them stands for the rest. `features` has BLOCK_FEATURES for each item, and
     takes in this segment. Returns the runs found, and the slots that are free along the segment.
     """
-    _, below, width = spectrum
+    _, below, width, _ = spectrum
     total = len(below) - 1
     found = free = spare = 0
     while True:
