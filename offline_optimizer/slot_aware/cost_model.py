@@ -111,9 +111,8 @@ class CostModel:
         option, at = np.nonzero(marginal.routes != NO_ROUTE)
         route, slots = marginal.routes[option, at], marginal.slots[option, at]
         count = len(self.route_hops)
-        shape = np.ravel_multi_index(
-            (self.route_hops[route], slots), self._shape, mode="clip"
-        )  # a poorer band's are wider
+        # A flow in a poorer band may be wider than any that has a price.
+        shape = np.ravel_multi_index((self.route_hops[route], slots), self._shape, mode="clip")
         amounts = np.concatenate((slots, np.ones(2 * len(slots))))
         columns = np.concatenate((route, count + route, 2 * count + shape))
         return sparse.csr_array(

@@ -77,8 +77,9 @@ class Pricing:
 def _segments_of(every: Segments, options: Ints) -> Segments:
     _, rows = take_rows(every.option_start, options)
     option_start = starts_of(np.diff(every.option_start)[options])
+    bands = np.broadcast_to(every.bands, every.slots.shape)[rows]
     return every._replace(
-        option_start=option_start, flow=every.flow[rows], path=every.path[rows], slots=every.slots[rows]
+        option_start=option_start, flow=every.flow[rows], path=every.path[rows], slots=every.slots[rows], bands=bands
     )
 
 

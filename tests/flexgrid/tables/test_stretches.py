@@ -20,6 +20,6 @@ def test_the_lightpaths_are_those_that_admission_can_reach(sites):
                 if first in reached:
                     reached.add(hop + 1)
                     worth = routes.choices[modes["first"] :][: modes["count"]].tolist()
-                    expected |= {(tuple(routes.fibres[first : hop + 1].tolist()), mode) for mode in worth}
+                    expected |= {(tuple(routes.fibres[first : hop + 1].tolist()), *each) for each in worth}
     assert len(expected) > 50
     assert sorted(groomed_lightpaths(table)) == sorted(expected)
