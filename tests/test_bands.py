@@ -172,6 +172,8 @@ def test_restoration_takes_a_wider_mode_in_the_poor_band_when_the_good_one_is_fu
     check_bands(controller.services(), table.scenario)
     with refused("BAD_FLOWS", "no band in which a mode closes"):
         controller.setup("C", "B", 100, flows=[{"nodes": "CB", "rate_gbps": 100, "first_slots": [29]}])
+    with refused("BAD_FLOWS", "its modes are not the best of any band"):
+        controller.setup("C", "B", 100, flows=[{"nodes": "CB", "rate_gbps": 100, "modes": ["no such mode"]}])
 
 
 def test_scores_show_each_band_and_the_fast_path_agrees_with_the_live_network():

@@ -28,7 +28,8 @@ def setup(state: ControllerState, call: pb.SetupRequest, now: float) -> pb.Setup
         orders.check_order(state, request)
     service_class = orders.asked_class(state, call.service_class, call.protection)
     stated = [
-        StatedFlow(flow.nodes, requests.rate_mbps(flow.rate_gbps), flow.links, flow.first_slots) for flow in call.flows
+        StatedFlow(flow.nodes, requests.rate_mbps(flow.rate_gbps), flow.links, flow.first_slots, flow.modes)
+        for flow in call.flows
     ]
     state = state.copy() if call.what_if else state
     result = state.setup(request, now, call.two_way, stated, service_class)

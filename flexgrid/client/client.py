@@ -72,7 +72,8 @@ class Client(Connection):
             owner: Who holds it, for `release` and `lease`.
             two_way: Hold the same slots in both directions.
             flows: Routes of your own, in place of the table's. Each has `nodes` and `rate_gbps`, and may have
-                `first_slots` (one for each segment) and `links` (a number for each hop, where links are parallel).
+                `first_slots` (one for each segment), `links` (a number for each hop, where links are parallel) and
+                `modes` (one for each segment, where bands differ in their best modes).
             name: Any text by which you know it.
             service_class: The name of one of the table's classes. The default is the first.
             protection: In place of a class: "split", "1+1", "shared" or "none".
@@ -155,7 +156,7 @@ class Client(Connection):
         return reply
 
     async def adopt(
-        self, path: str | PathLike[str], *, owner: str = "", what_if: bool = False, request_id: str = ""
+        self, path: str | PathLike[str], *, owner: str = "", what_if: bool = False, request_id: str = "", name: str = ""
     ) -> pb.AdoptResponse:
         """Book the services that a sheet lists as lit already: all of them, or none.
 
@@ -163,9 +164,10 @@ class Client(Connection):
             path: A CSV file or a workbook, such as `opdpp services --csv` writes.
             owner: Of the services for which the sheet names none.
             what_if: Give the same answer, and change nothing.
+            name: What messages call the sheet; by default its path.
         """
         content = await asyncio.to_thread(sheet_to_send, as_path(path))
-        name = os.fsencode(path).decode(errors="replace")
+        name = name or os.fsencode(path).decode(errors="replace")
         request = change_request(pb.AdoptRequest, request_id, name=name, content=content, owner=owner, what_if=what_if)
         reply: pb.AdoptResponse = await self._retried("Adopt", lambda: request, _RELOAD_SECONDS)
         for notice in reply.notices:

@@ -54,13 +54,17 @@ class PolicyClient:
         script = live.script_for(live.wanted(asked, service_class=self._table.class_for(service_class)), 0.0)
         lists = live.ask_about(script)
         views = self._views if lists is self._table.listed else Views(lists)
-        request, options = views.of_class(script.events.subjects.item(0) - live.cursor["first_subject"].item())
+        demand_class = script.events.subjects.item(0) - live.cursor["first_subject"].item()
+        request, options = views.of_class(demand_class)
         spectrum = spectrum_view(live, options)
         choice = self._policy(request, options, spectrum)
         if choice is not None:
             option, starts = checked_choice(choice, self._network, request, options)
             require_free(self._network, request, option, starts, spectrum)
             flows = self._stated(option, starts, spectrum.grooms)
+            if spectrum.in_bands is not None and not spectrum.grooms:
+                for stated, flow in zip(flows, lists.ranked(demand_class)[option.rank], strict=True):
+                    stated["modes"] = [each.mode for each in flow.lightpaths]
             return await self._client.setup(source, target, gbps, owner=owner, flows=flows, service_class=service_class)
         if live.services.links and not _has_room(options, spectrum) and (await self._client.status()).restores:
             reply = await self._client.setup(source, target, gbps, owner=owner, service_class=service_class)

@@ -28,6 +28,7 @@ class StatedFlow(NamedTuple):
     mbps: int
     links: Sequence[int] = ()  # a link's number for each hop; needed only where links are parallel
     first_slots: Sequence[int] = ()  # one for each segment; none for first fit
+    modes: Sequence[str] = ()  # one for each segment; none for the narrowest that closes in its band
 
 
 def place_stated(live: LiveNetwork, wanted: Service, stated: Sequence[StatedFlow]) -> tuple[Flow, ...] | Blocking:
@@ -92,12 +93,17 @@ def _flow(scenario: Scenario, wanted: Service, stated: StatedFlow, has_room: Cal
         placed = zip(flow.lightpaths, stated.first_slots, strict=False)
         return all(each.bands & scenario.spectrum.bands_at(slot) for each, slot in placed if each.bands)
 
+    def has_its_modes(flow: Flow) -> bool:
+        return not stated.modes or list(stated.modes) == [each.mode for each in flow.lightpaths]
+
     require_range("the rate in Gb/s", stated.mbps / 1000, limits.MIN_GBPS, limits.MAX_GBPS)
     route = _fibres(scenario.network, wanted.request, stated)
     suits = closes_as_placed if stated.first_slots else has_room
-    flow = _planner(scenario, wanted.two_way).flow(route, stated.mbps, suits)
+    flow = _planner(scenario, wanted.two_way).flow(route, stated.mbps, lambda each: has_its_modes(each) and suits(each))
     if flow is None:
         raise InputError(f"no mode carries {stated.mbps / 1000:g} Gb/s that far; lower the rate or shorten the route")
+    if not has_its_modes(flow):
+        raise InputError("its modes are not the best of any band that it could use on its route; state none")
     if not stated.first_slots:
         return flow
     if len(stated.first_slots) != len(flow.lightpaths):

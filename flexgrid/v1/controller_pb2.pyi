@@ -286,16 +286,18 @@ class Segment(_message.Message):
     def __init__(self, source: _Optional[str] = ..., target: _Optional[str] = ..., modulation: _Optional[str] = ..., carriers: _Optional[int] = ..., first_slot: _Optional[int] = ..., slots: _Optional[int] = ..., band: _Optional[_Union[Band, _Mapping]] = ..., lightpath_id: _Optional[int] = ..., shares: _Optional[_Iterable[_Union[Share, _Mapping]]] = ...) -> None: ...
 
 class StatedFlow(_message.Message):
-    __slots__ = ("nodes", "rate_gbps", "links", "first_slots")
+    __slots__ = ("nodes", "rate_gbps", "links", "first_slots", "modes")
     NODES_FIELD_NUMBER: _ClassVar[int]
     RATE_GBPS_FIELD_NUMBER: _ClassVar[int]
     LINKS_FIELD_NUMBER: _ClassVar[int]
     FIRST_SLOTS_FIELD_NUMBER: _ClassVar[int]
+    MODES_FIELD_NUMBER: _ClassVar[int]
     nodes: _containers.RepeatedScalarFieldContainer[str]
     rate_gbps: float
     links: _containers.RepeatedScalarFieldContainer[int]
     first_slots: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, nodes: _Optional[_Iterable[str]] = ..., rate_gbps: _Optional[float] = ..., links: _Optional[_Iterable[int]] = ..., first_slots: _Optional[_Iterable[int]] = ...) -> None: ...
+    modes: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, nodes: _Optional[_Iterable[str]] = ..., rate_gbps: _Optional[float] = ..., links: _Optional[_Iterable[int]] = ..., first_slots: _Optional[_Iterable[int]] = ..., modes: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Move(_message.Message):
     __slots__ = ("service_id", "flow", "from_slots", "to_slots")
