@@ -32,7 +32,7 @@ wheel-check: $(DEVELOPING)
 	$(BIN)/python -m scripts.check_wheel
 
 bench: $(DEVELOPING)
-	for name in simulator own_policy startup groups optimizer_speed controller_speed controller_reload controller_restoration controller_stalls restconf orders bands client_speed dashboard cluster; \
+	for name in simulator own_policy startup groups optimizer_speed controller_speed controller_reload controller_restoration controller_stalls restconf orders bands planning client_speed dashboard cluster; \
 	do $(BIN)/python -m benchmarks.$$name || exit; done
 	$(BIN)/python -m benchmarks.policies speed
 

@@ -12,8 +12,8 @@ from opdpp.cli.main import app
 
 SECTIONS = {
     "Tutorial": "tutorial",
-    "How to": "real-equipment grooming bands orders own-algorithm sweeps traffic cluster operating changes dashboard"
-    " tapi upgrading",
+    "How to": "real-equipment grooming bands orders planning own-algorithm sweeps traffic cluster operating changes"
+    " dashboard tapi upgrading",
     "Reference": "commands python networks scenarios tables metrics controller grpc glossary",
     "Explanation": "model admission optimizer protection reproduction performance architecture",
 }

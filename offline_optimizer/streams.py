@@ -6,7 +6,7 @@ from enum import IntEnum
 class Purpose(IntEnum):
     """Each has random streams of its own, so no table is scored on the traffic that made it or chose it.
 
-    A seed's results depend on these numbers. `flexgrid.simulation.capacity` draws from stream 6.
+    A seed's results depend on these numbers. `capacity` draws from stream 6, and `repacking` from 9.
     """
 
     START = 1

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from offline_optimizer.front import Front
     from offline_optimizer.front_file import load_front, save_front
     from offline_optimizer.optimize import optimize
+    from opdpp.planning.document import Plan
+    from opdpp.planning.making import plan
     from opdpp.reports.sweep import plot_sweep
     from opdpp.studies.sweep import Sweep
     from opdpp.studies.sweep_api import sweep
@@ -39,6 +41,7 @@ __all__ = [
     "InputError",
     "Notice",
     "OpdppError",
+    "Plan",
     "PolicyClient",
     "Scenario",
     "Scores",
@@ -52,6 +55,7 @@ __all__ = [
     "make_env",
     "make_table",
     "optimize",
+    "plan",
     "plot_sweep",
     "save_front",
     "save_table",
@@ -79,6 +83,8 @@ _HOMES = {
     "offline_optimizer.front": ("Front",),
     "offline_optimizer.front_file": ("load_front", "save_front"),
     "offline_optimizer.optimize": ("optimize",),
+    "opdpp.planning.document": ("Plan",),
+    "opdpp.planning.making": ("plan",),
     "opdpp.reports.sweep": ("plot_sweep",),
     "opdpp.studies.sweep": ("Sweep",),
     "opdpp.studies.sweep_api": ("sweep",),

@@ -82,6 +82,8 @@ def flags(state: ControllerState, service: Service) -> Iterator[str]:
             yield f"its flow {' > '.join(flow.nodes)} does not close under the table's physics"
         for link in (link for link in flow.links if link in state.services.links):
             yield f"it crosses {link.words}, which is {state.services.links[link]}"
+    if any(flow.contested for flow in state.services[service.id].flows):
+        yield "one cut would need its backup's slots for another service too"
     if objection := objection_to(state.served.scenario, service, service.flows):
         yield objection.partition(";")[0]
     for name in broken_terms(state.services, service):

@@ -65,8 +65,16 @@ class Freed(NamedTuple):
 
 class ControllerState:
     def __init__(
-        self, served: ServedTable, choice: TableChoice, state_id: str, now: float, restores_cuts: bool = False
+        self,
+        served: ServedTable,
+        choice: TableChoice,
+        state_id: str,
+        now: float,
+        restores_cuts: bool = False,
+        takes_calls: bool = True,
     ) -> None:
+        """A state that `takes_calls` loads its machine code at once, so that no call waits for that."""
+        self._takes_calls = takes_calls
         self.state_id = state_id
         self.started = now
         self.restores_cuts = restores_cuts
@@ -90,7 +98,8 @@ class ControllerState:
 
     def _serve(self, services: LiveServices) -> None:
         self.live = LiveNetwork(self.served, services, restores=self.restores_cuts, is_watched=True)
-        self.live.load_machine_code()
+        if self._takes_calls:
+            self.live.load_machine_code()
         self.services = services
         self.spectrum = self.topology.spectrum()
         self.trials: dict[object, int] = {}  # for each paused request or batch, where its search goes on

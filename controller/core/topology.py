@@ -114,7 +114,8 @@ class NetworkChange:
                 lines.append(f"{name} goes from {getattr(old, name):g} to {getattr(new, name):g}")
         lines += _band_differences(old, new)
         if self._slots_up:
-            lines.append(f"the band's start goes from {old.lowest_ghz / 1000:.9g} to {new.lowest_ghz / 1000:.9g} THz")
+            start = "the start of slot 0" if old.bands or new.bands else "the band's start"
+            lines.append(f"{start} goes from {old.lowest_ghz / 1000:.9g} to {new.lowest_ghz / 1000:.9g} THz")
         return lines + ["nodes or links get other numbers"] * self.renumbers
 
     def carried_over(self, services: Iterable[Service]) -> list[Service]:

@@ -101,6 +101,17 @@ class TopologyShape:
     def _reserved(self) -> Bools:
         return reserved_slots(self._snapshot.scenario)
 
+    def _supportable(self, fibres: list[Fibre]) -> list[Json]:
+        """The bands that one of these fibres has."""
+        spectrum = self._snapshot.scenario.spectrum
+        links = [self._numbers[fibre] // 2 for fibre in fibres]
+        own = (
+            slots
+            for band, slots in zip(spectrum.bands, spectrum.band_slots, strict=True)
+            if any(map(band.is_on, links))
+        )
+        return self._bands(sorted((slots.start, len(slots)) for slots in own)) if spectrum.bands else self._whole_band
+
     def interfaces(self) -> Entries:
         return entries(self._network.names, uuids.of_interface, self._interface)
 
@@ -120,7 +131,7 @@ class TopologyShape:
         """A slot is available at a node unless all of its links reserve it. Add/drop ports have no contention."""
         reserved = self._reserved[[self._numbers[port.fibre] for port in self._fibre_ports[node] if port.fibre]]
         pool = {
-            "supportable-spectrum": self._whole_band,
+            "supportable-spectrum": self._supportable([port.fibre for port in self._fibre_ports[node] if port.fibre]),
             "available-spectrum": self._runs(~np.logical_and.reduce(reserved)),
         }
         return {
@@ -192,7 +203,7 @@ class TopologyShape:
         for first, slots in occupied:
             free[first : first + slots] = False
         return {
-            "supportable-spectrum": self._whole_band,
+            "supportable-spectrum": self._supportable([fibre]),
             "available-spectrum": self._runs(free),
             "occupied-spectrum": self._bands(occupied),
         }

@@ -14,6 +14,7 @@ from flexgrid.base import contract
 from flexgrid.live.replacements import Cause
 from flexgrid.model.scenario import Scenario
 from flexgrid.model.service_class import ServiceClass
+from flexgrid.physics.band import slots_outside_bands
 from flexgrid.tables.describe import band_facts
 from flexgrid.v1 import controller_pb2 as pb
 
@@ -36,7 +37,7 @@ def status(state: ControllerState, durable: bool, now: float) -> pb.Status:
         network=scenario.network.name[:1000],
         active_services=len(services),
         used_slots=services.used_slots,
-        total_slots=len(scenario.network.fibres) * scenario.spectrum.slots,
+        total_slots=2 * int(np.sum(~slots_outside_bands(scenario))),
         failed_links=sorted(state.network.link_numbers[link] for link in services.failed_links),
         squeezed_services=damage.squeezed,
         down_services=damage.down,

@@ -16,7 +16,7 @@ from controller.rpc.calls import LATENCY_BOUNDS_SECONDS, STATUS_CODES
 from controller.view import View
 from flexgrid.live.replacements import Cause
 from flexgrid.model.service import Blocked
-from flexgrid.physics.band import reserved_slots
+from flexgrid.physics.band import reserved_slots, slots_outside_bands
 from flexgrid.tables.reach import physics_name
 from flexgrid.v1 import controller_pb2 as pb
 
@@ -95,7 +95,11 @@ class _ControllerCollector(Collector):
             ("sla_broken_services", "Services below their guaranteed rate.", status.sla_broken_services),
             ("unprotected_services", "Services that have lost their protection.", status.unprotected_services),
             ("unclosed_services", "Services beyond reach under the table's physics.", status.unclosed_services),
-            ("reserved_slots", "Slots that no service may use.", reserved_slots(scenario).sum()),
+            (
+                "reserved_slots",
+                "Slots that no service may use.",
+                reserved_slots(scenario).sum() - 2 * slots_outside_bands(scenario).sum(),
+            ),
             ("drained_links", "Links that are drained.", len(status.drained_links)),
             ("used_slots", "Slots in use, over all fibres.", status.used_slots),
             ("slots", "Slots, over all fibres.", status.total_slots),

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
@@ -29,10 +30,21 @@ HEADER = (
 )
 
 
-def service_rows(services: Sequence[pb.Service], parallel_links: Collection[int]) -> Iterator[Sequence[Cell]]:
-    """The header, and a row for each lightpath of each flow. A route gives its links only if one has a parallel."""
+def parallel_links(links: Sequence[pb.Link]) -> set[int]:
+    """The numbers of the links that have a parallel."""
+    counts = Counter(frozenset((link.source, link.target)) for link in links)
+    return {link.number for link in links if counts[frozenset((link.source, link.target))] > 1}
+
+
+def service_rows(
+    services: Sequence[pb.Service], parallel_links: Collection[int], live_ids: Collection[int] = ()
+) -> Iterator[Sequence[Cell]]:
+    """The header, and a row for each lightpath of each flow. A route gives its links only if one has a parallel.
+
+    A service is told to be diverse only from others of the sheet, and from those with the `live_ids`.
+    """
     yield HEADER
-    ids = {service.id for service in services}
+    ids = {*live_ids, *(service.id for service in services)}
     for service in services:
         own = _service_cells(service, ids)
         resting = [flow for flow in service.home if flow.resting]

@@ -165,7 +165,7 @@ class Drafter:
 
         def closes(lightpath: Lightpath, mbps: int) -> bool:
             """A band's first slot stands for all of it, so that few answers need working out."""
-            slot = self._place(listed, 1)[0]
+            slot = math.floor(self._lowest_slot(tuning, 0))
             band_start = next((slots.start for slots in self._spectrum.band_slots if slot in slots), 0)
             return bool(self._closes(two_way)(replace(lightpath, first_slot=band_start), mbps))
 
@@ -190,17 +190,20 @@ class Drafter:
             lightpath, mode=self._modes.names[mode], slots=slots, carriers=carriers, capacity_mbps=capacity_mbps
         )
 
+    def _lowest_slot(self, tuning: Tuning, width: float) -> float:
+        spectrum = self._spectrum
+        if tuning.centre_ghz is not None:
+            return (tuning.centre_ghz - 1000 * band_of(spectrum, 0, 0).centre_thz) / spectrum.slot_ghz - width / 2
+        if tuning.first_slot is None:
+            raise InputError("the row says neither its frequency nor its first slot; give one, or a range such as 0-7")
+        return tuning.first_slot
+
     def _place(self, listed: ListedLightpath, needed_slots: int) -> tuple[int, int]:
         """The first slot and the number of slots. A frequency outranks a slot's number, whose origin may differ."""
         tuning = listed.tuning
         spectrum = self._spectrum
         width = tuning.width_ghz / spectrum.slot_ghz if tuning.width_ghz else tuning.slots or needed_slots
-        if tuning.centre_ghz is not None:
-            low = (tuning.centre_ghz - 1000 * band_of(spectrum, 0, 0).centre_thz) / spectrum.slot_ghz - width / 2
-        elif tuning.first_slot is not None:
-            low = tuning.first_slot
-        else:
-            raise InputError("the row says neither its frequency nor its first slot; give one, or a range such as 0-7")
+        low = self._lowest_slot(tuning, width)
         first = math.floor(low + _SLOT_TOLERANCE)
         slots = max(math.ceil(low + width - _SLOT_TOLERANCE) - first, 1)
         if slots - width > 2 * _SLOT_TOLERANCE:

@@ -36,6 +36,7 @@ class Ledger:
         reserved = np.packbits(reserved_slots(scenario), axis=1, bitorder="little")
         fibres = zip(scenario.network.fibre_ids, reserved, strict=True)
         self._reserved = {fibre: int.from_bytes(slots.tobytes(), "little") for fibre, slots in fibres}
+        self._why_unusable = "reserved" + ", or in no band of that link" * bool(scenario.spectrum.bands)
         self._lit: dict[Fibre, int] = defaultdict(int)
         self._taken: dict[Fibre, int] = defaultdict(int)  # by lit lightpaths, or by backups
         self._holders: list[tuple[str, dict[Fibre, int]]] = []
@@ -67,7 +68,7 @@ class Ledger:
 
     def _light(self, flow: Flow, lightpath: Lightpath, slots: dict[Fibre, int], holder: str) -> None:
         if overlap := first_overlap(slots, self._reserved):
-            raise InputError(f"{_slot_words(*overlap)} is reserved; correct the row, or the table's reserved slots")
+            raise InputError(f"{_slot_words(*overlap)} is {self._why_unusable}; correct the row, or the table")
         if overlap := first_overlap(slots, self._lit if flow.backup else self._taken):
             fibre, slot = overlap
             holders = (name for name, held in self._holders if held.get(fibre, 0) >> slot & 1)

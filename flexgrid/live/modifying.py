@@ -42,7 +42,7 @@ def modified(live: LiveNetwork, before: Service, request: Request, service_class
 def on_table_choice(live: LiveNetwork, service: Service) -> Service | str:
     """The service on the best of the present table's options that fits, which is then its home; or why not."""
     after = _on_options(live, service, _without(live.services, service), sorts=False)
-    return after or "none of the table's options meets its terms and has room"
+    return after or "the table has no option of its class that meets its terms and has room"
 
 
 def _guarantee(before: Service, mbps: int, service_class: ServiceClass) -> int:

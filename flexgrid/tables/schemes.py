@@ -76,14 +76,14 @@ def build_table(scenario: Scenario, scheme: Scheme = "pdpp3s-fm", progress: Prog
             f"the scheme {scheme} gives every service one kind of protection, and the scenario's classes have their"
             " own; choose a scheme that splits, such as pdpp3s-fm, or leave the classes out"
         )
-    groups = _groups_for(scenario, protections or {_PROTECTIONS.get(scheme, Protection.SPLIT)}, progress)
+    groups = groups_for(scenario, protections or {_PROTECTIONS.get(scheme, Protection.SPLIT)}, progress)
     table = fill_table(scenario, groups, scheme)
     if len(table.option_group) == 0:
         raise InputError(f"network {scenario.network.name!r}: {_why_empty(scenario, groups)}")
     return table
 
 
-def _groups_for(scenario: Scenario, protections: set[Protection], progress: Progress) -> Groups:
+def groups_for(scenario: Scenario, protections: set[Protection], progress: Progress) -> Groups:
     """Each pair's groups of disjoint routes, and after them its single routes if some class is unprotected."""
     from flexgrid.routing.find import find_groups, find_single_routes  # compiled, and no reader of tables needs it
 

@@ -60,12 +60,17 @@ def benchmark(
     _print_results(results, quick, json)
 
 
+def _share(result: "Benchmark") -> float:
+    return result.adaptive.load_erlang / result.repacked_erlang
+
+
 def _print_results(results: list["Benchmark"], quick: bool, json: bool) -> None:
     from opdpp.studies.benchmarks import PUBLISHED
 
     if json:
         rows = [
             {"name": each.name, "table_id": each.table.id, "published_erlang": PUBLISHED[each.name]._asdict()}
+            | {"repacked_load_erlang": each.repacked_erlang, "share_of_repacked": _share(each)}
             | {
                 key: {"load_erlang": found.load_erlang, "load_ci95": found.load_ci95}
                 for key, found in (("first_fit", each.first_fit), ("adaptive", each.adaptive))
@@ -74,13 +79,22 @@ def _print_results(results: list["Benchmark"], quick: bool, json: bool) -> None:
         ]
         print_json({"quick": quick, "benchmarks": rows})
         return
-    lines: list[tuple[object, ...]] = [("Erlang", "published heuristic", "published transformer", "ksp-ff", "adaptive")]
+    lines: list[tuple[object, ...]] = [
+        (
+            "Erlang",
+            "published heuristic",
+            "published transformer",
+            "ksp-ff",
+            "adaptive",
+            "share of repacking's estimate",
+        )
+    ]
     for each in results:
         measured = (
             "{:.1f} (95%: {:.1f} to {:.1f})".format(found.load_erlang, *found.load_ci95)
             for found in (each.first_fit, each.adaptive)
         )
-        lines.append((each.name, *PUBLISHED[each.name], *measured))
+        lines.append((each.name, *PUBLISHED[each.name], *measured, f"{_share(each):.0%} of {each.repacked_erlang:.0f}"))
     print_columns(lines)
     tell("the published loads are read off Fig. 7 of arXiv:2605.02075, to about 2%; its runs have no warm-up")
     if quick:

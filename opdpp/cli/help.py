@@ -8,6 +8,7 @@ from typer.core import TyperGroup
 SECTIONS = {
     "Start here": ("demo",),
     "Networks and tables": ("topology", "gsnr", "table", "optimize", "front"),
+    "Plans": ("plan", "apply"),
     "Scores and studies": ("simulate", "capacity", "sweep", "benchmark", "reproduce"),
     "Run a controller": ("serve", "status", "reload", "watch", "audit", "backup", "replay"),
     "Services and links": (

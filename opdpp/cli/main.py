@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from flexgrid.base.errors import InputError, Notice, OpdppError
-from opdpp.cli import benchmark, demo, operate, optimize, replay, serve, simulate, studies, table, topology
+from opdpp.cli import benchmark, demo, operate, optimize, plan, replay, serve, simulate, studies, table, topology
 from opdpp.cli.console import tell
 from opdpp.cli.help import SectionedCommands
 
@@ -23,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for commands in (demo, topology, optimize, table, simulate, serve, replay, operate, studies, benchmark):
+for commands in (demo, topology, optimize, plan, table, simulate, serve, replay, operate, studies, benchmark):
     app.add_typer(commands.app)
 
 

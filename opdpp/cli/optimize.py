@@ -1,10 +1,6 @@
 """`opdpp optimize` searches for a table, and `opdpp front ...` makes other tables from the same search."""
 
-import os
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,6 +12,7 @@ from flexgrid.base.errors import InputError
 from flexgrid.tables.policy import Admission, Fit
 from offline_optimizer.settings import GROOMED_HOLDOUT_REQUESTS, HOLDOUT_REQUESTS, MethodName, Ranking, SearchSettings
 from opdpp.cli.console import blocking_text, print_columns, print_json, progress_bars, tell
+from opdpp.cli.interrupts import gentle_interrupt, quit_at_once
 from opdpp.cli.options import (
     Json,
     Load,
@@ -178,9 +175,9 @@ def optimize(
 
     with (
         open_workers(workers, scheduler) as pool,
-        _quit_at_once() if scheduler is None else nullcontext(),
+        quit_at_once() if scheduler is None else nullcontext(),
         progress_bars() as progress,
-        _gentle_interrupt() as should_stop,
+        gentle_interrupt() as should_stop,
     ):
         found = search(
             loaded,
@@ -210,38 +207,6 @@ def optimize(
         write_optimizer_report(report, result)
     facts = {"front": str(front), "generations": len(found.history), "finished": found.finished}
     _print_choice(result.table, result.scores, found.front, result.point, facts if json else None)
-
-
-@contextmanager
-def _quit_at_once() -> Iterator[None]:
-    """A thread cannot be interrupted inside a simulation, and a normal exit would wait for it."""
-    try:
-        yield
-    except KeyboardInterrupt:
-        os._exit(128 + signal.SIGINT)
-
-
-@contextmanager
-def _gentle_interrupt() -> Iterator[Callable[[], bool]]:
-    """Once the search has asked whether to stop, it has something to keep, and a first Ctrl-C only asks it to."""
-    has_asked, wanted = threading.Event(), threading.Event()
-
-    def on_signal(*_: object) -> None:
-        if wanted.is_set() or not has_asked.is_set():
-            raise KeyboardInterrupt
-        wanted.set()
-        tell("stopping after this generation, to keep the best so far; Ctrl-C again quits at once")
-
-    def should_stop() -> bool:
-        has_asked.set()
-        return wanted.is_set()
-
-    before = {number: signal.signal(number, on_signal) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield should_stop
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def _print_choice(table: "Table", scores: "Scores", front: "Front", point: int, json: dict[str, object] | None) -> None:

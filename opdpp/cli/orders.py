@@ -23,7 +23,7 @@ _BLOCKED_BECAUSE = {
     "no_spectrum": "no option has free slots for all of its flows",
     "no_disjoint_routes": "the pair has no disjoint routes",
     "out_of_reach": "no format carries this rate that far",
-    "link_failed": "every option crosses a failed link",
+    "link_failed": "every option crosses a failed or drained link",
     "no_transceiver": "too few transceivers are free",
     "terms_unmet": "its terms cannot be met",
 }

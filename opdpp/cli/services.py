@@ -1,7 +1,6 @@
 """`teardown`, `release`, `service` and `services`."""
 
 import sys
-from collections import Counter
 from typing import Annotated
 
 import typer
@@ -91,11 +90,9 @@ def services(
     services = controller.run(lambda client: client.services(owner=owner, only_cut=only_cut))
     if csv:
         from flexgrid.base.files.csv_output import write_rows
-        from flexgrid.client.service_sheet import service_rows
+        from flexgrid.client.service_sheet import parallel_links, service_rows
 
-        ends = [frozenset((link.source, link.target)) for link in controller.run(lambda client: client.links())]
-        counts = Counter(ends)
-        write_rows(sys.stdout, service_rows(services, {number for number, own in enumerate(ends) if counts[own] > 1}))
+        write_rows(sys.stdout, service_rows(services, parallel_links(controller.run(lambda client: client.links()))))
         return
     found = [*map(plain, services)]
     if json:

@@ -105,6 +105,9 @@ def capacity(
     scheme: SchemeFlag = None,
     blocking: Annotated[float, typer.Option(help="The blocking to reach.")] = 0.001,
     requests: Annotated[int | None, requests_flag("Requests in a long run. Default: enough to block 10,000.")] = None,
+    bound: Annotated[
+        bool, typer.Option("--bound", help="Also estimate what repacking would carry, and give a true upper bound.")
+    ] = False,
     seed: Seed = 1,
     json: Json = False,
     policy: PolicyFlags,
@@ -121,7 +124,18 @@ def capacity(
         found = search.capacity(table, blocking=blocking, requests=requests, seed=seed, progress=progress)
     low, high = found.load_ci95
     load = ("load", f"{found.load_erlang:.4g} Erlang (95%: {low:.4g} to {high:.4g})")
-    _print_scores(table, found.scores, json, {"load_erlang": found.load_erlang, "load_ci95": found.load_ci95}, [load])
+    keys: dict[str, object] = {"load_erlang": found.load_erlang, "load_ci95": found.load_ci95}
+    rows = [load]
+    if bound:
+        from opdpp.studies.limits import load_limits
+
+        repacked, most = limits = load_limits(table, blocking, found.load_erlang, seed)
+        keys |= limits._asdict()
+        estimate = (
+            f"{repacked:.4g} Erlang, as an estimate" if repacked else "not estimated where services share or have pools"
+        )
+        rows += [("with repacking", estimate), ("upper bound", f"{most:.4g} Erlang, for any policy on these options")]
+    _print_scores(table, found.scores, json, keys, rows)
 
 
 def _print_scores(

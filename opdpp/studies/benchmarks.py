@@ -9,6 +9,7 @@ from flexgrid.base.parallel.workers import Workers
 from flexgrid.base.progress import Progress, no_progress
 from flexgrid.inputs.scenario.file import load_scenario
 from flexgrid.simulation.capacity import Capacity, capacity
+from flexgrid.simulation.repacking import repacked_load
 from flexgrid.tables.model import Table
 from flexgrid.tables.schemes import build_table
 from offline_optimizer.optimize import search
@@ -49,6 +50,7 @@ class Benchmark:
     first_fit: Capacity
     adaptive: Capacity
     table: Table  # the adaptive one
+    repacked_erlang: float  # an estimate of the most that a policy can carry
 
 
 def scenario_file(name: str) -> Path:
@@ -73,8 +75,10 @@ def run_benchmark(
         scenario, PUBLISHED[name].transformer, seed=seed, unprotected=True, admission="adaptive", **effort
     )
     table = search(scenario, settings, workers, progress=named).result().table
+    plain = build_table(scenario, "ksp-ff", named)
     first_fit, adaptive = (
         capacity(each, requests=_QUICK_REQUESTS if quick else None, seed=seed, progress=named)
-        for each in (build_table(scenario, "ksp-ff", named), table)
+        for each in (plain, table)
     )
-    return Benchmark(name, first_fit, adaptive, table)
+    repacked = repacked_load(plain, 0.001, first_fit.load_erlang, 2 * first_fit.load_erlang, seed, quick)
+    return Benchmark(name, first_fit, adaptive, table, repacked)

@@ -14,6 +14,7 @@ from flexgrid.inputs.scenario.demands import find_node
 from flexgrid.inputs.terms import avoided_link
 from flexgrid.model.network import LinkId, Network
 from flexgrid.model.service_class import Protection
+from flexgrid.physics.units import LIGHT_M_S
 
 _SPELLINGS = {
     "service": "service service_id id circuit circuit_id order order_id",
@@ -58,13 +59,19 @@ _NO = ("no", "n", "false", "0", "nein", "non", "falsch")
 _NOTHING = ("-", "\u2013", "none", "n/a")
 _PROTECTIONS = {folded(each): each for each in Protection} | {
     "unprotected": Protection.NONE,
+    "no": Protection.NONE,
     "10": Protection.NONE,  # 1+0
     "dedicated": Protection.DEDICATED,
     "sbpp": Protection.SHARED,
 }
 _ROUTE_MARKS = (r"<?[-=]+>|[\u2192\u2194]", r"\s[-\u2013\u2014]\s", "[,;|/]", r"[-\u2013\u2014]", r"\s+")
 _SLOT_RANGE = re.compile(r"(\d{1,9})\s*(?:-|\u2013|\.\.|to)\s*(\d{1,9})")
-_LIGHT_NM_GHZ = 299_792_458
+_MILLISECONDS = {"ms": 1.0, "msec": 1.0, "us": 0.001, "\u03bcs": 0.001, "s": 1000.0}
+
+
+def plain_label(text: str) -> str:
+    """A spreadsheet may save the label 7 as 7.0."""
+    return text.removesuffix(".0") if text.removesuffix(".0").isdigit() else text
 
 
 class Tuning(NamedTuple):
@@ -87,13 +94,26 @@ class Cells:
         self._columns = columns
         self._network = network
         self._node = cache(lambda text: network.names[find_node(network, text)])
-        self._nodes = cache(self._split_nodes)
+        self.nodes_in = cache(self._split_nodes)
+
+    def has(self, column: str) -> bool:
+        return column in self._columns
 
     def text(self, row: Row, column: str) -> str:
         return row.cell(self._columns[column]) if column in self._columns else ""
 
-    def number(self, row: Row, column: str) -> float | None:
-        return self._number(text, column) if (text := self.text(row, column)) else None
+    def milliseconds(self, row: Row, column: str) -> float | None:
+        if not (text := self.text(row, column)):
+            return None
+        amount, unit = amount_and_unit(text, lambda unit: folded(unit) in _MILLISECONDS)
+        unit = unit or self._unit(column) or "ms"
+        if folded(unit) not in _MILLISECONDS:
+            raise InputError(f"the unit of {column} is {unit[:40]!r}; use ms or us")
+        return self._number(amount, column) * _MILLISECONDS[folded(unit)]
+
+    def _unit(self, column: str) -> str:
+        """That which the header gives."""
+        return unit_in(self._header.cell(self._columns[column]))
 
     def whole(self, text: str, what: str, most: int, least: int = 0) -> int | None:
         if not text:
@@ -108,7 +128,7 @@ class Cells:
         if not (text := self.text(row, column)):
             return None
         amount, unit = amount_and_unit(text, is_rate_unit)
-        gbps = self._number(amount, "the rate") * gbps_in(unit or unit_in(self._header.cell(self._columns[column])))
+        gbps = self._number(amount, "the rate") * gbps_in(unit or self._unit(column))
         require_range("the rate in Gb/s", gbps, 0 if column == "guaranteed_gbps" else limits.MIN_GBPS, limits.MAX_GBPS)
         return round(gbps * 1000)
 
@@ -130,7 +150,7 @@ class Cells:
     def nodes(self, row: Row, column: str) -> list[str]:
         text = self.text(row, column)
         is_empty = not text or (text.casefold() in _NOTHING and text not in self._network.numbers)
-        return [] if is_empty else self._nodes(text)
+        return [] if is_empty else self.nodes_in(text)
 
     def _split_nodes(self, text: str) -> list[str]:
         """Names may hold a mark that others put between names, so each way to split is tried until all are nodes."""
@@ -205,6 +225,8 @@ class Cells:
             and (last_slot := self.whole(last, "the last slot", limits.MAX_SLOTS, first_slot)) is not None
         ):
             count = last_slot - first_slot + 1
+        if width and folded(unit := self._unit("width")) not in ("", "ghz"):
+            raise InputError(f"the width is in {unit[:40]!r}; give it in GHz")
         width_ghz = self._number(re.sub(r"(?i)\s*ghz$", "", width), "the width") if width else None
         require_range("the width in GHz", width_ghz if width_ghz is not None else 1, 1, 100_000)
         return Tuning(
@@ -219,7 +241,7 @@ class Cells:
         if re.fullmatch(r"\d{3}[.,]\d{3}", digits):  # THz and GHz agree, whichever the mark is
             return float(re.sub("[.,]", "", digits))
         number = self._number(digits, "the frequency")
-        for ghz in (number * 1000, number, number / 1000, _LIGHT_NM_GHZ / max(number, 1)):
+        for ghz in (number * 1000, number, number / 1000, LIGHT_M_S / max(number, 1)):
             if 150_000 <= ghz <= 250_000:
                 return ghz
         raise InputError(f"the frequency is {text[:40]!r}; give the centre in THz, such as 193.1")

@@ -12,7 +12,7 @@ from flexgrid.base.errors import InputError
 from flexgrid.base.files.documents import located
 from flexgrid.base.files.rows import Row, Rows, folded, match_columns
 from flexgrid.base.route_text import list_items
-from flexgrid.inputs.services.cells import COLUMNS, Cells, Tuning
+from flexgrid.inputs.services.cells import COLUMNS, Cells, Tuning, plain_label
 from flexgrid.inputs.terms import check_name, check_terms
 from flexgrid.model.network import Network
 from flexgrid.model.service_class import Protection
@@ -71,7 +71,7 @@ def read_services(rows: Rows, network: Network) -> tuple[list[ListedService], li
         if row.cells == header.cells or (row.says_total and not has_route):
             continue
         with located(f"line {row.line}"):
-            label = cells.text(row, key_column)
+            label = plain_label(cells.text(row, key_column))
             # A merged cell leaves the later rows of a service without its label.
             goes_on = (
                 key_column in columns and services and not (label or cells.text(row, "name") or cells.text(row, "gbps"))
@@ -107,7 +107,9 @@ def _find_header(rows: Rows) -> tuple[Row, dict[str, int]]:
 def _service(cells: Cells, row: Row, label: str, route: list[str]) -> ListedService:
     name = cells.text(row, "name") or ("" if label.isdigit() else label)
     check_name(name)
-    terms = Terms(cells.number(row, "max_latency_ms"), cells.number(row, "max_skew_ms"), *cells.avoided(row))
+    terms = Terms(
+        cells.milliseconds(row, "max_latency_ms"), cells.milliseconds(row, "max_skew_ms"), *cells.avoided(row)
+    )
     return ListedService(
         line=row.line,
         label=label,
@@ -123,7 +125,7 @@ def _service(cells: Cells, row: Row, label: str, route: list[str]) -> ListedServ
         protection=cells.protection(row),
         two_way=cells.flag(row, "two_way"),
         terms=terms,
-        diverse_from=list_items(cells.text(row, "diverse_from")),
+        diverse_from=[*map(plain_label, list_items(cells.text(row, "diverse_from")))],
     )
 
 

@@ -59,6 +59,8 @@ class Healer:
 
     def _needs_restoring(self, service: Service) -> bool:
         services = self._services
+        if service.adopted and not (service.home or service.preempted or service.crosses(services.links)):
+            return False  # it is lit as it is, whatever rule it breaks
         return needs_restoring(service, services.failed_links, services.drained_links, services.scenario)
 
     def restore_urgent(self) -> Steps:

@@ -37,8 +37,10 @@ def at_home(restorer: Restorer, services: LiveServices, service: Service, same_s
         else:
             own = supplies if home.groomed_mbps else supplies._replace(groomer=None)
             room = own.room(services.scenario, (), service.two_way)
-        flow = staying.get(home.id) or _lit_again(
-            restorer, room, held.get(home.id, home), home.id in held, service.two_way, same_slots
+        flow = (
+            staying.get(home.id)
+            or _groomed_as_before(emptied, home, service.two_way)
+            or _lit_again(restorer, room, held.get(home.id, home), home.id in held, service.two_way, same_slots)
         )
         if flow is None:
             return f"its home route {' > '.join(home.nodes)} has no room or no mode for it"
@@ -61,6 +63,20 @@ def _obstacle_to_routes(services: LiveServices, service: Service) -> str | None:
     return conflict and f"two of its home flows share {conflict[2]}"
 
 
+def _groomed_as_before(services: LiveServices, home: Flow, two_way: bool) -> Flow | None:
+    """A groomed home flow on its own lightpaths: those that are still lit and have room, and the others lit again."""
+    if not home.groomed_mbps or home.unclosed:
+        return None
+    free = FreeSlots(services.scenario, services.in_use(), (), two_way)
+    lightpaths = []
+    for each, mbps in home.shares:
+        used_mbps = services.used_mbps(each.id)
+        if not (used_mbps + mbps <= each.capacity_mbps if used_mbps else free.fits_as_placed(Flow(mbps, (each,)))):
+            return None
+        lightpaths.append(each if used_mbps else replace(each, id=0))
+    return replace(home, id=0, lightpaths=tuple(lightpaths), resting=False)
+
+
 def _lit_again(
     restorer: Restorer, room: FreeSlots, home: Flow, is_held: bool, two_way: bool, same_slots: bool
 ) -> Flow | None:
@@ -72,7 +88,7 @@ def _lit_again(
         return replace(Flow(home.mbps, tuple(replace(each, id=0) for each in home.lightpaths)), **roles)
     model = restorer.model(two_way)
     flow = model.planner.flow([model.network.fibre_numbers[fibre] for fibre in home.fibres], home.mbps, room.fits)
-    if flow is None or not room.fits(flow) or (same_slots and not home.groomed_mbps):
+    if flow is None or not room.fits(flow) or same_slots:
         return None
     return replace(room.last_fit(flow) if home.backup else room.first_fit(flow), **roles)
 

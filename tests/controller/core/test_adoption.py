@@ -161,3 +161,23 @@ def test_adopted_services_are_stored_and_what_if_takes_nothing(tmp_path):
         (before,) = controller.services()
     with Controller(shared_classed_table(), tmp_path) as controller:
         assert (controller.services(), before.flows[1].backup, before.protected) == ([before], True, True)
+
+
+def test_an_adopted_service_of_an_unknown_mode_stays_through_a_cut_elsewhere():
+    controller = Controller(classed_table(physics="gn"), restore=True)
+    reply = controller.adopt("route,rate,frequency,width,mode,max latency (us)\nA>B,100,193.1,50,DP-QPSK,800")
+    before = controller.service(1)
+    assert (len(reply.flagged), before.terms.max_latency_ms) == (1, 0.8)
+    controller.change("fail_link", source="C", target="S")
+    controller.settle()
+    assert controller.services() == [before]
+    assert not controller.adopt("service,route,rate,frequency\n7.0,A>D,100,193.1").notices
+    assert controller.service(2).name == ""
+    with refused("BAD_SHEET", "give it in GHz"):
+        controller.adopt("route,rate,frequency,width (nm)\nA>E,100,193.1,1.6")
+
+
+def test_a_backup_that_one_cut_would_need_twice_is_flagged():
+    rows = [f"{id},A>B,100,shared,{slot}\n{id},A>D>B,100,shared,60" for id, slot in ((1, 0), (2, 8))]
+    reply = Controller(classed_table()).adopt("\n".join(["service,route,rate,protection,first_slot", *rows]))
+    assert [(each.id, "another service" in each.remark) for each in reply.flagged] == [(2, True)]

@@ -272,3 +272,16 @@ def test_a_node_or_a_risk_group_changes_in_one_step():
     assert (controller.status().failed_links, controller.status().drained_links) == ([], [1, 8])
     with refused("UNKNOWN_LINK", "Did you mean 'duct'"):
         link(controller, "fail", risk_group="duck")
+
+
+def test_a_groomed_service_reverts_to_the_very_lightpaths_that_it_had():
+    controller = Controller(classed_table(grooming=True, slots=32))
+    for gbps, name in ((30, "gold"), (10, "tin"), (20, "bronze")):
+        controller.setup("A", "C", gbps, service_class=name)
+    controller.change("modify", id=1, rate_gbps=130)
+    homes = [places(each.flows) for each in controller.services()]
+    link(controller, "drain", node="B")
+    assert [places(each.flows) for each in controller.services()] != homes
+    link(controller, "undrain", node="B")
+    assert not controller.change("revert", all_services=True).stuck
+    assert ([places(each.flows) for each in controller.services()], controller.audit().ok) == (homes, True)
